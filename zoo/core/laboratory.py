@@ -92,7 +92,7 @@ def _sample(spec: Spec, data: Data, name: str, step: Step, settings: Settings) -
         states, _ = reference.advance(reference.start(rng), 1, rng)
         return {variable: states[variable][0] for variable in spec._variables}
 
-    return sample_kernel(UserKernel(name, step, start), settings)
+    return sample_kernel(UserKernel(name, step, start), settings, threads=False)
 
 
 def _truth(spec: Spec, data: Data, settings: Settings) -> tuple[pd.DataFrame, bool]:

@@ -1,12 +1,15 @@
 """Run a hand-written kernel."""
 
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 from tqdm import tqdm
 
-from zoo.sampling.run import Arrays, Draws, Settings, stack
+from zoo.sampling.run import Arrays, Draws, Settings, one_blas_thread, stack, usable_cores
 
 # Iterations in one call of compiled code: enough to hide the call, few enough for the bar and for Ctrl-C.
 _BLOCK = 1000
@@ -26,27 +29,36 @@ class Kernel(Protocol):
         """Return the next `steps` states and the statistics of those steps, stacked along a first axis."""
 
 
-def sample_kernel(kernel: Kernel, settings: Settings) -> Draws:
-    """Run the chains of `kernel`, one after another."""
-    with settings.progress_bar("Compiling") as bar:
+def sample_kernel(kernel: Kernel, settings: Settings, *, threads: bool = True) -> Draws:
+    """Run the chains of `kernel`, side by side if `threads`. The draws are the same either way."""
+    workers, stop = min(settings.chains, usable_cores()) if threads else 1, threading.Event()
+    with settings.progress_bar("Compiling") as bar, one_blas_thread(), ThreadPoolExecutor(workers) as pool:
         rng = np.random.default_rng(settings.seed)
         kernel.advance(kernel.start(rng), 1, rng)  # Numba compiles here, off the sampling clock.
         bar.set_description("Sampling")
-        started = time.perf_counter()
-        chains = [_run_chain(kernel, settings, rng, bar) for rng in settings.generators()]
+        started, run = time.perf_counter(), partial(_run_chain, kernel, settings, bar, stop)
+        try:
+            chains = list((pool.map if workers > 1 else map)(run, settings.generators()))
+        finally:
+            stop.set()  # After Ctrl-C or an error, the other chains end with their present block.
     states, statistics = (stack(list(part)) for part in zip(*chains, strict=True))
     return Draws(states, statistics, time.perf_counter() - started)
 
 
-def _run_chain(kernel: Kernel, settings: Settings, rng: np.random.Generator, bar: tqdm) -> list[Arrays]:
+def _run_chain(
+    kernel: Kernel, settings: Settings, bar: tqdm, stop: threading.Event, rng: np.random.Generator
+) -> list[Arrays]:
     state, blocks = kernel.start(rng), []
     total = settings.tune + settings.draws
     for done in range(0, total, _BLOCK):
+        if stop.is_set():
+            return []
         steps = min(_BLOCK, total - done)
         states, statistics = kernel.advance(state, steps, rng)
         state = {name: values[-1] for name, values in states.items()}
         blocks.append(({name: states[name] for name in states if not name.startswith("_")}, statistics))
-        bar.update(steps)
+        with bar.get_lock():
+            bar.update(steps)
     return [
         {name: np.concatenate([block[name] for block in part])[settings.tune :] for name in part[0]}
         for part in zip(*blocks, strict=True)

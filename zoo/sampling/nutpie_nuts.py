@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import nutpie
 import pymc as pm
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from zoo.sampling.compiled import compiled, starts
-from zoo.sampling.run import Draws, Settings
+from zoo.sampling.run import Draws, Settings, one_blas_thread
 
 # nutpie's names for its statistics, and the names that PyMC and ArviZ use.
 _STATISTICS = {
@@ -41,7 +40,7 @@ def run_nutpie(program: Any, names: Sequence[str], settings: Settings, bar: tqdm
     def report(chains: list[Any]) -> None:
         bar.update(sum(chain.finished_draws for chain in chains) - bar.n)
 
-    with threadpool_limits(1, user_api="blas"):
+    with one_blas_thread():
         bar.set_description("Sampling")
         started = time.perf_counter()
         run = nutpie.sample(

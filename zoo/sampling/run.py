@@ -1,11 +1,14 @@
 """What every sampler is given, and what it gives back."""
 
+import os
 import secrets
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from zoo.errors import require_count
@@ -58,3 +61,21 @@ def resolve_seed(seed: int | np.random.Generator | None) -> int:
 def stack(items: list[Arrays]) -> Arrays:
     """Stack arrays of the same name along a new first axis."""
     return {name: np.stack([item[name] for item in items]) for name in items[0]}
+
+
+def usable_cores() -> int:
+    """Count the cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def one_blas_thread() -> Any:
+    """Return a context in which BLAS leaves the cores to the chains."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    """Find the loaded libraries once: the search takes longer than a small fit."""
+    import scipy.linalg  # noqa: F401 (SciPy loads a BLAS of its own)
+
+    return ThreadpoolController()

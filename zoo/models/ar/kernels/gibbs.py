@@ -8,7 +8,7 @@ from zoo.models.ar.sufficient import Sufficient
 from zoo.series.record import Floats
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def run(
     u: Floats, tau: float, data: Sufficient, hyper: Hyper, rng: np.random.Generator, us: Floats, taus: Floats
 ) -> Floats:

@@ -8,7 +8,7 @@ from zoo.models.periodic.kernels.triangular import factorise, solve_lower, solve
 from zoo.series.record import Floats
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def run(b: Floats, tau: float, season: Season, rng: np.random.Generator, bs: Floats, taus: Floats) -> Floats:
     """Alternate b given τ with τ given b."""
     X, z, (rows, terms) = season.X, season.z, season.X.shape
