@@ -26,7 +26,7 @@ class _Point(NamedTuple):
     move: Floats
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def run(b: Floats, tau: float, season: Season, rng: np.random.Generator, bs: Floats, taus: Floats) -> Floats:
     """Alternate b given the shape τ with τ given b. The IWLS move comes first, then the Hamiltonian."""
     terms, accepted = len(b), np.zeros((len(taus), 2))
