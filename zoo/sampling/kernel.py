@@ -6,10 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Protocol
 
+import arviz_stats
 import numpy as np
 from tqdm import tqdm
 
 from zoo.sampling.run import Arrays, Draws, Settings, one_blas_thread, stack, usable_cores
+from zoo.series.record import Floats
 
 # Iterations in one call of compiled code: enough to hide the call, few enough for the bar and for Ctrl-C.
 _BLOCK = 1000
@@ -43,6 +45,13 @@ def sample_kernel(kernel: Kernel, settings: Settings, *, threads: bool = True) -
             stop.set()  # After Ctrl-C or an error, the other chains end with their present block.
     states, statistics = (stack(list(part)) for part in zip(*chains, strict=True))
     return Draws(states, statistics, time.perf_counter() - started)
+
+
+def autocorrelation_time(draws: Floats) -> float:
+    """Return the steps that one effective draw takes, for the slowest column of a chain (step, column)."""
+    with np.errstate(divide="ignore", invalid="ignore"):  # A column that never moves counts as one draw.
+        sizes = arviz_stats.ess(draws.T[:, np.newaxis], chain_axis=1, draw_axis=2)
+    return len(draws) / float(np.where(np.ptp(draws, axis=0) > 0, np.nan_to_num(sizes, nan=1.0), 1.0).min())
 
 
 def _run_chain(

@@ -11,6 +11,7 @@ from zoo.models.runoff.kernels.cubs import log_weight, propose
 from zoo.models.runoff.kernels.static import Position, Target, evaluate, slice_step
 from zoo.models.runoff.linear import project
 from zoo.models.runoff.prior import Prior
+from zoo.sampling.kernel import autocorrelation_time
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 from zoo.statespace.backward import draw_states, states_from
@@ -20,6 +21,8 @@ _DISPERSION = 2.0
 _SLICES = 2
 _MOST_PROPOSALS = 12
 _PILOT_STEPS = 100, 400
+# A draw takes enough sweeps to bring the pilot's autocorrelation time down to this.
+_MEMORY, _MOST_SWEEPS = 3.0, 5
 
 
 class Reference:
@@ -36,8 +39,10 @@ class Reference:
         # The more the weights of independent proposals vary, the shorter and more numerous the moves must be.
         spread = self._weight_spread(rng) if self.target.gamma else 0.0
         self.reach, self.proposals = 1 / max(spread, 0.5), 2 + int(min(spread**2, _MOST_PROPOSALS))
+        self.sweeps = 1
         for steps in _PILOT_STEPS:
-            self.target = self._refined(steps, rng)
+            self.target, memory = self._refined(steps, rng)
+        self.sweeps = int(np.clip(round(memory / _MEMORY), 1, _MOST_SWEEPS))
 
     def start(self, rng: np.random.Generator) -> Arrays:
         """Return a point from a widened guess at the posterior."""
@@ -48,7 +53,8 @@ class Reference:
         """Return the next `steps` states."""
         shapes = self.target.centre.shape, (), (), (len(self.layout.sources),), (self.layout.size,)
         trace = Trace(*(np.empty((steps, *shape)) for shape in (*shapes, (self.noise_shape[0] - 1,), ())))
-        noise = _run(self.target, state["_u"], state["_noise"], self.reach, self.proposals, rng, trace)
+        moves = self.reach, self.proposals, self.sweeps
+        noise = _run(self.target, state["_u"], state["_noise"], *moves, rng, trace)
         named = self.layout.name(Parameters(*trace[1:5]), self.typical_rain)
         carried = {"log_mu": trace.log_mu, "_u": trace.u, "_noise": noise[np.newaxis]}
         return named | carried, {"acceptance_rate": trace.accepted}
@@ -60,13 +66,20 @@ class Reference:
             np.std([log_weight(centre.system, centre.filtered, log_flow, noise) for noise in noises])
         )
 
-    def _refined(self, steps: int, rng: np.random.Generator) -> Target:
-        """Move the guess to the moments of a pilot run, which sees the long tails that the mode hides."""
+    def _refined(self, steps: int, rng: np.random.Generator) -> tuple[Target, float]:
+        """Move the guess to the moments of a pilot run, which sees the long tails that the mode hides.
+
+        Also return the run's longest autocorrelation time.
+        """
         centre, axes = self.target.centre, self.target.axes
         start = self.start(rng) | {"_u": np.zeros_like(centre)}
-        u = self.advance(start, steps, rng)[0]["_u"][steps // 10 :]
+        run = self.advance(start, steps, rng)[0]
+        u = run["_u"][steps // 10 :]
         root = np.linalg.cholesky(np.cov(u.T) + 0.05 * np.eye(len(centre)))
-        return self.target._replace(centre=centre + axes @ u.mean(axis=0), axes=axes @ root)
+        memory = autocorrelation_time(
+            np.column_stack([run[name] for name in self.layout.variables])[-len(u) :]
+        )
+        return self.target._replace(centre=centre + axes @ u.mean(axis=0), axes=axes @ root), memory
 
 
 class Trace(NamedTuple):
@@ -109,12 +122,14 @@ def _run(
     noise: Floats,
     reach: float,
     proposals: int,
+    sweeps: int,
     rng: np.random.Generator,
     trace: Trace,
 ) -> Floats:
     """Fill `trace`, and return the last `noise`."""
     now = evaluate(target, u, noise)
-    for step in range(len(trace.u)):
+    for sweep in range(sweeps * len(trace.u)):
+        step = sweep // sweeps
         for _ in range(_SLICES):
             now = slice_step(target, now, noise, rng)
         u, rho, kappa, variance, log_prior, weight, system, filtered = now
