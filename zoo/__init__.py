@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from zoo import plots as plots
+    from zoo.core.calibration import calibrate as calibrate
     from zoo.core.comparison import compare as compare
     from zoo.core.laboratory import compare_samplers as compare_samplers
     from zoo.errors import ConvergenceWarning as ConvergenceWarning
@@ -46,6 +47,7 @@ _HOMES = {
     "DataError": "zoo.errors",
     "DataWarning": "zoo.errors",
     "backtest": "zoo.forecasting.backtest",
+    "calibrate": "zoo.core.calibration",
     "compare": "zoo.core.comparison",
     "compare_samplers": "zoo.core.laboratory",
     "load": "zoo.models.loading",

@@ -38,6 +38,13 @@ def require_positive(name: str, value: object) -> float:
     return float(value)
 
 
+def require_flag(name: str, value: object) -> bool:
+    """Return `value` as a bool, or refuse it unless it is True or False."""
+    if type(value).__name__ != "bool":  # NumPy's has that name too, and importing it would slow the start.
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Refuse `value` unless it is one of `choices`."""
     if not isinstance(value, str) or value not in choices:

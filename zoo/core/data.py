@@ -1,24 +1,52 @@
 """The data of a fit, and their place in its `DataTree`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zoo.series.record import Record, SeriesLike
+from zoo.series.record import Floats, Record, SeriesLike
+
+# Its square is still a float.
+_VAST = 1e150
 
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """The record `y` that is modelled, and the records `x` that drive it, if any."""
+    """The record `y` that is modelled, and the records `x` that drive it, if any.
+
+    In a calibration, the likelihood takes `simulated` values in place of the observed ones. They have the
+    record's shape and gaps. The priors, the transform and every regressor, lags included, stay those of `y`.
+    """
 
     y: Record
     x: tuple[Record, ...] = ()
+    simulated: Floats | None = None
+
+    @property
+    def response(self) -> Record:
+        """The record whose values the likelihood explains."""
+        if self.simulated is None:
+            return self.y
+        return Record(pd.Series(self.simulated, self.y.time), self.y.calendar)
 
     @classmethod
     def of(cls, y: SeriesLike, x: SeriesLike | None = None) -> "Data":
         """Validate and copy the user's inputs. Each column of a DataFrame `x` is one driver."""
         return cls(Record.of(y), drivers(x))
+
+    def simulating(self, record: xr.DataArray) -> Self | None:
+        """Return these data with `record` as the `simulated` values, or None if it has overflowed."""
+        values, observed = record.reindex(time=self.y.time.to_numpy()).to_numpy(), self._observed
+        if not (abs(record.to_numpy()) < _VAST).all():
+            return None
+        return replace(self, simulated=np.where(np.isnan(observed), np.nan, values))
+
+    @property
+    def _observed(self) -> Floats:
+        return self.y.values
 
     def to_groups(self) -> dict[str, xr.Dataset]:
         """Return the ArviZ groups that hold these data whole, gaps included."""

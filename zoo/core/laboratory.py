@@ -80,12 +80,15 @@ def _run(
 ) -> tuple[Fit, float, float]:
     """Return the fit, the seconds before sampling began, and the seconds of sampling."""
     started = time.perf_counter()
-    result = spec._sample(name, data, settings) if step is None else _sample(spec, data, name, step, settings)
+    result = (
+        spec._sample(name, data, settings) if step is None else sample_step(spec, data, name, step, settings)
+    )
     before = time.perf_counter() - started - result.seconds
     return spec._assemble(name, data, settings, result), before, result.seconds
 
 
-def _sample(spec: Spec, data: Data, name: str, step: Step, settings: Settings) -> Draws:
+def sample_step(spec: Spec, data: Data, name: str, step: Step, settings: Settings) -> Draws:
+    """Run a user's `step`, from starts that the hand-written kernel disperses."""
     reference = spec._kernel("reference", data)
 
     def start(rng: np.random.Generator) -> Arrays:

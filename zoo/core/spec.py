@@ -180,6 +180,10 @@ class Spec[F: Fit](ABC):
         """Return the paths in `_states`, which the samplers integrate out, given each (chain, draw)."""
         return {}
 
+    def _draw_truth(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+        """Return parameters and records under which a correct sampler's ranks are uniform."""
+        return self._draw_prior(data, draws, rng)
+
     @property
     @abstractmethod
     def _variables(self) -> dict[str, tuple[str, ...]]:

@@ -7,10 +7,10 @@ from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
-from zoo.plots.laboratory import samplers
+from zoo.plots.laboratory import ranks, samplers
 from zoo.plots.series import forecast, record
 
-__all__ = ["forecast", "record", "samplers"]
+__all__ = ["forecast", "ranks", "record", "samplers"]
 
 
 def __getattr__(name: str) -> ModuleType:

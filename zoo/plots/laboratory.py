@@ -1,10 +1,12 @@
-"""The figure of a comparison of samplers."""
+"""The figures of a comparison of samplers and of a calibration."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from scipy import stats
 
-from zoo.plots.axes import CONTRAST, DATA, MODEL, axes, legend, plain
+from zoo.checks.calibration import Calibration
+from zoo.plots.axes import CONTRAST, DATA, GUIDE, MODEL, axes, band, legend, plain
 
 
 def samplers(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
@@ -28,5 +30,27 @@ def samplers(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ylim=(0.4 - len(table), 0.6),
         axisbelow=True,
     )
+    legend(ax)
+    return ax
+
+
+def ranks(calibration: Calibration, *, ax: Axes | None = None) -> Axes:
+    """Plot how each parameter's ranks depart from uniform, in the result of `zoo.calibrate`.
+
+    An arch means draws that are too high, and a trough too low. Up and then down means too narrow.
+    """
+    ax, n, grid = axes(ax), len(calibration.ranks), np.linspace(0, 1, 101)
+    lower, upper = stats.binom.ppf([[0.005], [0.995]], n, grid).clip(0) / n - grid
+    band(ax, grid[1:-1], lower[1:-1], upper[1:-1], "99% at each point, if correct", GUIDE)
+    excess = calibration.ranks.apply(lambda column: np.sort(column).searchsorted(grid) / n - grid)
+    worst = excess.abs().max().idxmax()
+    if excess.shape[1] > 1:
+        ax.plot(grid, excess.drop(columns=worst), color=MODEL, linewidth=0.8, alpha=0.6)[0].set_label(
+            "Others"
+        )
+    ax.plot(
+        grid, excess[worst], color=DATA if calibration.ok else CONTRAST, label=f"Furthest: {plain(worst)}"
+    )
+    ax.set(xlabel="Share of the draws below the truth", ylabel="Cumulative share, less uniform", xlim=(0, 1))
     legend(ax)
     return ax

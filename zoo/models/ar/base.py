@@ -18,7 +18,7 @@ from zoo.models.ar.fit import ARFit
 from zoo.models.ar.prior import Prior
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
-from zoo.series.record import SeriesLike
+from zoo.series.record import Floats, SeriesLike
 from zoo.series.transforms import TRANSFORMS, Transform
 
 if TYPE_CHECKING:
@@ -111,7 +111,11 @@ class AR(Spec[ARFit]):
         return pd.Series(z, index=record.time, name="z")
 
     def _design(self, data: Data) -> Design:
-        return Design.of(self._z(data), int(self.order))
+        design = Design.of(self._z(data), int(self.order))
+        if data.simulated is None:
+            return design
+        z = Transform.estimate(self.transform, data.y).apply(data.response)
+        return replace(design, current=z[data.y.time.get_indexer(design.time)])
 
     def _resolve(self, data: Data) -> Self:
         spec = self
@@ -140,9 +144,14 @@ class AR(Spec[ARFit]):
         return Independent(*problem) if name == "exact" else Markov(name, *problem)
 
     def _draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+        return self._draw_records(data, *self._prior().draw(draws, rng), rng)
+
+    def _draw_records(
+        self, data: Data, phi: Floats, tau: Floats, rng: np.random.Generator
+    ) -> tuple[Arrays, xr.DataArray]:
         # Each value is drawn given the observed ones before it: a weak prior holds explosive processes, whose
         # free-running records would overflow.
-        design, (phi, tau) = self._design(data), self._prior().draw(draws, rng)
+        design = self._design(data)
         z = rng.normal(phi @ design.lagged.T, 1 / np.sqrt(tau)[:, np.newaxis])
         y = Transform.estimate(self.transform, data.y).inverse(z, design.time)
         return {"phi": phi, "tau": tau}, data.y.on_axis(y, ("draw",), design.time)

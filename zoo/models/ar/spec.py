@@ -11,8 +11,10 @@ from zoo.core.data import Data
 from zoo.errors import require_positive
 from zoo.models.ar.base import AR
 from zoo.models.ar.design import Design
+from zoo.models.ar.exact import exact_posterior
 from zoo.models.ar.prior import Prior
 from zoo.models.ar.robustness import robustness_study
+from zoo.sampling.run import Arrays
 from zoo.series.record import Floats, SeriesLike
 
 _DEFAULT_NU = 4.0
@@ -34,6 +36,11 @@ class FlatPriorAR(AR):
 
     def _prior(self) -> Prior:
         return Prior("flat", np.zeros(int(self.order)), np.eye(int(self.order)), alpha=0.0, beta=0.0)
+
+    def _draw_truth(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+        # The prior has no draws, but its intervals are confidence intervals too, so any truth will do.
+        posterior = exact_posterior(self._design(data), self._prior())
+        return self._draw_records(data, *posterior.draw(draws, rng), rng)
 
 
 @dataclass(frozen=True)

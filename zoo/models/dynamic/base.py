@@ -140,7 +140,7 @@ class Dynamic(Spec[DynamicFit]):
         self, data: Data, transform: Transform | None = None, time: pd.Index | None = None
     ) -> Problem:
         """Lay out `data` over `time`, which starts with the record and may stop sooner or later."""
-        record, states = data.y, self._state_names(data)
+        record, states = data.response, self._state_names(data)
         time = record.time if time is None else time
         z = pd.Series((transform or self._transform(data)).apply(record), record.time).reindex(time)
         C0 = arguments.matrix("C0", self.C0, states)

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from zoo.core.data import Data
-from zoo.errors import DataError, require_choice, require_count, require_positive
+from zoo.errors import DataError, require_choice, require_count, require_flag, require_positive
 from zoo.models.dynamic import regressors
 from zoo.models.dynamic.base import Dynamic
 from zoo.models.dynamic.kernels.level import LevelKernel
@@ -191,8 +191,6 @@ class DynamicRegression(Dynamic):
                 self._set(**{name: require_positive(name, value)})
         if self.discount is not None and self.discount > 1:
             raise ValueError(f"discount must be at most 1, such as 0.95, not {self.discount!r}.")
-        if not isinstance(self.intercept, bool | np.bool_):
-            raise ValueError(f"intercept must be True or False, not {self.intercept!r}.")
         if np.shape(self.discount_prior) != (2,):
             raise ValueError(
                 f"discount_prior must be two shapes, such as (4, 1), not {self.discount_prior!r}."
@@ -200,7 +198,7 @@ class DynamicRegression(Dynamic):
         shapes = tuple(
             require_positive("Each shape of discount_prior", shape) for shape in self.discount_prior
         )
-        self._set(intercept=bool(self.intercept), discount_prior=shapes)
+        self._set(intercept=require_flag("intercept", self.intercept), discount_prior=shapes)
         if isinstance(self.window, str):
             require_choice("window, if not a number,", self.window, ("distance",))
         elif self.window is not None:

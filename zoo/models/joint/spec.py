@@ -144,5 +144,11 @@ class RainfallRunoff(Spec[JointFit]):
         runoff, flow = self.runoff._draw_prior(self._with_thiessen(data), draws, rng)
         return self.rainfall._draw_prior(data.gauges, draws, rng)[0] | runoff, flow
 
+    def _draw_truth(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+        raise DataError(
+            "A cut ignores what the flow says of the rain, so its ranks are not uniform even when it is "
+            "sampled exactly. Calibrate each of the two parts."
+        )
+
     def _fit_class(self) -> type[JointFit]:
         return JointFit

@@ -54,12 +54,14 @@ def replicate(null: Design, rival: Design, replicates: int, rng: np.random.Gener
 
 def _log_likelihood(design: Design, flows: Floats) -> Floats:
     z = modelled(design.family, flows)
-    seasons = (Regression.of(z, regression.rows, regression.lags) for regression in design.regressions)
+    seasons = (Regression.of(z, r.rows, r.lags, r.year) for r in design.regressions)
     return np.sum([estimate(design.family, season).log_likelihood for season in seasons], axis=0)
 
 
 def _on_shared_rows(design: Design, other: Design) -> Design:
     """Keep the dates that `other` models too: likelihoods of different values cannot be compared."""
     z = modelled(design.family, design.record.values)
-    shared = [Regression.of(z, np.intersect1d(r.rows, other.rows), r.lags) for r in design.regressions]
+    shared = [
+        Regression.of(z, np.intersect1d(r.rows, other.rows), r.lags, r.year) for r in design.regressions
+    ]
     return Design(design.family, design.record, tuple(shared))

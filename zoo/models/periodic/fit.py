@@ -98,7 +98,7 @@ class PeriodicFit(Fit["PeriodicAR"]):
             each coefficient fitted within `lags`, and their squares lose none. With none left, p is NaN.
         """
         correlations = self.residual_acf(lags, squared=squared)
-        fitted = self._design.used[:, : correlations.sizes["lag"]].sum(axis=1)
+        fitted = self._design.used[:, : correlations.sizes["lag"]].sum(axis=1) + self.spec.annual
         return correlation.ljung_box(correlations, 0 * fitted if squared else fitted)
 
     @cached_property

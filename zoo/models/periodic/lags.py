@@ -21,20 +21,20 @@ def lags_of(order: int, calendar: Calendar) -> Integers:
     >>> lags_of(14, Calendar(months=1))
     array([ 1,  2,  3, 12, 13, 14])
     """
-    lags, year = np.arange(1, order + 1), _year(calendar)
+    lags, year = np.arange(1, order + 1), steps_in_a_year(calendar)
     return lags if year is None or order < year else lags[(lags <= order - year + 1) | (lags >= year)]
 
 
 def largest_order(calendar: Calendar) -> int:
     """Return the highest order allowed: 23, or for weeks the last one under two years."""
-    return max(LARGEST_SEARCHED, 2 * (_year(calendar) or 0) - 1)
+    return max(LARGEST_SEARCHED, 2 * (steps_in_a_year(calendar) or 0) - 1)
 
 
 def largest_searched(calendar: Calendar) -> int:
     """Return the highest order that is tried by default: the last one under two years, and at most 23."""
-    return min(LARGEST_SEARCHED, 2 * (_year(calendar) or LARGEST_SEARCHED) - 1)
+    return min(LARGEST_SEARCHED, 2 * (steps_in_a_year(calendar) or LARGEST_SEARCHED) - 1)
 
 
-def _year(calendar: Calendar) -> int | None:
+def steps_in_a_year(calendar: Calendar) -> int | None:
     """Return the steps in a year, where each is a season of its own."""
     return calendar.period if calendar.period > 1 and (calendar.months or calendar.unit == "week") else None

@@ -62,7 +62,7 @@ def _first_uncertain(design: Design, z: Floats, seasons: Integers) -> int:
     limit = max(np.flatnonzero(~gaps)[-1] - _warm_up(design.used.shape[1]), 0)
     t = min(len(seasons), len(z) + design.used.shape[1]) - 1
     while t >= first:
-        lagged = t - design.regressions[seasons[t]].lags
+        lagged = t - design.regressions[seasons[t]].needed
         lagged = lagged[(lagged >= limit) & (lagged < first)]
         first = lagged[gaps[lagged]].min(initial=first)
         t -= 1
@@ -79,11 +79,8 @@ def _season_means(design: Design) -> Floats:
 
 def _law(design: Design, variables: Arrays) -> recursion.Law:
     # Numba compiles afresh for each layout of an array, and for one that is read-only.
-    arrays = (
-        np.require(variables[name], requirements=["C", "W"])
-        for name in ("intercept", "phi", NOISE[design.family])
-    )
-    intercept, phi, noise = arrays
+    arrays = variables["intercept"], design.weights(variables), variables[NOISE[design.family]]
+    intercept, phi, noise = (np.require(array, requirements=["C", "W"]) for array in arrays)
     return recursion.Law(intercept, phi, noise, design.floors, design.family == "gamma")
 
 

@@ -34,6 +34,25 @@ class Prior:
         (rows, terms), best = regression.X.shape, estimate(family, regression)
         mean, sd = np.r_[regression.z.mean(), np.zeros(terms - 1)], scale * float(regression.z.std())
         beta = beta or alpha * rows / (rows - terms) / float(best.tau)
+        return cls._guided(family, regression, best, mean, sd, alpha, beta)
+
+    def meeting(self, family: str, regression: Regression) -> "Prior":
+        """Return the same prior, with its guide made for other values."""
+        best = estimate(family, regression)
+        return self._guided(family, regression, best, self.mean, self.sd, self.alpha, self.beta)
+
+    @classmethod
+    def _guided(
+        cls,
+        family: str,
+        regression: Regression,
+        best: Estimate,
+        mean: Floats,
+        sd: float,
+        alpha: float,
+        beta: float,
+    ) -> "Prior":
+        rows, terms = regression.X.shape
         tau = (alpha + (rows - terms) / 2) / (beta + rows / 2 / float(best.tau))
         information, directions = np.linalg.eigh(tau * _information(family, regression, best))
         variance = 1 / (information + sd**-2)

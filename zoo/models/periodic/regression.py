@@ -20,33 +20,44 @@ class Regression:
     ----------
     rows, lags
         The positions of the values in the record, and the lags that predict them.
+    year
+        How many preceding values the annual term averages, or 0 if there is none.
     z
         The values, on the scale that is modelled.
     X
-        A column of ones, then the lagged values less their `centre` and over their `spread`. Its coefficients
-        are called b; those of the lagged values as they stand, intercept first, are called beta.
+        A column of ones, then the lagged values and any annual term, less their `centre` and over their
+        `spread`. Its coefficients are called b; those of the regressors as they stand are called beta.
+    floor
+        Half the season's lowest value. A Gamma mean stops following the predictor below it.
     """
 
     rows: Integers
     lags: Integers
+    year: int
     z: Floats
     X: Floats
     centre: Floats
     spread: Floats
+    floor: Floats
 
     @classmethod
-    def of(cls, z: Floats, rows: Integers, lags: Integers) -> "Regression":
+    def of(cls, z: Floats, rows: Integers, lags: Integers, year: int = 0) -> "Regression":
         """Take `rows` and their `lags` from `z`, whose last axis is time."""
         lagged = z[..., rows[:, np.newaxis] - lags]
+        if year:
+            annual = z[..., rows[:, np.newaxis] - np.arange(1, year + 1)].mean(axis=-1, keepdims=True)
+            lagged = np.concatenate([lagged, annual], axis=-1)
         centre, spread = lagged.mean(axis=-2, keepdims=True), lagged.std(axis=-2, keepdims=True)
-        X = np.ones((*lagged.shape[:-1], 1 + len(lags)))
+        X = np.ones((*lagged.shape[:-1], 1 + lagged.shape[-1]))
         X[..., 1:] = (lagged - centre) / np.where(_varies(lagged, axis=-2), spread, np.inf)
-        return cls(rows, lags, np.ascontiguousarray(z[..., rows]), X, centre[..., 0, :], spread[..., 0, :])
+        values = np.ascontiguousarray(z[..., rows])
+        floor = _FLOOR_SHARE * values.min(axis=-1)
+        return cls(rows, lags, year, values, X, centre[..., 0, :], spread[..., 0, :], floor)
 
     @property
-    def floor(self) -> Floats:
-        """Half the season's lowest value. A Gamma mean stops following the predictor below it."""
-        return _FLOOR_SHARE * self.z.min(axis=-1)
+    def needed(self) -> Integers:
+        """Every lag on which the predictor depends."""
+        return needed_lags(self.lags, self.year)
 
     @property
     def to_beta(self) -> Floats:
@@ -69,9 +80,14 @@ class Regression:
         return bool(np.linalg.matrix_rank(columns, rtol=_SINGULAR) < columns.shape[1])
 
 
-def fewest_rows(lags: Integers) -> int:
+def needed_lags(lags: Integers, year: int) -> Integers:
+    """Return `lags` with those that an annual term of `year` steps adds."""
+    return np.union1d(lags, np.arange(1, year + 1))
+
+
+def fewest_rows(lags: Integers, year: int = 0) -> int:
     """Return the rows that a season needs: three more than it has coefficients."""
-    return len(lags) + 4
+    return len(lags) + bool(year) + 4
 
 
 def complete_rows(z: Floats, candidates: Integers, lags: Integers) -> Integers:

@@ -17,14 +17,14 @@ _ROWS_FOR_A_COEFFICIENT = 3
 _SHARE_OF_ROWS_KEPT = 2 / 3
 
 
-def order_table(family: str, record: Record, max_order: int) -> pd.DataFrame:
+def order_table(family: str, record: Record, max_order: int, year: int = 0) -> pd.DataFrame:
     """Return the criteria of each (season, order) that the record supports."""
-    Design.of(family, record, [0] * record.calendar.period)  # Refuses a record that supports no order at all.
+    Design.of(family, record, [0] * record.calendar.period, year)  # Refuses a record that supports no order.
     z, found = modelled_values(family, record), {}
     for season in range(record.calendar.period):
-        for order, regression in _candidates(z, record, season, max_order):
+        for order, regression in _candidates(z, record, season, max_order, year):
             deviance = -2 * float(estimate(family, regression).log_likelihood)
-            rows, parameters = len(regression.rows), len(regression.lags) + 2
+            rows, parameters = len(regression.rows), regression.X.shape[1] + 1
             found[season + 1, order] = rows, deviance + 2 * parameters, deviance + np.log(rows) * parameters
     index = pd.MultiIndex.from_tuples(list(found), names=["season", "order"])
     return pd.DataFrame(list(found.values()), index=index, columns=["rows", *CRITERIA])
@@ -37,17 +37,19 @@ def best_orders(table: pd.DataFrame, criterion: str) -> tuple[int, ...]:
     return tuple(int(order) for order in scores.idxmin(axis=1))
 
 
-def _candidates(z: Floats, record: Record, season: int, max_order: int) -> Iterator[tuple[int, Regression]]:
+def _candidates(
+    z: Floats, record: Record, season: int, max_order: int, year: int
+) -> Iterator[tuple[int, Regression]]:
     """Yield the orders that can share enough rows, each with its regression on those rows."""
     dates = positions(record, season)
     lags = [lags_of(order, record.calendar) for order in range(max_order + 1)]
     # Orders are not nested: 12 has fewer lags than 11. The rows are those that have every lag up to `reach`.
-    shared = [complete_rows(z, dates, np.arange(1, reach + 1)) for reach in range(max_order + 1)]
+    shared = [complete_rows(z, dates, np.arange(1, max(reach, year) + 1)) for reach in range(max_order + 1)]
 
     def supports(rows: int, order: int) -> bool:
         if order <= 1:
-            return rows >= fewest_rows(lags[order])
-        needed = _ROWS_FOR_A_COEFFICIENT * (len(lags[order]) + 1)
+            return rows >= fewest_rows(lags[order], year)
+        needed = _ROWS_FOR_A_COEFFICIENT * (len(lags[order]) + 1 + bool(year))
         return rows >= max(needed, _SHARE_OF_ROWS_KEPT * len(shared[1]))
 
     for reach in range(max_order, -1, -1):
@@ -55,5 +57,8 @@ def _candidates(z: Floats, record: Record, season: int, max_order: int) -> Itera
         if supports(len(rows), reach) and not Regression.of(z, rows, lags[0]).constant:
             break
     for order in range(reach + 1):
-        if supports(len(rows), order) and not (regression := Regression.of(z, rows, lags[order])).degenerate:
+        if (
+            supports(len(rows), order)
+            and not (regression := Regression.of(z, rows, lags[order], year)).degenerate
+        ):
             yield order, regression

@@ -10,14 +10,14 @@ import xarray as xr
 
 from zoo.core.data import Data
 from zoo.core.spec import Spec
-from zoo.errors import DataError, require_choice, require_count, require_positive
+from zoo.errors import DataError, require_choice, require_count, require_flag, require_positive
 from zoo.models.periodic import correlation, families, selection
 from zoo.models.periodic.bootstrap import bootstrap_test
 from zoo.models.periodic.design import Design, modelled_values
 from zoo.models.periodic.estimation import maximise
 from zoo.models.periodic.fit import PeriodicFit
 from zoo.models.periodic.kernels.chains import Seasons
-from zoo.models.periodic.lags import largest_order, largest_searched
+from zoo.models.periodic.lags import largest_order, largest_searched, steps_in_a_year
 from zoo.models.periodic.prior import Prior
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays, Draws, Settings
@@ -55,6 +55,8 @@ class PeriodicAR(Spec[PeriodicFit]):
     alpha, beta
         The shape and rate of the Gamma prior on each season's precision, 1/σ² or 1/κ². By default β centres
         it on that season's residual variance, with the weight of 2α values.
+    annual
+        Whether to add ψ_s times the mean of z over the previous year, which makes the model PAR(p)-A.
 
     Examples
     --------
@@ -73,6 +75,7 @@ class PeriodicAR(Spec[PeriodicFit]):
     scale: float = 2.5
     alpha: float = 2.0
     beta: float | None = None
+    annual: bool = False
 
     _kernels: ClassVar = ("reference",)
 
@@ -91,6 +94,7 @@ class PeriodicAR(Spec[PeriodicFit]):
             checked["max_order"] = require_count("max_order", self.max_order)
         if self.beta is not None:
             checked["beta"] = require_positive("beta", self.beta)
+        checked["annual"] = require_flag("annual", self.annual)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
@@ -115,7 +119,7 @@ class PeriodicAR(Spec[PeriodicFit]):
         three rows for each coefficient, or if its lags would cost a third of the rows.
         """
         record = Record.of(y)
-        return selection.order_table(self.family, record, self._searched(record))
+        return selection.order_table(self.family, record, self._searched(record), self._year(record))
 
     def maximum_likelihood(self, y: SeriesLike) -> xr.Dataset:
         """Fit each season by maximum likelihood.
@@ -160,7 +164,18 @@ class PeriodicAR(Spec[PeriodicFit]):
 
     @property
     def _variables(self) -> dict[str, tuple[str, ...]]:
-        return {"intercept": ("season",), "phi": ("season", "lag"), families.NOISE[self.family]: ("season",)}
+        others = [*["psi"] * self.annual, families.NOISE[self.family]]
+        return {"intercept": ("season",), "phi": ("season", "lag")} | dict.fromkeys(others, ("season",))
+
+    def _year(self, record: Record) -> int:
+        """Return the steps that the annual term averages, or 0."""
+        year = steps_in_a_year(record.calendar) if self.annual else 0
+        if year is None:
+            raise DataError(
+                "The annual term needs a dated record of weeks, months or quarters. Resample it, or set "
+                "annual=False."
+            )
+        return year
 
     def _searched(self, record: Record) -> int:
         return _within_reach("max_order", self.max_order or largest_searched(record.calendar), record)
@@ -174,15 +189,24 @@ class PeriodicAR(Spec[PeriodicFit]):
                 f"order has {len(orders)} entries, but a record whose step is a {record.calendar.unit} has "
                 f"{period} seasons. Give one order for each, from January on, or one for all."
             )
-        return Design.of(self.family, record, [_within_reach("order", order, record) for order in orders])
+        checked = [_within_reach("order", order, record) for order in orders]
+        return Design.of(self.family, record, checked, self._year(record))
 
     def _priors(self, design: Design) -> list[Prior]:
         return [Prior.of(self.family, r, self.scale, self.alpha, self.beta) for r in design.regressions]
 
+    def _problem(self, data: Data) -> tuple[Design, list[Prior]]:
+        design = self._design(data)
+        priors = self._priors(design)
+        if data.simulated is None:
+            return design, priors
+        design = design.explaining(data.simulated)
+        return design, [p.meeting(self.family, r) for p, r in zip(priors, design.regressions, strict=True)]
+
     def _resolve(self, data: Data) -> Self:
         spec = self
         if isinstance(self.order, str):
-            table = selection.order_table(self.family, data.y, self._searched(data.y))
+            table = selection.order_table(self.family, data.y, self._searched(data.y), self._year(data.y))
             spec = replace(self, order=selection.best_orders(table, self.order))
         spec._design(data)
         return spec
@@ -196,17 +220,15 @@ class PeriodicAR(Spec[PeriodicFit]):
         return super()._sample(sampler, data, settings)
 
     def _structure(self) -> Hashable:
-        return self.family
+        return self.family, self.annual
 
     def _factory(self, data: Data) -> "pm.Model":
         from zoo.models.periodic.factory import build
 
-        design = self._design(data)
-        return build(design, self._priors(design))
+        return build(*self._problem(data))
 
     def _kernel(self, name: str, data: Data) -> Kernel:
-        design = self._design(data)
-        return Seasons(design, self._priors(design))
+        return Seasons(*self._problem(data))
 
     def _draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         # One step ahead of the observed lags, because a weak prior holds explosive processes.

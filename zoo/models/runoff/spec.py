@@ -185,7 +185,8 @@ class TransferRunoff(Spec[RunoffFit]):
 
     def _problem(self, data: Data) -> tuple[Layout, Design, prior.Prior]:
         design = self._design(data)
-        return self._layout, design, prior.Prior.of(self._layout, design, self.priors)
+        priors = prior.Prior.of(self._layout, design, self.priors)
+        return self._layout, design._replace(log_flow=np.log(data.response.values)), priors
 
     def _factory(self, data: Data) -> "pm.Model":
         from zoo.models.runoff.factory import build

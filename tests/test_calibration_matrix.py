@@ -1,0 +1,45 @@
+"""Every model under NUTS and under its hand-written kernel. The manual's matrix is this file's output."""
+
+import pytest
+
+import zoo
+from zoo.models.registry import MODELS
+
+pytestmark = pytest.mark.validation
+
+FLOW = zoo.datasets.furnas()
+GAPPY = FLOW[:"1936"].mask(FLOW[:"1936"].index == "1933-05-01")
+QUARTERS = FLOW[:"1950"].resample("QS").mean()
+NILE = zoo.datasets.nile()[:40]
+SEA = zoo.datasets.nino12().resample("YS").mean()
+BASIN = zoo.datasets.gunnison()
+RUNOFF = BASIN.flow[:36].mask(BASIN.flow[:36].index == "1976-02-01"), BASIN.rainfall.mean("gauge")
+
+CASES = {
+    "normal-gamma": (zoo.NormalGammaAR(2), GAPPY),
+    "t-gamma": (zoo.TGammaAR(2), GAPPY),
+    "flat": (zoo.FlatPriorAR(2), GAPPY),
+    "periodic-gamma": (zoo.PeriodicAR((1, 2, 1, 1), scale=0.5), QUARTERS),
+    "periodic-lognormal": (zoo.PeriodicAR(1, "lognormal", annual=True), QUARTERS),
+    "periodic-normal": (zoo.PeriodicAR((1, 2, 1, 1), "normal"), QUARTERS),
+    "level": (zoo.LocalLevel(), NILE),
+    "regression": (zoo.DynamicRegression(), FLOW["1951":"1990"].resample("YS").mean(), SEA),
+    "runoff-gamma": (zoo.TransferRunoff("b", "gamma"), *RUNOFF),
+    "runoff-lognormal": (zoo.TransferRunoff("d", "lognormal"), *RUNOFF),
+}
+SIMULATIONS = {"reference": 300, "nuts": 100}
+
+
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("sampler", SIMULATIONS)
+def test_the_sampler_is_calibrated(case, sampler):
+    result = zoo.calibrate(
+        *CASES[case], sampler=sampler, simulations=SIMULATIONS[sampler], seed=1, progress=False
+    )
+    print(f"\n{case}, {sampler}: {result} Median draws kept: {result.draws.median():.0f}.")
+    assert result.ok
+
+
+def test_every_model_with_a_posterior_has_a_case():
+    covered = {type(spec).__name__ for spec, *_ in CASES.values()}
+    assert covered == {model.name for model in MODELS} - {"RainfallRunoff"}
