@@ -57,7 +57,7 @@ def test_the_pymc_graph_gives_the_same_predictor():
 
 def test_a_criterion_passes_over_orders_that_already_span_the_year():
     table = zoo.PeriodicAR("bic", "lognormal", annual=True).compare_orders(zoo.datasets.furnas())
-    assert table.index.get_level_values("order").max() == 22
+    assert table.index.get_level_values("order").max() == 21  # Order 22 takes every lag from 1 to 22.
 
 
 def test_records_without_a_year_of_seasons_are_refused():
