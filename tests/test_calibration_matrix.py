@@ -22,6 +22,7 @@ CASES = {
     "periodic-gamma": (zoo.PeriodicAR((1, 2, 1, 1), scale=0.5), QUARTERS),
     "periodic-lognormal": (zoo.PeriodicAR(1, "lognormal", annual=True), QUARTERS),
     "periodic-normal": (zoo.PeriodicAR((1, 2, 1, 1), "normal"), QUARTERS),
+    "drifting": (zoo.DriftingPeriodicAR(2), QUARTERS.mask(QUARTERS.index == "1940-04-01")),
     "level": (zoo.LocalLevel(), NILE),
     "regression": (zoo.DynamicRegression(), FLOW["1951":"1990"].resample("YS").mean(), SEA),
     "runoff-gamma": (zoo.TransferRunoff("b", "gamma"), *RUNOFF),

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from zoo.models.ar.spec import FlatPriorAR as FlatPriorAR
     from zoo.models.ar.spec import NormalGammaAR as NormalGammaAR
     from zoo.models.ar.spec import TGammaAR as TGammaAR
+    from zoo.models.drifting.spec import DriftingPeriodicAR as DriftingPeriodicAR
     from zoo.models.dynamic.spec import DynamicRegression as DynamicRegression
     from zoo.models.dynamic.spec import LocalLevel as LocalLevel
     from zoo.models.joint.spec import RainfallRunoff as RainfallRunoff

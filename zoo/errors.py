@@ -3,7 +3,7 @@
 import math
 import numbers
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 
@@ -49,6 +49,21 @@ def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Refuse `value` unless it is one of `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def require_pairs(priors: object, names: Collection[str]) -> tuple[tuple[str, tuple[float, float]], ...]:
+    """Return two positive numbers for each of some `names`, in a form that hashes and survives JSON."""
+    if not isinstance(priors, Mapping | list | tuple):
+        example = {next(iter(names)): (2, 1)}
+        raise ValueError(f"priors must be a dictionary such as {example}, not {priors!r}.")
+    pairs = []
+    for name, pair in dict(priors).items():
+        require_choice("A prior's name", name, names)
+        if not isinstance(pair, Collection) or isinstance(pair, str) or len(pair) != 2:
+            raise ValueError(f"The prior of {name} must be a pair of numbers, not {pair!r}.")
+        first, second = (require_positive(f"Each number in the prior of {name}", number) for number in pair)
+        pairs.append((name, (first, second)))
+    return tuple(sorted(pairs))
 
 
 def interval_bounds(level: float) -> tuple[float, float]:

@@ -27,6 +27,12 @@ MODELS = (
     Model("FlatPriorAR", "zoo.models.ar.spec", "flat-prior-ar", "AR(p) with the prior 1/variance"),
     # Periodic autoregressions
     Model("PeriodicAR", "zoo.models.periodic.spec", "periodic-ar", "PAR(p): Gamma, lognormal or Normal"),
+    Model(
+        "DriftingPeriodicAR",
+        "zoo.models.drifting.spec",
+        "drifting-ar",
+        "Pooled PAR(p) about a drifting level",
+    ),
     # Dynamic models
     Model("LocalLevel", "zoo.models.dynamic.spec", "local-level", "A level that drifts as a random walk"),
     Model("DynamicRegression", "zoo.models.dynamic.spec", "dynamic-regression", "Drifting coefficients"),

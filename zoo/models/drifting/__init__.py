@@ -1,0 +1,1 @@
+"""A periodic autoregression about a level that drifts, with a noise scale that adapts."""

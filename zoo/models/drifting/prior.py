@@ -1,0 +1,99 @@
+"""The priors, which hold for standardised values, and a first guess at the posterior."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from zoo.models.drifting.design import Design
+from zoo.sampling.run import Arrays
+from zoo.series.record import Floats
+
+# Each has a median and a standard deviation, of its logit for `adaptation` and otherwise of its logarithm.
+DEFAULTS = {
+    "drift": (0.25, 1.0),
+    "level_half_life": (3.0, 1.0),
+    "adaptation": (0.35, 1.0),
+    "scale_half_life": (0.6, 0.7),
+    "spread": (0.2, 0.5),
+    "sigma": (0.55, 0.75),
+}
+# The first four drive the recursion, in this order wherever they share an array.
+DYNAMICS = tuple(DEFAULTS)[:4]
+ADAPTATION, SPREAD, SIGMA = 2, 4, 5
+INTERCEPT_SD, PHI_SD, FIRST_PHI = 1.0, 0.5, 0.5
+
+
+class Prior(NamedTuple):
+    """The normal laws of the logarithms or logit of `DEFAULTS`, and those of the coefficients.
+
+    `phi_mean` ~ N(`phi_centre`, (`PHI_SD` × `decay`)²), and φ_s ~ N(`phi_mean`, (`spread` × `decay`)²).
+    """
+
+    mean: Floats
+    sd: Floats
+    phi_centre: Floats
+    decay: Floats
+
+    @classmethod
+    def of(cls, order: int, overrides: Mapping[str, tuple[float, float]]) -> "Prior":
+        """Return the defaults, with any `overrides` by name."""
+        median, sd = np.transpose(list((DEFAULTS | dict(overrides)).values()))
+        mean, lags = np.log(median), np.arange(1, order + 1)
+        mean[ADAPTATION] = special.logit(median[ADAPTATION])
+        return cls(mean, sd.copy(), FIRST_PHI * (lags == 1), lags**-0.5)
+
+    def draw(self, draws: int, seasons: int, rng: np.random.Generator) -> Arrays:
+        """Return independent draws of the posterior's variables."""
+        named = constrained(rng.normal(self.mean[:SIGMA], self.sd[:SIGMA], (draws, SIGMA)))
+        phi_mean = rng.normal(self.phi_centre, PHI_SD * self.decay, (draws, len(self.decay)))
+        deviations = self.decay * rng.standard_normal((draws, seasons, len(self.decay)))
+        return named | {
+            "intercept": rng.normal(0, INTERCEPT_SD, (draws, seasons)),
+            "phi": phi_mean[:, np.newaxis] + named["spread"][:, np.newaxis, np.newaxis] * deviations,
+            "sigma": rng.lognormal(self.mean[SIGMA], self.sd[SIGMA], (draws, seasons)),
+            "phi_mean": phi_mean,
+        }
+
+
+class Guess(NamedTuple):
+    """Each season's ridge regression, without drift. It shapes a sampler's moves, and not its target.
+
+    Attributes
+    ----------
+    b, sigma
+        The intercept and coefficients, and the noise.
+    information, moment
+        X′X / σ² and X′z / σ², where X is a column of ones and then the lags.
+    rows
+        The number of values.
+    """
+
+    b: Floats
+    sigma: Floats
+    information: Floats
+    moment: Floats
+    rows: Floats
+
+    @classmethod
+    def of(cls, design: Design, prior: Prior, seasons: int) -> "Guess":
+        """Alternate the coefficients and the noise a few times."""
+        X, z = np.column_stack([np.ones(len(design.z)), design.lagged]), np.nan_to_num(design.z)
+        member = 1.0 * design.seen * (design.season == np.arange(seasons)[:, np.newaxis])
+        gram, moment = np.einsum("st,ti,tj->sij", member, X, X), member @ (X * z[:, np.newaxis])
+        precision, centre = np.r_[INTERCEPT_SD, PHI_SD * prior.decay] ** -2, np.r_[0, prior.phi_centre]
+        rows, weight = member.sum(axis=1), np.ones((seasons, 1))
+        for _ in range(4):
+            total = gram * weight[..., np.newaxis] + np.diag(precision)
+            b = np.linalg.solve(total, (moment * weight + precision * centre)[..., np.newaxis])[..., 0]
+            squares = member @ (z - (X * b[design.season]).sum(axis=1)) ** 2
+            # A little of the prior keeps a season with few rows from seeming exact.
+            weight = (rows / (squares + np.exp(2 * prior.mean[SIGMA]) * (4 / rows) ** 2))[:, np.newaxis]
+        return cls(b, weight[:, 0] ** -0.5, gram * weight[..., np.newaxis], moment * weight, rows)
+
+
+def constrained(values: Floats) -> Arrays:
+    """Name the logarithms and the logit along the last axis of `values`, and invert them."""
+    named = {name: np.exp(values[..., i]) for i, name in enumerate(tuple(DEFAULTS)[:SIGMA])}
+    return named | {"adaptation": special.expit(values[..., ADAPTATION])}

@@ -1,0 +1,119 @@
+"""The model, one step at a time: it gives the likelihood of a record, and draws new ones.
+
+The level's mean `a` and variance `P` follow a Kalman filter, and the noise's multiplier `v` follows the
+recent errors. Both discount an error of several standard deviations, so that one flood or one slip of the pen
+can neither carry the level away nor make `v` explode.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from zoo.models.drifting.design import Design
+from zoo.series.record import Floats
+from zoo.statespace.roots import kernel, step
+
+# A squared error has half its weight at SOFTENING, and never counts for more than CEILING.
+SOFTENING, CEILING = 12.0, 15.0
+# The columns of a track: the state before each step, and then the variance and error of its forecast.
+LEVEL, LEVEL_VARIANCE, MULTIPLIER, VARIANCE, ERROR = range(5)
+
+type State = tuple[float, float, float]
+
+
+class Law(NamedTuple):
+    """Draws along a first axis. `b` has each season's intercept, φ and σ; `dynamics` has `prior.DYNAMICS`."""
+
+    b: Floats
+    dynamics: Floats
+
+
+@step
+def rates(dynamics: Floats, years: float) -> tuple[float, float, float, float]:
+    """Return, for one step, the level's persistence and shock variance, and the multiplier's two weights."""
+    drift, level_half_life, adaptation, scale_half_life = dynamics[0], dynamics[1], dynamics[2], dynamics[3]
+    return 0.5 ** (years / level_half_life), drift**2 * years, adaptation, 0.5 ** (years / scale_half_life)
+
+
+@step
+def first_state(dynamics: Floats, years: float) -> State:
+    """Return the state before any value is known."""
+    rho, W, _, _ = rates(dynamics, years)
+    return 0.0, W / (1 - rho**2), 1.0
+
+
+@step
+def _forecast(design: Design, t: int, b: Floats, state: State) -> tuple[float, float, float]:
+    """Return the mean and variance of step `t`, and what a unit of level adds to that mean."""
+    (a, P, v), s, order = state, design.season[t], design.lagged.shape[1]
+    mean, g = b[s, 0], design.loading[t, 0]
+    for lag in range(order):
+        mean += b[s, 1 + lag] * design.lagged[t, lag]
+        g -= b[s, 1 + lag] * design.loading[t, 1 + lag]
+    return mean + g * a, g * g * P + b[s, 1 + order] ** 2 * v, g
+
+
+@step
+def _learn(state: State, e: float, Q: float, g: float, rate: tuple[float, float, float, float]) -> State:
+    """Return the state after an error `e` of variance `Q`, which is NaN if the step is not modelled."""
+    (a, P, v), (rho, W, adaptation, memory) = state, rate
+    evidence = v
+    if not math.isnan(e):
+        precision = 1 / Q
+        u, gain = e * e * precision, P * g * precision
+        a, P = a + gain * e / math.sqrt(1 + u * (1 / SOFTENING)), P * (1 - gain * g)
+        evidence = CEILING * u * v / (SOFTENING + u * v)
+    return rho * a, rho * rho * P + W, memory * v + (1 - memory) * (1 + adaptation * (evidence - 1))
+
+
+@kernel
+def follow(design: Design, b: Floats, dynamics: Floats, state: State, track: Floats) -> tuple[float, State]:
+    """Fill `track`. Return the log-likelihood, less its constant, and the last state."""
+    rate, total, product = rates(dynamics, design.years), 0.0, 1.0
+    for t in range(len(design.z)):
+        mean, Q, g = _forecast(design, t, b, state)
+        e = design.z[t] - mean
+        track[t, LEVEL], track[t, LEVEL_VARIANCE], track[t, MULTIPLIER] = state
+        track[t, VARIANCE], track[t, ERROR] = Q, e
+        if not math.isnan(e):
+            total, product = total + e * e / Q, product * Q
+        if t % 8 == 0:  # A logarithm costs more than all the rest of a step.
+            total, product = total + math.log(product), 1.0
+        state = _learn(state, e, Q, g, rate)
+    return -(total + math.log(product)) / 2, state
+
+
+@kernel
+def first_states(law: Law, years: float) -> Floats:
+    """Return `first_state` for each draw."""
+    states = np.empty((len(law.b), 3))
+    for d in range(len(states)):
+        states[d, 0], states[d, 1], states[d, 2] = first_state(law.dynamics[d], years)
+    return states
+
+
+@kernel
+def follow_each(design: Design, law: Law, states: Floats, tracks: Floats) -> None:
+    """Move `states` through the record in place. `tracks` has one for each draw, or one to reuse."""
+    for d in range(len(states)):
+        state, track = (states[d, 0], states[d, 1], states[d, 2]), tracks[d % len(tracks)]
+        states[d, 0], states[d, 1], states[d, 2] = follow(design, law.b[d], law.dynamics[d], state, track)[1]
+
+
+@kernel
+def drive(design: Design, law: Law, states: Floats, starts: Floats, z: Floats) -> None:
+    """Turn the standard normal shocks in `z`, shaped (draw, time), into values.
+
+    Each path continues its row of `starts`, latest first, and overwrites the lags in `design`. With no
+    `starts`, each value is drawn given the design's own lags, and skipped where the design has none.
+    """
+    order, free = design.lagged.shape[1], len(starts) > 0
+    for d in range(len(z)):
+        state, rate = (states[d, 0], states[d, 1], states[d, 2]), rates(law.dynamics[d], design.years)
+        for t in range(z.shape[1]):
+            for lag in range(order * free):
+                design.lagged[t, lag] = z[d, t - 1 - lag] if lag < t else starts[d, lag - t]
+            mean, Q, g = _forecast(design, t, law.b[d], state)
+            e = math.sqrt(Q) * z[d, t] if free or not math.isnan(design.z[t]) else math.nan
+            z[d, t], state = mean + e, _learn(state, e, Q, g, rate)
