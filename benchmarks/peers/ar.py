@@ -1,0 +1,45 @@
+"""The Normal-Gamma AR(2) of 720 months."""
+
+from typing import Any
+
+import numpy as np
+
+import zoo
+from peers.jags import Job
+from peers.rivers import monthly
+
+SPEC = zoo.NormalGammaAR(order=2)
+JAGS = """model {
+  tau ~ dgamma(alpha, beta)
+  phi ~ dmnorm(mu, tau * P)
+  for (t in 1:length(z)) { z[t] ~ dnorm(inprod(X[t, ], phi), tau) }
+}"""
+
+
+def river(second: bool = False, scale: float = 1) -> tuple:
+    """Return y and x."""
+    return monthly(second, round(720 * scale)), None
+
+
+def _data(y: Any) -> dict:
+    spec, data = SPEC._bind(y)
+    design, prior = spec._design(data), spec._prior()
+    laws = {"mu": prior.mu, "P": prior.precision, "alpha": prior.alpha, "beta": prior.beta}
+    return {"z": design.current, "X": design.lagged, **laws}
+
+
+def jags(y: Any, x: Any) -> Job:
+    """Return the conjugate model."""
+    return Job(JAGS, _data(y), {"tau": 2, "phi": np.array([0.6, 0.1])}, ("phi", "tau"), 100, 25_000)
+
+
+def pymc(y: Any, x: Any) -> tuple:
+    """Return the regression on the lags, and its parameters."""
+    import pymc as pm
+
+    d = _data(y)
+    with pm.Model() as model:
+        tau = pm.Gamma("tau", d["alpha"], d["beta"])
+        phi = pm.Normal("phi", d["mu"], tau=tau * d["P"].diagonal())
+        pm.Normal("z", d["X"] @ phi, tau=tau, observed=d["z"])
+    return model, ["phi", "tau"]

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import zoo
+from tests.models.drifting.rivers import log_terms, river
+from zoo.models.drifting import kernel, recursion
+from zoo.models.drifting.density import density
+from zoo.models.drifting.design import Design
+from zoo.models.drifting.prior import DEFAULTS
+
+Y = river(8, seed=1)
+Y.iloc[[30, 31, 70]] = np.nan
+SPEC = zoo.DriftingPeriodicAR(order=2)
+
+
+def log_posterior(p):
+    """Over the logarithms and the logit, up to a constant."""
+    total, decay = np.nansum(log_terms(Y, p)), np.array([1, 0.5**0.5])
+    for name, (median, sd) in DEFAULTS.items():
+        link = special.logit if name == "adaptation" else np.log
+        total += stats.norm.logpdf(link(p[name]), link(median), sd).sum()
+    total += (
+        stats.norm.logpdf(p["intercept"]).sum() + stats.norm.logpdf(p["phi_mean"], [0.5, 0], decay / 2).sum()
+    )
+    return total + stats.norm.logpdf(p["phi"], p["phi_mean"], p["spread"] * decay).sum()
+
+
+def test_the_kernel_has_the_stated_posterior():
+    spec, data = SPEC._bind(Y)
+    chain, rng, gaps = spec._kernel("reference", data), np.random.default_rng(0), []
+    for _ in range(3):
+        named, _ = chain.advance(chain.start(rng), 1, rng)
+        point, track = named["_point"][0], np.empty((len(Y), 5))
+        ours = kernel.log_likelihood(chain.target, point, track) + kernel.log_prior(chain.target, point)
+        gaps.append(ours - log_posterior({name: values[0] for name, values in named.items()}))
+    assert np.ptp(gaps) < 1e-8
+
+
+def test_the_pymc_graph_has_the_stated_posterior():
+    model, rng, gaps = SPEC.build(Y), np.random.default_rng(0), []
+    outputs = model.replace_rvs_by_values([model[name] for name in SPEC._variables])
+    evaluate = model.compile_fn([model.logp(), *outputs], inputs=model.value_vars, mode="FAST_COMPILE")
+    shapes = {"logs": 5, "intercept": 12, "phi_mean": 2, "u": (12, 2), "sigma_log__": 12}
+    for _ in range(3):
+        point = {name: rng.normal(0, 0.5, shape) for name, shape in shapes.items()}
+        logp, *values = evaluate(point)
+        p, place = dict(zip(SPEC._variables, values, strict=True)), 1 + list(SPEC._variables).index("phi")
+        columns = [evaluate(point | {"u": point["u"] + unit})[place] - p["phi"] for unit in np.eye(2)]
+        gaps.append(logp - log_posterior(p) - np.linalg.slogdet(np.stack(columns, axis=-1))[1].sum())
+    assert np.ptp(gaps) < 1e-8
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_gradient_matches_finite_differences(seed):
+    rng = np.random.default_rng(seed)
+    rows = np.array(
+        [2 * rng.normal(size=15), rng.normal(size=15), rng.gamma(2, 0.3, 15), rng.random(15) < 0.8]
+    )
+    point, h = np.r_[rows[:3].ravel(), rng.uniform(0.2, 0.9, 4)], 1e-6
+
+    def at(point):
+        return density(np.vstack([point[:-4].reshape(3, -1), rows[3]]), point[-4:].copy())
+
+    _, d_rows, d_rates = at(point)
+    expected = [(at(point + step)[0] - at(point - step)[0]) / (2 * h) for step in h * np.eye(len(point))]
+    np.testing.assert_allclose(np.r_[d_rows[:3].ravel(), d_rates], expected, rtol=1e-5, atol=1e-6)
+
+
+def test_for_small_errors_the_level_is_a_latent_autoregression():
+    """With no adaptation, the variances are those of a dense normal, and so is the limit of the errors."""
+    rng, T, dynamics = np.random.default_rng(0), 20, np.array([0.8, 1.5, 0.0, 1.0])
+    design = Design(1e-4 * rng.normal(size=T), np.zeros((T, 1)), rng.random((T, 2)), np.zeros(T, int), 0.25)
+    track, b = np.empty((T, 5)), np.array([[0.0, 0.4, 0.7]])
+    recursion.follow(
+        design,
+        b,
+        dynamics,
+        tuple(recursion.first_states(recursion.Law(b[None], dynamics[None]), 0.25)[0]),
+        track,
+    )
+    rho, g = 0.5 ** (0.25 / 1.5), design.loading @ [1, -0.4]
+    level = 0.8**2 * 0.25 / (1 - rho**2) * rho ** abs(np.subtract.outer(np.arange(T), np.arange(T)))
+    root = np.linalg.cholesky(np.outer(g, g) * level + 0.7**2 * np.eye(T))
+    np.testing.assert_allclose(track[:, recursion.VARIANCE], root.diagonal() ** 2)
+    np.testing.assert_allclose(
+        track[:, recursion.ERROR], root.diagonal() * np.linalg.solve(root, design.z), 1e-6
+    )

@@ -1,0 +1,145 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import stats
+
+import zoo
+from tests.models.drifting.rivers import log_terms, one_step, river
+from zoo.core.data import Data
+from zoo.sampling.run import Settings
+
+SAMPLES = ("chain", "draw")
+LATER = np.arange(480) >= 300
+
+
+def quick(y, spec=None, draws=150):
+    spec, data = (spec or zoo.DriftingPeriodicAR())._bind(y)
+    return spec._run("reference", data, Settings(draws, 50, 2, 1, False))
+
+
+def frozen(fit, copies=4000, **values):
+    """Return the fit with one draw many times over, and that draw."""
+    posterior = fit.posterior.isel(chain=[0], draw=[0] * copies).assign_coords(draw=np.arange(copies))
+    posterior = posterior.assign(
+        {name: xr.full_like(posterior[name], value) for name, value in values.items()}
+    )
+    draw = {name: array.to_numpy()[0, 0] for name, array in posterior.items()}
+    return type(fit)(fit.spec, fit._data, xr.DataTree.from_dict({"posterior": posterior})), draw
+
+
+@pytest.fixture(scope="module")
+def steady():
+    return quick(river(40, seed=1))
+
+
+@pytest.fixture(scope="module")
+def changed():
+    return quick(river(40, seed=1, level=-0.7 * LATER, noise=1 + 1.5 * (np.arange(480) >= 420)))
+
+
+def test_each_river_learns_its_own_drift_and_noise(steady, changed):
+    assert changed.posterior["drift"].quantile(0.1) > steady.posterior["drift"].median()
+    assert changed.posterior["adaptation"].quantile(0.1) > steady.posterior["adaptation"].median()
+    level, noise = changed.level().mean(SAMPLES), changed.noise_scale().mean(SAMPLES)
+    assert level[340:].mean() / level[:300].mean() == pytest.approx(np.exp(-0.7), abs=0.15)
+    assert noise[440:].mean() > 1.5 * noise[:280].mean()
+    assert abs(np.log(steady.level().mean(SAMPLES))).max() < 0.1
+
+
+def test_the_log_likelihood_is_on_the_scale_of_the_flows():
+    y = river(10, seed=2)
+    y.iloc[50] = np.nan
+    fit, draw = frozen(quick(y, draws=4), copies=2)
+    expected = pd.Series(log_terms(y, draw), y.index).dropna()
+    terms = fit._log_likelihood()[0, 0].to_series()
+    assert terms.index.equals(expected.index)
+    np.testing.assert_allclose(terms, expected)
+    assert "113 of the 119" in fit.notes[-1]
+
+
+@pytest.mark.parametrize("more", [0, 17])
+def test_paths_follow_the_one_step_laws_after_any_history(changed, more):
+    fit, draw = frozen(changed, copies=60)
+    history = pd.concat([fit.y, river(42, seed=3)[480 : 480 + more]])
+    time = pd.date_range(history.index[-1], periods=16, freq="MS")[1:]
+    paths = fit._forecast(Data.of(history), time, (), np.random.default_rng(0))
+    shocks = np.random.default_rng(0).standard_normal(paths.shape)
+    for path, expected in zip(paths[:3], shocks, strict=False):
+        mean, sd = one_step(pd.concat([history, pd.Series(path, time)]), draw, fit.y)[:, -15:]
+        np.testing.assert_allclose((np.log(path) - mean) / sd, expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("gaps", [[-2], [-1], [-5, -3, -1]])
+def test_a_forecast_after_gaps_is_gaussian_conditioning(gaps):
+    y = river(10, seed=2)
+    y.iloc[gaps] = np.nan
+    fit, draw = frozen(quick(y, draws=4), drift=1e-9, adaptation=0.0)
+    z, month = fit._transform.apply(fit._data.y), np.arange(121) % 12
+    # Over the last 8 values and the next, A z = c + noise.
+    A = np.eye(121) - sum(np.diag(draw["phi"][month[lag + 1 :], lag], -lag - 1) for lag in range(3))
+    inverse = np.linalg.inv(A[-9:, -9:])
+    mean = inverse @ (draw["intercept"][month[-9:]] - A[-9:, :-9] @ z[:-8])
+    covariance, seen = inverse * draw["sigma"][month[-9:]] ** 2 @ inverse.T, np.flatnonzero(~np.isnan(z[-8:]))
+    weights = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen, -1])
+    centre = mean[-1] + weights @ (z[-8:][seen] - mean[seen])
+    law = stats.norm(centre, np.sqrt(covariance[-1, -1] - weights @ covariance[seen, -1]))
+    found = (np.log(fit.forecast(1, seed=1)) - fit._transform.location[0]) / fit._transform.scale[0]
+    assert stats.kstest(found.to_numpy().ravel(), law.cdf).pvalue > 0.001
+
+
+def test_a_slip_of_the_pen_neither_moves_the_level_far_nor_explodes_the_noise(changed):
+    fit, draw = frozen(changed, copies=2)
+    y = fit.y
+    y.iloc[-6] *= 1e4
+    before, after = (one_step(record, draw, fit.y)[:, -1] for record in (fit.y, y))
+    assert abs(after[0] - before[0]) < 1
+    assert after[1] < 3 * before[1]
+
+
+def test_the_units_do_not_matter(steady):
+    other = quick(1000 * steady.y)
+    np.testing.assert_allclose(other.forecast(3, seed=1), 1000 * steady.forecast(3, seed=1), rtol=1e-5)
+
+
+@pytest.mark.parametrize("freq", ["QS", "YS", "7D"])
+def test_other_steps(freq):
+    y = river(30, seed=1)
+    y = y.resample(freq).mean() if freq != "7D" else y.set_axis(pd.date_range("2000", periods=360, freq=freq))
+    fit = quick(y, zoo.DriftingPeriodicAR(1), draws=10)
+    assert np.isfinite(fit.forecast(5, seed=1)).all()
+    assert np.isfinite(fit.simulate(records=2, seed=1)).all()
+
+
+def test_zeros_are_refused_with_a_remedy_that_works():
+    y = river(10, seed=1)
+    y.iloc[40] = 0
+    with pytest.raises(zoo.DataError, match=r"1934-05-01.*transform='seasonal'"):
+        zoo.DriftingPeriodicAR().fit(y)
+    assert (
+        quick(y, zoo.DriftingPeriodicAR(transform="seasonal"), draws=10).level().attrs["units"]
+        == "standard deviations"
+    )
+
+
+def test_unsuitable_records_and_arguments_are_refused():
+    y, spec = river(10, seed=1), zoo.DriftingPeriodicAR()
+    filled = y.mask(y.index.month == 6, 0.8 * y.shift())
+    for record, cause in ((y.to_numpy(), "no dates"), (y[:48], "too short"), (filled, "June.*exactly")):
+        with pytest.raises(zoo.DataError, match=cause):
+            spec.fit(record)
+    for bad in (
+        {"order": "bic"},
+        {"transform": "none"},
+        {"priors": {"adaptation": (1, 1)}},
+        {"priors": {"x": (1, 1)}},
+    ):
+        with pytest.raises(ValueError, match="must be"):
+            zoo.DriftingPeriodicAR(**bad)
+
+
+def test_the_plots_show_the_fit(changed):
+    (line, _) = zoo.plots.drifting.level(changed).get_lines()
+    np.testing.assert_allclose(line.get_ydata(), changed.level().mean(SAMPLES))
+    (dots, _) = zoo.plots.drifting.coefficients(changed, lag=2).get_lines()
+    np.testing.assert_allclose(dots.get_ydata(), changed.posterior["phi"].sel(lag=2).mean(SAMPLES))

@@ -1,0 +1,22 @@
+"""Long runs, where a `ConvergenceWarning` is a failure."""
+
+import pandas as pd
+import pytest
+
+import zoo
+from tests.agreement import assert_agree
+
+pytestmark = pytest.mark.validation
+
+
+@pytest.mark.parametrize("name", ["006_furnas", "227_sinop", "254_p_cavalo", "ten years", "cauquenes"])
+def test_both_samplers_converge_and_agree(records, name):
+    if name == "cauquenes":
+        y = pd.read_csv(records / name / "runoff.csv", index_col=0, parse_dates=True)
+    else:
+        y = zoo.datasets.furnas()[-120:] if name == "ten years" else zoo.datasets.ons_flows()[name]
+    fits = [zoo.DriftingPeriodicAR().fit(y, None, s, seed=1, progress=False) for s in ("nuts", "reference")]
+    for fit in fits:
+        found = ", ".join(f"{check.name} {check.value:.4g}" for check in fit._convergence())
+        print(f"\n{name}, {fit.sampler}: {found}, {fit.posterior.attrs['sampling_time']:.1f} s", end="")
+    assert_agree(*fits)
