@@ -82,6 +82,10 @@ class Calendar:
         """Return the `steps` labels that follow `index`."""
         return self.span(index[-1], steps + 1)[1:]
 
+    def before(self, index: pd.Index, steps: int) -> pd.Index:
+        """Return the `steps` dates that precede `index`."""
+        return self.span(index[0] - steps * self._frequency(index[0]), steps)
+
     def _frequency(self, start: pd.Timestamp) -> pd.DateOffset | pd.Timedelta:
         """Return the step as pandas users write it, so that their index and ours compare equal."""
         if self.months == 12:

@@ -42,7 +42,8 @@ def test_each_river_learns_its_own_drift_and_noise(steady, changed):
     assert changed.posterior["drift"].quantile(0.1) > steady.posterior["drift"].median()
     assert changed.posterior["adaptation"].quantile(0.1) > steady.posterior["adaptation"].median()
     level, noise = changed.level().mean(SAMPLES), changed.noise_scale().mean(SAMPLES)
-    assert level[340:].mean() / level[:300].mean() == pytest.approx(np.exp(-0.7), abs=0.15)
+    # The level is expected to return one day, so it takes up most of a lasting shift, and never all.
+    assert 0.5 < np.log(level[340:].mean() / level[:300].mean()) / -0.7 < 1
     assert noise[440:].mean() > 1.5 * noise[:280].mean()
     assert abs(np.log(steady.level().mean(SAMPLES))).max() < 0.1
 

@@ -113,10 +113,8 @@ class DriftingFit(Fit["DriftingPeriodicAR"]):
         return self._continue(history.y, time, self._law, self._settled, shocks, rng)
 
     def _simulate(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
-        calendar = self._data.y.calendar
         earlier = min(round(_WARM_UP_YEARS / self._design.years), _MOST_WARM_UP)
-        step = pd.DateOffset(months=calendar.months) if calendar.months else calendar.duration
-        longer = calendar.span(time[0] - earlier * step, earlier).append(time)
+        longer = self._data.y.calendar.before(time, earlier).append(time)
         shocks = rng.standard_normal((parameters.sizes["record"], len(longer)))
         return self._drive(longer, parameters, shocks, rng, conditioned=False)[:, earlier:]
 

@@ -13,7 +13,7 @@ from zoo.series.record import Floats
 # Each has a median and a standard deviation, of its logit for `adaptation` and otherwise of its logarithm.
 DEFAULTS = {
     "drift": (0.25, 1.0),
-    "level_half_life": (3.0, 1.0),
+    "level_half_life": (4.0, 1.25),
     "adaptation": (0.35, 1.0),
     "scale_half_life": (0.6, 0.7),
     "spread": (0.2, 0.5),
@@ -42,7 +42,7 @@ class Prior(NamedTuple):
         median, sd = np.transpose(list((DEFAULTS | dict(overrides)).values()))
         mean, lags = np.log(median), np.arange(1, order + 1)
         mean[ADAPTATION] = special.logit(median[ADAPTATION])
-        return cls(mean, sd.copy(), FIRST_PHI * (lags == 1), lags**-0.5)
+        return cls(mean, sd.copy(), FIRST_PHI * (lags == 1), np.power(lags, -0.5, dtype=float))
 
     def draw(self, draws: int, seasons: int, rng: np.random.Generator) -> Arrays:
         """Return independent draws of the posterior's variables."""

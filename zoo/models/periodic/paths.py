@@ -47,8 +47,7 @@ def simulate(design: Design, variables: Arrays, time: pd.Index, rng: np.random.G
     """Draw a record over `time` for each draw of `variables`, after a warm-up from the seasonal means."""
     law, reach, calendar = _law(design, variables), design.used.shape[1], design.record.calendar
     earlier = reach + _warm_up(reach)
-    step = pd.DateOffset(months=calendar.months) if calendar.months else calendar.duration
-    seasons = calendar.seasons(calendar.span(time[0] - earlier * step, earlier).append(time))
+    seasons = calendar.seasons(calendar.before(time, earlier).append(time))
     start = np.tile(_season_means(design)[seasons[:reach]], (len(law.phi), 1))
     return _run(design, law, start, seasons[reach:], len(time), rng)
 
