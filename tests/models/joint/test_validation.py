@@ -19,8 +19,7 @@ def test_the_chain_recovers_the_twin():
     ).summary(0.99)
     truth = twin.truth | river.truth
     print(f"\n{table.assign(truth=[truth[name] for name in table.index]).to_string()}")
-    # The rainfall's own parameters are held to twenty twins in its own tests.
-    for name in ("alpha", "rho", "gamma", "shape", "sigma_E"):
+    for name in (*twin.truth, "alpha", "rho", "gamma", "shape", "sigma_E"):
         assert table["eti99_lb"][name] < truth[name] < table["eti99_ub"][name], name
 
 
@@ -43,6 +42,7 @@ def test_the_chain_forecasts_the_last_21_months_of_cauquenes(records):
         f"MAD of monthly means {climatology:.2f}",
         sep="\n",
     )
+    assert table["converged"].all()
     assert fit._memory_check().verdict == "pass"
     assert table["coverage_out"]["joint"] > 0.8
     assert table["CRPS_out"]["joint"] < climatology

@@ -7,8 +7,8 @@ from scipy import optimize, stats
 
 import zoo
 from tests.models.rainfall import dense
-from zoo.models.rainfall.design import SMOOTHNESS
-from zoo.models.rainfall.gibbs import Density
+from zoo.models.rainfall.spatial import SMOOTHNESS
+from zoo.models.rainfall.sweeps import Target, centre, density
 
 RAIN = zoo.datasets.gunnison().rainfall.isel(time=slice(4, 18), gauge=[0, 2, 3, 8, 9]).fillna(9.0).clip(1)
 RAIN[2, 1] = RAIN[2, 3] = RAIN[9, 0] = 0.0
@@ -53,7 +53,7 @@ def log_posterior(spec, columns, beta, sigma2, zeta2, lam, w):
         field.logpdf(complete(beta, w))
         + np.log(X[WET] ** (1 / beta - 1) / beta).sum()
         + stats.gamma(12, scale=1 / 4).logpdf(beta)
-        + stats.gamma(2, scale=3 / extent).logpdf(lam)
+        + stats.expon(scale=6 / extent).logpdf(lam)
         + stats.lognorm(1.5, scale=0.1 * unit**2).logpdf(sigma2)
         + stats.lognorm(sd, scale=median).logpdf(zeta2)
         + np.log(beta * sigma2 * zeta2 * lam)
@@ -111,13 +111,14 @@ def test_the_kernel_slices_the_same_density(spec, columns):
     resolved, data = spec._bind(RAIN)
     rng = np.random.default_rng(1)
     unseen = np.r_[-rng.random(3), rng.normal(1, 0.3, len(UNSEEN) - 3)]
-    density, differences = Density(resolved._design(data.network), resolved._prior, unseen), []
+    design, differences = resolved._design(data.network), []
+    target, w = Target.of(design, resolved._prior), design.complete(1.0, unseen)
     for beta, sigma2, zeta2, lam in [(2, 0.1, 0.3, 0.02), (2, 0.3, 0.05, 0.004), (3.1, 0.05, 2, 0.1)]:
         unit = TYPICAL ** (1 / beta)
         expected = log_posterior(spec, columns, beta, sigma2 * unit**2, zeta2, lam, unseen * unit)
-        differences.append(
-            expected + len(unseen) * np.log(unit) - density(np.log([beta, sigma2, zeta2, lam]))
-        )
+        logs = np.log([beta, sigma2, zeta2, lam])
+        found, _ = density(target, logs, *centre(target, w, logs[0]))
+        differences.append(expected + len(unseen) * np.log(unit) - found)
     assert np.ptp(differences) < 1e-6
 
 

@@ -15,6 +15,7 @@ import zoo
 from tests.models.rainfall import dense
 from tests.models.rainfall.fits import RAIN, TWIN, short_fit, twin_fit
 from zoo.models.rainfall.power import mean_depth
+from zoo.models.rainfall.twin import rio_grande_twin
 
 POINTS = pd.DataFrame({"lon": [-45.2, -45.25, -44.5], "lat": [-12.3, -12.3, -11.3]}, list("abc"))
 SAMPLES = ("chain", "draw")
@@ -116,12 +117,18 @@ def test_extrapolation_is_flagged():
         twin_fit().interpolate(POINTS + 4, "1985-01")
 
 
-def test_areal_rain_covers_the_truth_and_beats_thiessen():
-    # The twin's λ is far out in the default prior, which four years of data cannot overcome.
-    fit = short_fit(RAIN, trend=("lon",), priors={"lam": (2, 2 / TWIN.truth["lam"])})
-    table = fit.compare_thiessen(TWIN.outline, seed=1)
-    truth = TWIN.basin_rain
-    assert truth.between(table["lower"], table["upper"]).mean() > 0.85
+def test_areal_rain_covers_the_truth_of_short_records():
+    # The months of one twin share its errors in the parameters, so its coverage alone runs from 80 to 100%.
+    covered = []
+    for seed in range(8):
+        twin = rio_grande_twin(seed, months=48)
+        table = short_fit(twin.rainfall, trend=("lon",)).compare_thiessen(twin.outline, cells=40, seed=1)
+        covered.append(twin.basin_rain.between(table["lower"], table["upper"]))
+    assert 0.85 < np.mean(covered) < 0.99
+
+
+def test_areal_rain_beats_thiessen():
+    table, truth = twin_fit().compare_thiessen(TWIN.outline, seed=1), TWIN.basin_rain
     assert table["thiessen"].isna().equals(table["rank"].isna())
     errors = table.dropna()[["mean", "thiessen"]].sub(truth, axis=0).pow(2).mean()
     assert errors["mean"] < errors["thiessen"]

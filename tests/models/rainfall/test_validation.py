@@ -11,7 +11,7 @@ import zoo
 from tests.agreement import assert_agree
 from tests.models.rainfall import dense
 from tests.models.rainfall.examples import EXAMPLES
-from zoo.models.rainfall.gibbs import Position, sweep
+from zoo.models.rainfall.sweeps import Target, sweep
 from zoo.models.rainfall.twin import rio_grande_twin
 from zoo.sampling.run import Settings
 
@@ -35,11 +35,14 @@ def real_fit(records, name):
     return zoo.TruncatedPowerRainfall().fit(network(records, name), seed=1, progress=False)
 
 
-def test_both_samplers_agree_on_the_twin():
+def test_both_samplers_agree_on_the_twin_and_recover_it():
     twin, spec = rio_grande_twin(seed=1), zoo.TruncatedPowerRainfall(trend=("lon",))
-    assert_agree(
-        *(spec.fit(twin.rainfall, sampler=name, seed=1, progress=False) for name in ("nuts", "reference"))
-    )
+    fits = [spec.fit(twin.rainfall, sampler=name, seed=1, progress=False) for name in ("nuts", "reference")]
+    assert_agree(*fits)
+    for fit in fits:
+        table = fit.summary(0.99).assign(truth=twin.truth)
+        print(f"\n{fit.sampler}\n{table.to_string()}")
+        assert table["truth"].between(table["eti99_lb"], table["eti99_ub"]).all()
 
 
 def test_intervals_hold_the_parameters_and_the_basin_rain_of_twenty_twins():
@@ -81,10 +84,8 @@ def test_a_sweep_leaves_the_joint_law_of_parameters_and_data_alone():
         problem = replace(design, rain=rain)
         # The prior is stated in the typical unit, which must therefore not follow these data.
         vars(problem)["typical"] = 1.0
-        now = Position(np.log([beta, *covariance]), w)
-        for _ in range(8):
-            now = sweep(problem, prior, 0.2 * np.eye(4), now, rng)
-        after.append(now.logs)
+        after.append(np.log([beta, *covariance]))
+        sweep(Target.of(problem, prior), 0.2 * np.eye(4), after[-1], w, 8, rng)
     for change in (np.array(after) - np.log(before)).T:
         assert change.std() > 0.05
         assert stats.wilcoxon(change).pvalue > 1e-4
@@ -101,12 +102,19 @@ def test_nuts_converges_at_its_defaults(records, name):
 
 @pytest.mark.parametrize("name", ["gunnison", "cauquenes", "jaguaribe"])
 def test_doubling_the_grid_moves_areal_rain_by_under_one_percent(records, name):
-    fit, basin = real_fit(records, name), outline(records, name)
-    coarse, fine = (fit.areal(basin, cells=cells, seed=1).mean(SAMPLES) for cells in (100, 200))
-    total, monthly = float(abs(fine.sum() / coarse.sum() - 1)), abs(fine / coarse - 1)[coarse > 10]
+    """Each month's mean given a draw has a closed form, so the two grids differ by no Monte Carlo error."""
+    fit, basin, means = real_fit(records, name), outline(records, name), []
+    few = type(fit)(fit.spec, fit._data, fit._tree.isel(draw=slice(None, None, 20)))
+    for cells in (100, 200):
+        grid = few._grid(basin, cells, None)
+        field, drawn = few._field(grid), few.areal(basin, cells=cells, seed=1).mean(SAMPLES)
+        means.append(np.mean([field.moments(scene)[0] @ grid["weight"] for scene in few._scenes()], axis=0))
+        assert float(drawn.sum()) == pytest.approx(means[-1].sum(), rel=0.002)
+    coarse, fine = means
+    total, monthly = abs(fine.sum() / coarse.sum() - 1), abs(fine / coarse - 1)[coarse > 10]
     print(f"\n{name}: total {total:.3%}; over 10 mm: mean {monthly.mean():.2%}, most {monthly.max():.2%}")
     assert total < 0.01
-    assert monthly.mean() < 0.01
+    assert monthly.max() < 0.01
 
 
 def test_held_out_gauges_of_jaguaribe_beat_the_nearest_gauge(records):

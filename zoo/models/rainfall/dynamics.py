@@ -60,20 +60,37 @@ class Dynamics:
         """F, the filter's gains A and its one-step variances Q, joined along their last axis."""
         return np.dstack([self.F, self.filtered.A, self.filtered.Q])
 
-    def errors(self, b: Floats) -> Floats:
-        """Return the one-step errors of `b`, which are independent with variances ``filtered.Q``."""
-        return errors(self.F, self.filtered.A, b, False)
-
     def draw(self, b: Floats, rng: np.random.Generator) -> Floats:
         """Sample the standard state of each month backwards, given `b`."""
-        e, m = self.errors(b), np.zeros_like(self.filtered.m)
-        np.cumsum(np.einsum("tpk,tp->tk", self.filtered.A, e), axis=0, out=m[1:])
-        return draw_states(self.filtered._replace(e=e, m=m), rng)[1:]
+        return draw_standard(self.F, self.filtered, b, rng)[1:]
+
+    def last_mean(self, b: Floats) -> Floats:
+        """Return the mean of the standard state in the last month, given `b`."""
+        return np.einsum("tpk,tp->k", self.filtered.A, errors(self.F, self.filtered.A, b, False))
+
+    def between(self, first: int, end: int) -> "Dynamics":
+        """Return the system of these months, whose state starts as uncertain as the earlier ones leave it."""
+        spare = len(self.F) - end
+        fields = (field[first : len(field) - spare] for field in self.filtered)
+        return Dynamics(self.F[first:end], Filtered(*fields))
 
     def walk(self, first: int, rng: np.random.Generator) -> Floats:
         """Return the sums of the standard state's steps into month `first` and each later one."""
         roots = self.roots[first:]
         return np.einsum("tij,tj->ti", roots, rng.standard_normal(roots.shape[:2])).cumsum(axis=0)
+
+
+@kernel
+def draw_standard(F: Floats, filtered: Filtered, b: Floats, rng: np.random.Generator) -> Floats:
+    """Sample the standard state backwards given `b`, with a first row for the state before any month."""
+    log_density, W, f, Q, _, A, _, L, mirrors, turns = filtered
+    e, m = errors(F, A, b, False), np.zeros(filtered.m.shape)
+    for t in range(e.shape[0]):
+        for i in range(m.shape[1]):
+            m[t + 1, i] = m[t, i]
+            for o in range(e.shape[1]):
+                m[t + 1, i] += A[t, o, i] * e[t, o]
+    return draw_states(Filtered(log_density, W, f, Q, e, A, m, L, mirrors, turns), rng)
 
 
 @kernel

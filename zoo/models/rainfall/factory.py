@@ -6,10 +6,11 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from pytensor.tensor import TensorVariable
 
-from zoo.models.rainfall.design import Design, correlation
+from zoo.models.rainfall.design import Design
 from zoo.models.rainfall.gibbs import Guide
 from zoo.models.rainfall.op import Marginal
 from zoo.models.rainfall.prior import Prior
+from zoo.models.rainfall.spatial import correlation
 from zoo.series.record import Floats
 
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo.models.rainfall import sphere
-from zoo.models.rainfall.design import Design, Spatial, correlation
+from zoo.models.rainfall.design import Design
 from zoo.models.rainfall.network import SAME_SPOT
 from zoo.models.rainfall.power import depth, mean_depth
+from zoo.models.rainfall.spatial import Spatial, correlation
 from zoo.series.record import Floats
 
 # Of σ². Without its nugget, a smooth field on a fine grid has a covariance that rounding makes singular.

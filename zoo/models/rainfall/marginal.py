@@ -2,11 +2,10 @@
 
 import math
 
-import numpy as np
-
 from zoo.models.rainfall.dynamics import errors
+from zoo.models.rainfall.spatial import root_and_inverse
 from zoo.series.record import Floats
-from zoo.statespace.roots import cholesky, kernel
+from zoo.statespace.roots import kernel
 
 
 @kernel
@@ -18,14 +17,16 @@ def marginal(flat: Floats, Sigma: Floats, H: Floats, gains: Floats) -> tuple[flo
     """
     (gauges, terms), months, size = H.shape, len(gains), gains.shape[2] // 2
     w, F, A, Q = flat.reshape(months, gauges), gains[..., :size], gains[..., size:-1], gains[..., -1]
-    whiten, log_determinant = _inverse_root(Sigma)
+    root, whiten = root_and_inverse(Sigma)
     precision = whiten.T @ whiten
     weighted = precision @ H
-    M = weighted @ _inverse_root(H.T @ weighted)[0].T
+    M = weighted @ root_and_inverse(H.T @ weighted)[1].T
     b, pull = w @ M, w @ precision
     e = errors(F, A, b, False)
 
-    total = months * (log_determinant + gauges * math.log(2 * math.pi))
+    total = 0.0
+    for i in range(gauges):
+        total += months * math.log(2 * math.pi * root[i, i] ** 2)
     for t in range(months):
         for o in range(terms):
             total += e[t, o] ** 2 / Q[t, o] + math.log(Q[t, o]) - b[t, o] ** 2
@@ -51,18 +52,3 @@ def marginal(flat: Floats, Sigma: Floats, H: Floats, gains: Floats) -> tuple[flo
         for j in range(gauges):
             d_Sigma[i, j] = (d_Sigma[i, j] - months * precision[i, j]) / 2 - direct[i, j] + indirect[i, j]
     return -total / 2, d_w.ravel(), d_Sigma
-
-
-@kernel
-def _inverse_root(matrix: Floats) -> tuple[Floats, float]:
-    """Return the inverse of the lower Cholesky factor of `matrix`, and the log determinant of `matrix`."""
-    root, inverse, log_determinant = np.empty(matrix.shape), np.zeros(matrix.shape), 0.0
-    cholesky(matrix, root)
-    for i in range(len(root)):
-        log_determinant += 2 * math.log(root[i, i])
-        inverse[i, i] = 1 / root[i, i]
-        for n in range(i):
-            factor = root[i, n] / root[i, i]
-            for j in range(n + 1):
-                inverse[i, j] -= factor * inverse[n, j]
-    return inverse, log_determinant

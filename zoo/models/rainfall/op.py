@@ -13,7 +13,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 from zoo.models.rainfall.marginal import marginal
 
 # PyTensor keeps compiled graphs on disk, and must not serve one that holds an older kernel.
-_SOURCES = (Path(__file__).with_name(f"{name}.py") for name in ("dynamics", "marginal", "op"))
+_SOURCES = (Path(__file__).with_name(f"{name}.py") for name in ("dynamics", "marginal", "op", "spatial"))
 _VERSION = sha256(b"".join(source.read_bytes() for source in _SOURCES)).hexdigest()
 
 

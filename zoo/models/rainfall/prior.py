@@ -29,9 +29,10 @@ class Prior(NamedTuple):
     def default(cls, extent: float) -> "Prior":
         """Return the priors for a network `extent` km across.
 
-        Those of β and λ are the paper's: a cube root, and a correlation of 0.05 at half the extent.
+        That of β is the paper's, about a cube root. That of λ has the paper's mean, a correlation of 0.05 at
+        half the extent, but shape 1 for its 2, which all but rules out rain that is alike at every gauge.
         """
-        return cls(beta=(12.0, 4.0), sigma2=(0.1, 1.5), zeta2=(0.3, 1.5), lam=(2.0, extent / 3))
+        return cls(beta=(12.0, 4.0), sigma2=(0.1, 1.5), zeta2=(0.3, 1.5), lam=(1.0, extent / 6))
 
     @property
     def centre(self) -> Floats:

@@ -12,13 +12,14 @@ from zoo.core.fit import require_room
 from zoo.core.spec import Spec
 from zoo.errors import DataError, require_choice, require_count, require_positive, warn
 from zoo.models.rainfall import prior, trend
-from zoo.models.rainfall.design import SMOOTHNESS, Design
+from zoo.models.rainfall.design import Design
 from zoo.models.rainfall.dynamics import Dynamics, waves
 from zoo.models.rainfall.fit import RainfallFit
 from zoo.models.rainfall.gibbs import Gibbs, Guide
 from zoo.models.rainfall.network import Network, NetworkData
 from zoo.models.rainfall.power import depth
 from zoo.models.rainfall.prior import PARAMETERS, Pairs, Prior
+from zoo.models.rainfall.spatial import SMOOTHNESS
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
 from zoo.series.calendar import list_labels

@@ -1,0 +1,140 @@
+"""The sweep of the paper's hybrid Gibbs sampler, made exact.
+
+It slices β, σ², ζ² and λ with θ integrated out, so that the discounted W_t moves with them; draws θ by
+backward sampling; and draws the dry and the missing w. Rain is in units of a typical wet month throughout.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zoo.models.rainfall.censoring import augment
+from zoo.models.rainfall.design import Design
+from zoo.models.rainfall.dynamics import draw_standard, errors
+from zoo.models.rainfall.prior import Prior
+from zoo.models.rainfall.spatial import SMOOTHNESS, Spatial, factorise
+from zoo.series.record import Floats
+from zoo.statespace.forward import Filtered
+from zoo.statespace.roots import kernel
+
+# In standard deviations. An interval this wide needs no stepping out, and shrinks to size in a step or two.
+_WIDTH = 6.0
+
+
+class Target(NamedTuple):
+    """A `Design`, and a row for each parameter's prior, in a form that compiled code takes."""
+
+    rain: Floats
+    wet: NDArray[np.intp]
+    log_wet: Floats
+    log_product: float
+    distance: Floats
+    nu: float
+    H: Floats
+    F: Floats
+    filtered: Filtered
+    prior: Floats
+
+    @classmethod
+    def of(cls, design: Design, prior: Prior) -> "Target":
+        """Gather them."""
+        record = np.ascontiguousarray(design.rain), design.wet, design.log_wet, design.log_wet.sum()
+        space = design.distance, SMOOTHNESS[design.correlation], design.H
+        return cls(*record, *space, design.dynamics.F, design.dynamics.filtered, np.array(prior, dtype=float))
+
+
+@kernel
+def sweep(
+    target: Target, axes: Floats, logs: Floats, w: Floats, times: int, rng: np.random.Generator
+) -> None:
+    """Update in place the parameters' `logs`, and `w` at every gauge-month, so many `times` over.
+
+    The slices run along the columns of `axes`, of which only the first may move β.
+    """
+    trial, ones = logs.copy(), np.ones(w.shape)
+    for _ in range(times):
+        centred, gram = centre(target, w, logs[0])
+        height, spatial = density(target, logs, centred, gram)
+        for axis in range(len(logs)):
+            # Neal's (2003) step, on an interval placed at random around the point.
+            level, low = height - rng.standard_exponential(), -rng.random()
+            high = low + 1
+            while True:
+                # Only if rounding hides the point from its own slice does the interval close on it.
+                step = low + (high - low) * rng.random() if high - low > 1e-12 else 0.0
+                for i in range(len(logs)):
+                    trial[i] = logs[i] + step * _WIDTH * axes[i, axis]
+                if axis == 0:
+                    centred, gram = centre(target, w, trial[0])
+                height, spatial = density(target, trial, centred, gram)
+                if height > level or step == 0:
+                    break
+                low, high = (step, high) if step < 0 else (low, step)
+            for i in range(len(logs)):
+                logs[i] = trial[i]
+        for place in target.wet:
+            w.flat[place] = centred.flat[place] + 1
+        impute(w, target.rain, ones, spatial, target.F, target.filtered, 1, rng)
+
+
+@kernel
+def centre(target: Target, w: Floats, log_beta: float) -> tuple[Floats, Floats]:
+    """Return `w` less its prior mean, with the wet months under this β, and the sums of its products."""
+    centred, power = np.empty(w.shape), math.exp(-log_beta)
+    for place in range(w.size):
+        centred.flat[place] = w.flat[place] - 1
+    for i in range(len(target.wet)):
+        centred.flat[target.wet[i]] = math.exp(power * target.log_wet[i]) - 1
+    return centred, centred.T @ centred
+
+
+@kernel
+def density(target: Target, logs: Floats, centred: Floats, gram: Floats) -> tuple[float, Spatial]:
+    """Return the log posterior of the parameters' `logs`, up to a constant, given what `centre` returns."""
+    sigma2, zeta2, lam = math.exp(logs[1]), math.exp(logs[2]), math.exp(logs[3])
+    spatial = factorise(target.distance, target.nu, target.H, sigma2, zeta2, lam)
+    b = centred @ spatial.collapse
+    e, Q = errors(target.F, target.filtered.A, b, False), target.filtered.Q
+    total = target.log_product * math.exp(-logs[0]) - len(target.wet) * logs[0]  # The Jacobian.
+    for i in range(len(gram)):
+        total -= len(b) * math.log(spatial.root[i, i])
+        for j in range(len(gram)):
+            total -= spatial.precision[i, j] * gram[i, j] / 2
+    for t in range(b.shape[0]):
+        for o in range(b.shape[1]):
+            total += (b[t, o] ** 2 - e[t, o] ** 2 / Q[t, o]) / 2
+    for i in (0, 3):  # The gamma laws of β and λ.
+        total += target.prior[i, 0] * logs[i] - target.prior[i, 1] * math.exp(logs[i])
+    for i in (1, 2):  # The lognormal laws of σ² and ζ².
+        total -= ((logs[i] - math.log(target.prior[i, 0])) / target.prior[i, 1]) ** 2 / 2
+    return total if math.isfinite(total) else -math.inf, spatial
+
+
+@kernel
+def impute(
+    w: Floats,
+    rain: Floats,
+    offset: Floats,
+    spatial: Spatial,
+    F: Floats,
+    filtered: Filtered,
+    times: int,
+    rng: np.random.Generator,
+) -> None:
+    """Draw θ and then, in place, the unseen `w`, so many `times` over. The prior mean of `w` is `offset`."""
+    centred, signal = np.empty(w.shape), np.empty(F.shape[:2])
+    for _ in range(times):
+        for place in range(w.size):
+            centred.flat[place] = w.flat[place] - offset.flat[place]
+        standard = draw_standard(F, filtered, centred @ spatial.collapse, rng)
+        for t in range(F.shape[0]):
+            for o in range(F.shape[1]):
+                signal[t, o] = 0.0
+                for i in range(F.shape[2]):
+                    signal[t, o] += F[t, o, i] * standard[t + 1, i]
+        mean = signal @ spatial.expand
+        for place in range(w.size):
+            mean.flat[place] += offset.flat[place]
+        augment(w, rain, mean, spatial.precision, rng)
