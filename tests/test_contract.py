@@ -214,15 +214,14 @@ def test_a_missing_last_value_keeps_its_place(name):
     assert terms.indexes[terms.dims[-1]].isin(fit._observed.dropna().index).all()
 
 
-# A model with a network refits at every origin or is refused, as its own tests show.
-@pytest.mark.parametrize(
-    "name", [name for name, (_, y, x) in EXAMPLES.items() if xr.DataArray not in (type(y), type(x))]
-)
+@each_model
 def test_a_backtest_learns_a_value_only_once_it_is_past(name):
     spec, y, x = EXAMPLES[name]
-    options = {"start": y.index[-3], "horizon": 1, "sampler": "reference", "draws": DRAWS, "chains": CHAINS}
+    options = {"start": dates(y)[-3], "horizon": 1, "sampler": "reference", "draws": DRAWS, "chains": CHAINS}
+    other = y.copy()
+    other.loc[dates(y)[-2]] *= 1.5
     results = []
-    for record in (y, y.mask(y.index == y.index[-2], 1.5 * y)):
+    for record in (y, other):
         with pytest.warns(zoo.ConvergenceWarning):
             results.append(zoo.backtest(spec, record, x, tune=DRAWS, seed=1, progress=False, **options))
     changed = (results[0]["forecast"] != results[1]["forecast"]).any(("lead", "sample"))

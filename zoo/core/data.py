@@ -48,6 +48,10 @@ class Data:
     def _observed(self) -> Floats:
         return self.y.values
 
+    def like_y(self, paths: xr.DataArray) -> xr.DataArray:
+        """Return a model's `paths` as paths of the one series `y`."""
+        return paths
+
     def to_groups(self) -> dict[str, xr.Dataset]:
         """Return the ArviZ groups that hold these data whole, gaps included."""
         groups = {"observed_data": xr.Dataset({"y": _to_array(self.y, "time")})}

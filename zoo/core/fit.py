@@ -168,7 +168,7 @@ class Fit[S: "Spec"](ABC):
 
     def _as_one_series(self, paths: xr.DataArray) -> tuple[pd.Series, xr.DataArray]:
         """Return the record and its forecast `paths` as the single series that a report shows."""
-        return self._data.y.series.copy(), paths
+        return self._data.y.series.copy(), self._data.like_y(paths)
 
     def _future(self, steps: int) -> pd.Index:
         sizes = self.posterior.sizes

@@ -41,7 +41,7 @@ def backtest(
     Parameters
     ----------
     spec
-        Any model of one series. `RainfallRunoff` needs ``refit=1``.
+        Any model. A network of gauges is scored on the mean of those that report.
     y
         The whole record.
     x
@@ -109,7 +109,7 @@ def backtest(
             forecast = np.full((len(firsts), horizon, samples), np.nan)
         if steps := reach[i]:
             history = spec._data_class.of(*known)
-            forecast[i, :steps] = _forecast(fit, history, axis[: first + steps + 1], data.x, rng)[-steps:]
+            forecast[i, :steps] = _forecast(fit, history, axis[: first + steps + 1], data, rng)[-steps:]
         reference[i] = climatology_crps(fit._data.y, axis[targets[i]], observed[i])
 
     by_lead, series = ("origin", "lead"), record.series
@@ -201,11 +201,9 @@ def _fit(
         raise DataError(f"{error} The backtest fits up to {label(origin)}: try a later start.") from error
 
 
-def _forecast(
-    fit: Fit, history: Data, axis: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
-) -> Floats:
+def _forecast(fit: Fit, history: Data, axis: pd.Index, whole: Data, rng: np.random.Generator) -> Floats:
     """Return (time, sample) over the steps of `axis` that follow `history`. Its last date closes them."""
     time = axis[len(history.y.time) : -1]
-    ahead = (Record(d.series[(time[0] <= d.time) & (d.time < axis[-1])], d.calendar) for d in x)
+    ahead = (Record(d.series[(time[0] <= d.time) & (d.time < axis[-1])], d.calendar) for d in whole.x)
     paths = fit._paths(fit._forecast(history, time, tuple(ahead), rng), time)
-    return as_ensemble(fit._as_one_series(paths)[1])
+    return as_ensemble(whole.like_y(paths))

@@ -8,6 +8,7 @@ import zoo
 from tests.models.joint.examples import EXAMPLES
 from tests.models.joint.fits import FLOW, SPEC, joint_fit
 from tests.models.rainfall.fits import RAIN, TWIN
+from zoo.models.joint.data import JointData
 from zoo.models.runoff.fit import RunoffFit
 
 SAMPLES = ("chain", "draw")
@@ -130,13 +131,28 @@ def test_the_outline_is_kept_exactly():
     assert zoo.RainfallRunoff(basin=SPEC.basin) == zoo.RainfallRunoff(basin=TWIN.outline)
 
 
-def test_a_backtest_refits_at_each_origin_or_is_refused():
+def test_a_backtest_learns_the_rain_only_once_it_is_past():
     spec, flow, rain = EXAMPLES[0]
-    run = {"start": flow.index[-2], "horizon": 1, "sampler": "reference", "draws": 10, "tune": 2, "chains": 2}
+    run = {"start": flow.index[-3], "horizon": 2, "sampler": "reference", "draws": 10, "tune": 2, "chains": 2}
+    storm = rain.where(rain["time"] != flow.index[-2], 3 * rain)
     with pytest.warns(zoo.ConvergenceWarning):
-        result = zoo.backtest(spec, flow, rain, refit=1, seed=1, progress=False, **run)
-    np.testing.assert_allclose(result["forecast"].median("sample"), result["observed"], rtol=0.4)
-    with pytest.warns(zoo.ConvergenceWarning), pytest.raises(zoo.DataError, match="refit=1"):
-        zoo.backtest(spec, flow, rain, progress=False, **run)
-    with pytest.warns(zoo.ConvergenceWarning), pytest.raises(zoo.DataError, match="not a network"):
-        zoo.backtest(spec.rainfall, rain, progress=False, **run)
+        usual, other = (zoo.backtest(spec, flow, x, seed=1, progress=False, **run) for x in (rain, storm))
+    assert (usual["forecast"] != other["forecast"]).any(("lead", "sample")).values.tolist() == [
+        False,
+        False,
+        True,
+    ]
+    np.testing.assert_allclose(usual["forecast"].median("sample")[:, 0], usual["observed"][:, 0], rtol=0.4)
+
+
+def test_a_later_history_moves_the_forecast_as_it_does_under_the_true_rain():
+    fit, time, rng = joint_fit(), FLOW.index[45:46], np.random.default_rng(1)
+    medians = []
+    for flow in (FLOW[3:45], FLOW[3:45].mask(FLOW.index[3:45] > FLOW.index[41], 3 * FLOW)):
+        history = JointData.of(flow, RAIN[:45])
+        known = RunoffFit._forecast(fit.runoff, history.given(TWIN.basin_rain), time, (), rng)
+        medians.append(np.log(np.median([fit._forecast(history, time, (), rng), known], axis=(1, 2))))
+    usual, flood = medians
+    assert (flood - usual).min() > 0.1  # Or a forecast that ignored the history would pass.
+    np.testing.assert_allclose(*(flood - usual), atol=0.1)
+    np.testing.assert_allclose(*usual, atol=0.1)

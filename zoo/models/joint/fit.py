@@ -51,7 +51,7 @@ class JointFit(Fit["RainfallRunoff"]):
         return RainfallFit(spec, self._data.gauges, _tree(posterior, statistics, self._data.gauges))
 
     @cached_property
-    def runoff(self) -> RunoffFit:
+    def runoff(self) -> UncertainRainFit:
         """The fit of the flow under uncertain rain, with its hydrograph, recession and impulse response."""
         spec, data = self.spec.runoff, self._data.given(self._known("posterior mean"))
         posterior = self.posterior[[*spec._variables, *spec._states]]
@@ -226,14 +226,15 @@ class JointFit(Fit["RainfallRunoff"]):
         )
 
     def _forecast(
-        self, history: Data, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
+        self, history: Any, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
-        if not history.y.series.equals(self._data.y.series):
-            raise DataError(
-                "The joint model forecasts only from the end of the record that it was fitted to. "
-                "Pass refit=1, with a long stride, or hold out the last months and use fit.compare_rain."
-            )
-        return self.forecast(len(time), seed=resolve_seed(rng)).to_numpy().reshape(-1, len(time))
+        rainfall, months = self.rainfall, pd.date_range(self._data.gauges.y.time[-1], time[-1], freq="MS")[1:]
+        rain = self.basin_rain
+        if len(months):
+            grid = rainfall._grid(self.spec.basin, self.spec.cells, None)
+            later = rainfall._over(grid, rainfall._after(history.gauges.network, time[-1], rng), months, rng)
+            rain = xr.concat([rain, later], "time")
+        return self.runoff._after(history.given(rain.mean(_SAMPLES).to_series()), time, rain, rng)
 
     def _simulate(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         return self.runoff._simulate(time, parameters.sel(month=self._data.y.time.to_numpy()), rng)

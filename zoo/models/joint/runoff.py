@@ -1,12 +1,15 @@
 """The runoff part of a joint fit."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from zoo.core.data import Data
 from zoo.errors import require_choice
-from zoo.models.runoff import pointwise
-from zoo.models.runoff.design import Parameters
+from zoo.models.runoff import pointwise, states
+from zoo.models.runoff.design import Design, Parameters, typical
 from zoo.models.runoff.fit import RunoffFit
 from zoo.models.runoff.rain import repeated_rain
 from zoo.series.record import Floats
@@ -28,9 +31,25 @@ class UncertainRainFit(RunoffFit):
         months = repeated_rain(np.arange(rain.shape[1], dtype=float), len(time), self._data.y.calendar)
         return self._run(time, rain[:, months.astype(int)], self._gather(parameters), rng)
 
+    def _after(self, history: Data, time: pd.Index, rain: xr.DataArray, rng: np.random.Generator) -> Floats:
+        """Forecast `time` from a `history` of flow, with each draw's own `rain` over both."""
+        past, ahead = (
+            rain.sel(time=dates).to_numpy().reshape(-1, len(dates)) for dates in (history.y.time, time)
+        )
+        if len(history.y.time) > len(self._data.y.time):
+            each = self._each_draw(self.spec._design(history, typical(self._design.rain)), past)
+            last = np.vstack([states.draw_last_states(self.spec._layout, *draw, rng) for draw in each])
+        else:
+            last = self._flat("last_state")
+        return self._run(time, ahead, self._draws._replace(initial=last), rng)
+
     def _log_likelihood(self) -> xr.DataArray:
-        family, prior, terms = self.spec.family, self._prior, []
-        for draw, rain in enumerate(self._flat("basin_rain")):
-            design, one = self._design._replace(rain=rain.copy()), (values[[draw]] for values in self._draws)
-            terms.append(pointwise.given_the_others(family, design, prior, Parameters(*one)))
-        return self._paths(np.vstack(terms)[:, self._gauged], self._data.y.time[self._gauged])
+        family, prior = self.spec.family, self._prior
+        each = self._each_draw(self._design, self._flat("basin_rain"))
+        terms = np.vstack([pointwise.given_the_others(family, design, prior, one) for design, one in each])
+        return self._paths(terms[:, self._gauged], self._data.y.time[self._gauged])
+
+    def _each_draw(self, design: Design, rains: Floats) -> Iterator[tuple[Design, Parameters]]:
+        """Yield `design` under each draw's rain, with that draw's parameters."""
+        for draw, rain in enumerate(rains):
+            yield design._replace(rain=rain.copy()), Parameters(*(values[[draw]] for values in self._draws))

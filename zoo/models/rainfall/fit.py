@@ -15,15 +15,15 @@ import xarray as xr
 from zoo.checks.loo import loo_check
 from zoo.checks.predictive import REPLICATES
 from zoo.checks.verdicts import CheckReport
-from zoo.core.data import Data
 from zoo.core.fit import Fit, require_room
-from zoo.errors import DataError, interval_bounds, require_count
+from zoo.errors import interval_bounds, require_count
 from zoo.io.storage import write_fit
 from zoo.models.rainfall import outline, sites, sphere, trend
 from zoo.models.rainfall.checks import Statistics, network_checks
 from zoo.models.rainfall.design import Design
 from zoo.models.rainfall.dynamics import waves
 from zoo.models.rainfall.field import Field, Scene
+from zoo.models.rainfall.later import continued
 from zoo.models.rainfall.network import Network, NetworkData, read_positions
 from zoo.models.rainfall.outline import BasinLike
 from zoo.models.rainfall.pointwise import given_the_others
@@ -232,11 +232,8 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
         labels = self._network.time.strftime("%Y-%m ")[months] + self._network.sites.index[gauges]
         return pd.Series(rain[months, gauges], labels.rename("observation"))
 
-    def _as_one_series(self, paths: xr.DataArray) -> tuple[pd.Series, xr.DataArray]:
-        mean = self._data.y.series.copy()
-        return mean, paths.mean("gauge", keep_attrs=True).rename(
-            mean.name
-        ) if "gauge" in paths.dims else paths
+    def _paths(self, values: Floats, time: pd.Index) -> xr.DataArray:
+        return self._network.label(self._by_chain(values), ("chain", "draw", "time", "gauge"), time)
 
     def _scenes(self, every: int = 1) -> Iterator[Scene]:
         """Yield the record's months for each posterior draw. Only one is held at a time."""
@@ -261,6 +258,12 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
     def _ahead(self, time: pd.Index, rng: np.random.Generator) -> Iterator[Scene]:
         draws, record = (self._flat(name) for name in (*PARAMETERS, "theta")), self._network.time
         return self._replays(draws, record.append(time), len(record), rng)
+
+    def _after(self, history: Network, end: pd.Timestamp, rng: np.random.Generator) -> Iterator[Scene]:
+        """Yield the months from the record's end to `end`, given a `history` that continues the record."""
+        time, fitted = pd.date_range(self._network.time[0], end, freq="MS"), len(self._network.time)
+        regressors, dynamics = waves(time[fitted:], self.spec.harmonics), self.spec._dynamics(time)
+        return continued(self._scenes(), self._design, history.values[fitted:], regressors, dynamics, rng)
 
     def _synthetic_rain(
         self, time: pd.Index, picks: xr.Dataset, rng: np.random.Generator
@@ -298,9 +301,11 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
         return self._network.label(rain, ("chain", "draw", "time"), time).rename("Basin rainfall")
 
     def _forecast(
-        self, history: Data, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
+        self, history: Any, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
-        raise DataError("A backtest scores one series, not a network. Fit an earlier part, and forecast it.")
+        require_room(self._count * len(self._network.points), len(time))
+        scenes = self._after(history.network, time[-1], rng)
+        return np.array([depth(scene.w[-len(time) :], scene.beta) for scene in scenes])
 
     def _simulate(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         require_room(parameters.sizes["record"] * len(self._network.points), len(time))

@@ -142,6 +142,14 @@ class NetworkData(Data):
         """Wrap a validated network."""
         return cls(network.mean(), network=network)
 
+    def like_y(self, paths: xr.DataArray) -> xr.DataArray:
+        """Average `paths` over the gauges that report in each month, or over all if none does."""
+        if "gauge" not in paths.dims:
+            return paths
+        counted = self.network.rain.reindex(time=paths["time"]).notnull()
+        counted |= ~counted.any("gauge")
+        return paths.where(counted).mean("gauge").assign_attrs(paths.attrs).rename(self.y.series.name)
+
     def to_groups(self) -> dict[str, xr.Dataset]:
         """Return the ArviZ group that holds the network, gaps included."""
         return {"observed_data": self.network.to_dataset("y")}
