@@ -2,6 +2,7 @@
 
 import calendar
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from zoo.errors import DataError
 
 MAX_STEPS = 1_000_000
+_CACHED_STEPS, _BATCH = 5000, 64
 _WEEK = pd.Timedelta(weeks=1)
 _NAMES = {1: "month", 3: "quarter", 12: "year", _WEEK: "week", pd.Timedelta(days=1): "day"}
 
@@ -76,7 +78,9 @@ class Calendar:
             )
         if self.count:
             return pd.Index(start + self.count * np.arange(steps), name="time")
-        return pd.date_range(start, periods=steps, freq=self._frequency(start), name="time", unit="us")
+        if self.months and steps <= _CACHED_STEPS:
+            return _cached_range(start, -(-steps // _BATCH) * _BATCH, self._frequency(start))[:steps]
+        return _range(start, steps, self._frequency(start))
 
     def after(self, index: pd.Index, steps: int) -> pd.Index:
         """Return the `steps` labels that follow `index`."""
@@ -96,6 +100,14 @@ class Calendar:
             return pd.offsets.MonthBegin(self.months)
         days, rest = divmod(self.duration, pd.Timedelta(days=1))
         return self.duration if rest else pd.offsets.Day(days)
+
+
+def _range(start: pd.Timestamp, steps: int, frequency: pd.DateOffset | pd.Timedelta) -> pd.Index:
+    return pd.date_range(start, periods=steps, freq=frequency, name="time", unit="us")
+
+
+# pandas steps through months in Python, and a backtest asks for nearly the same range at every origin.
+_cached_range = lru_cache(maxsize=32)(_range)
 
 
 def label(time: object) -> str:

@@ -21,7 +21,8 @@ def log_posterior(p):
         link = special.logit if name == "adaptation" else np.log
         total += stats.norm.logpdf(link(p[name]), link(median), sd).sum()
     total += (
-        stats.norm.logpdf(p["intercept"]).sum() + stats.norm.logpdf(p["phi_mean"], [0.5, 0], decay / 2).sum()
+        stats.norm.logpdf(p["intercept"], 0, p["sigma"] / 2).sum()
+        + stats.norm.logpdf(p["phi_mean"], [0.5, 0], decay / 2).sum()
     )
     return total + stats.norm.logpdf(p["phi"], p["phi_mean"], p["spread"] * decay).sum()
 

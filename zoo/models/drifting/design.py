@@ -37,13 +37,13 @@ class Design(NamedTuple):
     @classmethod
     def of(cls, z: Floats, time: pd.Index, transform: Transform, order: int) -> "Design":
         """Lay out the values `z` at `time`."""
-        rows, season = _with_lags(z, order, np.nan), transform.calendar.seasons(time)
+        rows, season = with_lags(z, order, np.nan), transform.calendar.seasons(time)
         # A level multiplies the flow of every season by the same factor.
         loading = transform.scale.mean() / transform.scale[season] if transform.log else np.ones(len(z))
         return cls(
             np.where(np.isnan(rows).any(axis=1), np.nan, z),
             np.nan_to_num(rows[:, 1:]),
-            _with_lags(loading, order, 1.0),
+            with_lags(loading, order, 1.0),
             season,
             step_in_years(transform.calendar),
         )
@@ -64,6 +64,7 @@ def step_in_years(calendar: Calendar) -> float:
     return calendar.months / 12 if calendar.months else calendar.duration / pd.Timedelta(days=365.25)
 
 
-def _with_lags(values: Floats, order: int, before: float) -> Floats:
+def with_lags(values: Floats, order: int, before: float) -> Floats:
+    """Return a row for each value, with the `order` that precede it. Those before the first are `before`."""
     padded = np.r_[np.full(order, before), values]
     return padded[np.arange(order, len(padded))[:, np.newaxis] - np.arange(order + 1)]

@@ -34,10 +34,10 @@ def build(design: Design, prior: Prior, guess: Guess, coords: dict) -> pm.Model:
         scale_half_life = pm.Deterministic("scale_half_life", pt.exp(logs[3]))
         spread = pm.Deterministic("spread", pt.exp(logs[4]))
 
-        intercept = pm.Normal("intercept", 0, INTERCEPT_SD, dims="season")
         phi_mean = pm.Normal("phi_mean", prior.phi_centre, PHI_SD * prior.decay, dims="lag")
         phi = _pooled(phi_mean, spread, prior, guess)
         sigma = pm.LogNormal("sigma", laws[0, SIGMA], laws[1, SIGMA], dims="season")
+        intercept = pm.Normal("intercept", 0, INTERCEPT_SD * sigma, dims="season")
 
         error, g = Z - intercept[s] - (phi[s].T * X).sum(axis=0), H[0] - (phi[s].T * H[1:]).sum(axis=0)
         rho, memory = 0.5 ** (years / level_half_life), 0.5 ** (years / scale_half_life)

@@ -28,6 +28,7 @@ from zoo.statespace.roots import cholesky, kernel
 # Of a slice's first interval, in standard deviations. One this wide needs no stepping out.
 _WIDTH = 5.0
 _TAIL_DEGREES = 8.0
+_PILOT = 40
 
 
 class Target(NamedTuple):
@@ -46,10 +47,14 @@ class Reference:
     """The sweeps as a `Kernel`."""
 
     def __init__(self, design: Design, prior: Prior, guess: Guess) -> None:
-        self.guess, self.target = (
-            guess,
-            Target(design, prior, len(guess.b), _directions(design, prior, guess)),
-        )
+        self.guess, self.target = guess, Target(design, prior, len(guess.b), np.empty((0, 0)))
+        # The pilot sets how fast the chains mix and never where they go, so it need not follow their seed.
+        rng = np.random.default_rng(0)
+        points = np.tile(self.start(rng)["_point"], (_PILOT, 1))
+        for _ in range(2):
+            _run(self.target, points[-1].copy(), rng, points, np.empty(_PILOT))
+            centre = points[_PILOT // 3 :].mean(axis=0)
+            self.target = self.target._replace(directions=_directions(self.target, centre))
 
     def start(self, rng: np.random.Generator) -> Arrays:
         """Return the seasons near their guess, and the rest from the middle of their priors."""
@@ -70,28 +75,43 @@ class Reference:
         return named | {"_point": points[-1:]}, {"acceptance_rate": accepted}
 
 
-def _directions(design: Design, prior: Prior, guess: Guess) -> Floats:
-    """Return a row for each move of all seasons together, and for each parameter of the recursion."""
-    seasons, order = len(guess.b), len(prior.decay)
+def _directions(target: Target, point: Floats) -> Floats:
+    """Return a move for each thing that the seasons share, along which all else follows its regression on it.
 
-    def direction(
-        b: Floats | float = 0.0, phi_mean: Floats | float = 0.0, rest: Floats | float = 0.0
-    ) -> Floats:
-        return np.r_[
-            (np.zeros((seasons, order + 2)) + b).ravel(), np.zeros(order) + phi_mean, np.zeros(SIGMA) + rest
-        ]
+    The regressions are those of a normal approximation at `point`, and the moves are independent under it.
+    """
+    order, size = len(target.prior.decay), len(point)
+    shared = np.zeros((2, target.seasons, order + 2))
+    shared[0, :, 0] = shared[1, :, -1] = 1.0  # The sums of the intercepts, and of the log σ.
+    places = np.eye(size)[[*range(-SIGMA, -1), *range(-SIGMA - order, -SIGMA)]]
+    sums = np.pad(shared.reshape(2, -1), ((0, 0), (0, order + SIGMA)))
+    # `spread` has moves of its own, and is held.
+    weights = np.vstack([places, sums])[:, :-1]
+    moves = np.linalg.solve(_information(target, point)[:-1, :-1], weights.T)
+    moves = np.linalg.solve(np.linalg.cholesky(weights @ moves), moves.T)
+    return _WIDTH * np.column_stack([moves, np.zeros(len(moves))])
 
-    unit = np.eye(order + 2)
-    # The level can absorb a common shift of the intercepts, and the multiplier one of the noise.
-    g = design.loading[:, 0] - (guess.b[design.season, 1:] * design.loading[:, 1:]).sum(axis=1)
-    shift = 0.2 * np.bincount(design.season, g) / np.bincount(design.season)
-    rows = [direction(np.outer(shift, unit[0])), direction(unit[-1] * 1.5 / np.sqrt(guess.rows.sum()))]
-    information, axes = np.linalg.eigh(
-        guess.information.sum(axis=0)[1:, 1:] + np.diag((PHI_SD * prior.decay) ** -2)
-    )
-    rows += [direction(np.r_[0, axis, 0], axis) for axis in (1.5 * axes / np.sqrt(information)).T]
-    rows += [direction(rest=0.8 * sd) for sd in np.diag(prior.sd)[:SPREAD, :SIGMA]]
-    return _WIDTH * np.array(rows)
+
+def _information(target: Target, point: Floats) -> Floats:
+    """Return Fisher's information by finite differences, with the prior's precision."""
+    order, prior, seen, h = len(target.prior.decay), target.prior, target.design.seen, 1e-6
+    tracks = np.empty((len(point) + 1, len(seen), 5))
+    for track, moved in zip(tracks, point + h * np.eye(len(point) + 1, len(point), -1), strict=True):
+        log_likelihood(target, moved, track)
+    e, Q = tracks[:, seen, ERROR], tracks[:, seen, VARIANCE]
+    slopes = np.hstack([(e[1:] - e[0]) / np.sqrt(Q[0]), np.log(Q[1:] / Q[0]) / np.sqrt(2)]) / h
+
+    unit = np.eye(len(point))
+    b, phi_mean = unit[: -order - SIGMA].reshape(target.seasons, order + 2, -1), unit[-order - SIGMA : -SIGMA]
+    standardised = [
+        b[:, 0] / (INTERCEPT_SD * np.exp(b[:, -1] @ point))[:, np.newaxis],
+        *((b[:, 1:-1] - phi_mean) / (np.exp(point[-1]) * prior.decay)[:, np.newaxis]),
+        b[:, -1] / prior.sd[SIGMA],
+        phi_mean / (PHI_SD * prior.decay)[:, np.newaxis],
+        unit[-SIGMA:] / prior.sd[:SIGMA, np.newaxis],
+    ]
+    root = np.vstack([slopes.T, *standardised])
+    return root.T @ root
 
 
 @kernel
@@ -147,8 +167,9 @@ def log_prior(target: Target, point: Floats) -> float:
         for s in range(target.seasons):
             squares += ((point[s * (order + 2) + 1 + lag] - mean) / (spread * prior.decay[lag])) ** 2
     for s in range(target.seasons):
-        squares += (point[s * (order + 2)] / INTERCEPT_SD) ** 2
-        squares += ((point[s * (order + 2) + order + 1] - prior.mean[SIGMA]) / prior.sd[SIGMA]) ** 2
+        intercept, log_sigma = point[s * (order + 2)], point[s * (order + 2) + order + 1]
+        squares += (intercept / INTERCEPT_SD) ** 2 * math.exp(-2 * log_sigma) + 2 * log_sigma
+        squares += ((log_sigma - prior.mean[SIGMA]) / prior.sd[SIGMA]) ** 2
     return -squares / 2 - target.seasons * order * point[-1]
 
 
@@ -172,7 +193,8 @@ def _proposal(
                 for j in range(terms):
                     information[i, j] += weight * x[i] * x[j]
     for i in range(terms):
-        precision = (math.exp(start[-1]) * prior.decay[i - 1] if i else INTERCEPT_SD) ** -2
+        sd = math.exp(start[-1]) * prior.decay[i - 1] if i else math.exp(start[first + terms]) * INTERCEPT_SD
+        precision = sd**-2
         information[i, i] += precision
         score[i] -= precision * (start[first + i] - (start[i - terms - SIGMA] if i else 0.0))
 

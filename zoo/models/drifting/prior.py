@@ -11,9 +11,10 @@ from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
 # Each has a median and a standard deviation, of its logit for `adaptation` and otherwise of its logarithm.
+# A level with a half-life of a year or less could not be told from the lags.
 DEFAULTS = {
     "drift": (0.25, 1.0),
-    "level_half_life": (4.0, 1.25),
+    "level_half_life": (5.0, 0.7),
     "adaptation": (0.35, 1.0),
     "scale_half_life": (0.6, 0.7),
     "spread": (0.2, 0.5),
@@ -22,7 +23,8 @@ DEFAULTS = {
 # The first four drive the recursion, in this order wherever they share an array.
 DYNAMICS = tuple(DEFAULTS)[:4]
 ADAPTATION, SPREAD, SIGMA = 2, 4, 5
-INTERCEPT_SD, PHI_SD, FIRST_PHI = 1.0, 0.5, 0.5
+# The transform has taken out each season's mean, so an intercept is small beside the season's σ.
+INTERCEPT_SD, PHI_SD, FIRST_PHI = 0.5, 0.5, 0.5
 
 
 class Prior(NamedTuple):
@@ -49,10 +51,11 @@ class Prior(NamedTuple):
         named = constrained(rng.normal(self.mean[:SIGMA], self.sd[:SIGMA], (draws, SIGMA)))
         phi_mean = rng.normal(self.phi_centre, PHI_SD * self.decay, (draws, len(self.decay)))
         deviations = self.decay * rng.standard_normal((draws, seasons, len(self.decay)))
+        sigma = rng.lognormal(self.mean[SIGMA], self.sd[SIGMA], (draws, seasons))
         return named | {
-            "intercept": rng.normal(0, INTERCEPT_SD, (draws, seasons)),
+            "intercept": rng.normal(0, INTERCEPT_SD * sigma),
             "phi": phi_mean[:, np.newaxis] + named["spread"][:, np.newaxis, np.newaxis] * deviations,
-            "sigma": rng.lognormal(self.mean[SIGMA], self.sd[SIGMA], (draws, seasons)),
+            "sigma": sigma,
             "phi_mean": phi_mean,
         }
 

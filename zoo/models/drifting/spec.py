@@ -11,13 +11,14 @@ from zoo.core.data import Data
 from zoo.core.spec import Spec
 from zoo.errors import DataError, require_choice, require_count, require_pairs
 from zoo.models.drifting import recursion
-from zoo.models.drifting.design import Design
+from zoo.models.drifting.design import Design, with_lags
 from zoo.models.drifting.fit import DriftingFit, law_of
 from zoo.models.drifting.kernel import Reference
 from zoo.models.drifting.prior import DEFAULTS, DYNAMICS, Guess, Prior
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
-from zoo.series.transforms import TRANSFORMS, Transform
+from zoo.series.record import Floats
+from zoo.series.transforms import Transform
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -40,8 +41,7 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
     order
         The number of lags, the same in every season. Pooling shrinks those that are not needed.
     transform
-        ``"log-seasonal"``, or ``"seasonal"`` for a record with zeros. ``"log"`` and ``"standardize"`` take
-        one mean and spread for all seasons.
+        ``"log-seasonal"``, or ``"seasonal"`` for a record with zeros.
     priors
         A median and a log sd by name, as in ``{"drift": (0.1, 0.5)}``, for any of ``drift``,
         ``level_half_life``, ``adaptation`` (whose sd is of its logit), ``scale_half_life``, ``spread`` and
@@ -67,7 +67,7 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
         object.__setattr__(self, "order", require_count("order", self.order))
         if self.order > _MOST_LAGS:
             raise ValueError(f"order must be at most {_MOST_LAGS}, not {self.order}.")
-        require_choice("transform", self.transform, [name for name in TRANSFORMS if name != "none"])
+        require_choice("transform", self.transform, ("log-seasonal", "seasonal"))
         object.__setattr__(self, "priors", require_pairs(self.priors, DEFAULTS))
         if (median := (DEFAULTS | dict(self.priors))["adaptation"][0]) >= 1:
             raise ValueError(f"The prior median of adaptation must be under 1, not {median}.")
@@ -91,17 +91,20 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
                 "The record has no dates, so it has no seasons or years. Give it a date index, or use "
                 f"{_WITHOUT_SEASONS}."
             )
-        design = self._design(data)
-        rows = np.bincount(design.season[design.seen], minlength=calendar.period)
-        if rows.min() < _FEWEST_IN_A_SEASON:
+        rows = with_lags(data.y.values, self.order, np.nan)
+        complete, seasons = ~np.isnan(rows).any(axis=1), calendar.seasons(data.y.time)
+        counts = np.bincount(seasons[complete], minlength=calendar.period)
+        if counts.min() < _FEWEST_IN_A_SEASON:
             raise DataError(
-                f"The record is too short: {calendar.season_name(int(rows.argmin()))} has {rows.min()} "
-                f"values that follow {self.order} others without a gap, and needs {_FEWEST_IN_A_SEASON}. "
-                f"Lower the order, give more years, or use {_WITHOUT_SEASONS}."
+                f"The record is too short: {calendar.season_name(int(counts.argmin()))} has "
+                f"{counts.min()} values that follow {self.order} others without a gap, and needs "
+                f"{_FEWEST_IN_A_SEASON}. Lower the order, give more years, or use {_WITHOUT_SEASONS}."
             )
+        logs = self.transform == "log-seasonal"
         for season in range(calendar.period):
-            own = design.seen & (design.season == season)
-            _require_noise(design.z[own], design.lagged[own], calendar.season_name(season))
+            own = rows[complete & (seasons == season)]
+            _require_noise(np.log(own) if logs and (own > 0).all() else own, calendar.season_name(season))
+        self._design(data)
         return self
 
     def _design(self, data: Data) -> Design:
@@ -134,10 +137,11 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
         return DriftingFit
 
 
-def _require_noise(z: np.ndarray, lagged: np.ndarray, name: str) -> None:
+def _require_noise(rows: Floats, name: str) -> None:
     """Refuse a season that its lags give exactly: its σ would run to zero."""
-    X = np.column_stack([np.ones(len(z)), lagged])
-    if len(z) > X.shape[1] + 1 and np.std(z - X @ np.linalg.lstsq(X, z)[0]) < 1e-6:
+    z, X = rows[:, 0] - rows[:, 0].mean(), rows[:, 1:] - rows[:, 1:].mean(axis=0)
+    left = z - X @ np.linalg.lstsq(X, z)[0] if len(z) > X.shape[1] + 2 else z
+    if left.std() <= 1e-6 * z.std() + 1e-12 * abs(rows[:, 0]).max():
         raise DataError(
             f"{name.capitalize()} is constant, or follows exactly from the values before it. Look for values "
             f"that were filled by a formula, or use {_WITHOUT_SEASONS}."
