@@ -27,6 +27,8 @@ CASES = {
     "regression": (zoo.DynamicRegression(), FLOW["1951":"1990"].resample("YS").mean(), SEA),
     "runoff-gamma": (zoo.TransferRunoff("b", "gamma"), *RUNOFF),
     "runoff-lognormal": (zoo.TransferRunoff("d", "lognormal"), *RUNOFF),
+    # The default C0 gives mostly records that are all dry or all wet.
+    "rainfall": (zoo.TruncatedPowerRainfall((), 1, C0=2), BASIN.rainfall[:18, :4]),
 }
 SIMULATIONS = {"reference": 300, "nuts": 100}
 

@@ -73,6 +73,25 @@ def test_demo(capsys):
     assert "R-hat" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize(
+    ("record", "flags", "model", "note"),
+    [
+        (FLOW, [], zoo.DriftingPeriodicAR, ""),
+        (FLOW, ["--order", "1"], zoo.NormalGammaAR, ""),
+        (FLOW, ["--sampler", "exact"], zoo.NormalGammaAR, ""),
+        (FLOW.resample("QS").mean(), [], zoo.NormalGammaAR, ""),
+        (FLOW[:48], [], zoo.NormalGammaAR, "drifting-ar cannot take this record. The record is too short"),
+    ],
+)
+def test_the_default_model_suits_the_record(record, flags, model, note, capsys, monkeypatch):
+    fits = []
+    monkeypatch.setattr("zoo.cli.job.write_results", lambda args, fit, *rest: fits.append(fit))
+    record.to_csv("flow.csv")
+    assert main([*FORECAST, *flags, "--draws", "10", "--tune", "0", "--quiet"]) == 0
+    assert type(fits[0].spec) is model
+    assert note in capsys.readouterr().err
+
+
 def test_an_unconverged_fit_is_reported_in_both_places(capsys):
     assert main([*FORECAST, "--draws", "20", "--quiet"]) == 0
     assert "not converged" in capsys.readouterr().err

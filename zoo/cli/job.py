@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from zoo.cli.messages import in_flags
-from zoo.cli.model import specification
+from zoo.cli.model import GENERAL, specification, suited
 from zoo.core.data import Data
 from zoo.core.fit import Fit, require_room
 from zoo.errors import DataError, require_count, warn
@@ -34,7 +34,7 @@ class Job:
             remedy = (
                 "needs --regressors or --rain" if self.spec._takes_x else "takes no --regressors or --rain"
             )
-            raise ValueError(f"{args.model} {remedy}. `zoo models` lists the other models.")
+            raise ValueError(f"{args.model or GENERAL} {remedy}. `zoo models` lists the other models.")
         require_writable(args.out, inputs)
 
     def run(self, y: pd.Series, x: pd.DataFrame | None, caught: list[WarningMessage]) -> None:
@@ -43,7 +43,8 @@ class Job:
         sizes = run_sizes(args, args.steps)
         try:
             _require_future(Data.of(y, x), args.steps)
-            fit = self.spec.fit(y, x, args.sampler, seed=args.seed, progress=not args.quiet, **sizes)
+            spec = suited(self.spec, args, y)
+            fit = spec.fit(y, x, args.sampler, seed=args.seed, progress=not args.quiet, **sizes)
             paths = fit.forecast(args.steps, x, seed=args.seed)
         except DataError as error:
             raise DataError(f"{' with '.join(self.inputs) or y.name}: {error}") from error

@@ -5,16 +5,23 @@ import dataclasses
 from argparse import Namespace
 from typing import Any
 
-from zoo.core.spec import Spec
-from zoo.models.registry import MODELS
+import pandas as pd
 
+from zoo.core.spec import Spec
+from zoo.errors import DataError, warn
+from zoo.models.drifting.spec import DriftingPeriodicAR
+from zoo.models.registry import MODELS
+from zoo.series.record import Record
+
+GENERAL = "normal-gamma-ar"
 _FLAGS = ("order", "transform", "family")
 _WORDS = {"true": True, "false": False}
 
 
 def specification(args: Namespace) -> Spec:
     """Return the model that ``--model`` names, by its command or its class, with the arguments given."""
-    model = next((m for m in MODELS if args.model.lower() in (m.command, m.name.lower())), None)
+    name = args.model or GENERAL
+    model = next((m for m in MODELS if name.lower() in (m.command, m.name.lower())), None)
     if model is None:
         raise ValueError(
             f"--model must be one of {', '.join(m.command for m in MODELS)}, not {args.model!r}."
@@ -33,6 +40,20 @@ def specification(args: Namespace) -> Spec:
         return model.spec_class()(**(defaults | {name: _value(text) for name, text in given.items()}))
     except TypeError as error:
         raise ValueError(f"{model.command} cannot take the arguments {given}: {error}.") from error
+
+
+def suited(spec: Spec, args: Namespace, y: pd.Series) -> Spec:
+    """Return the drifting model in place of `spec`, if no flag has chosen and `y` is a record that it takes."""
+    drifting = DriftingPeriodicAR()
+    chosen = args.model or args.set or any(getattr(args, name) is not None for name in _FLAGS)
+    if chosen or args.sampler not in drifting.samplers or Record.of(y).calendar.months != 1:
+        return spec
+    try:
+        drifting._bind(y)
+    except DataError as error:
+        warn(f"{GENERAL} is used, as drifting-ar cannot take this record. {str(error).partition('. ')[0]}.")
+        return spec
+    return drifting
 
 
 def _value(text: str) -> Any:

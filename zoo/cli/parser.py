@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NoReturn
 
 from zoo.cli import basin, commands, reading
-from zoo.models.registry import MODELS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -49,7 +48,9 @@ def _add_command(choices: "argparse._SubParsersAction[_Parser]", run: commands.C
 def _add_model(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("model")
     group.add_argument(
-        "--model", default=MODELS[0].command, help="one of `zoo models` (default: %(default)s)"
+        "--model",
+        help="one of `zoo models` (default: drifting-ar for monthly flows, and normal-gamma-ar for other "
+        "records or with any flag below)",
     )
     group.add_argument("--order", help="the lags: a number, bic (default), aic, or 1,1,2,... by season")
     group.add_argument("--transform", help="log-seasonal (default), seasonal, log, standardize or none")

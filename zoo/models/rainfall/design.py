@@ -23,6 +23,8 @@ class Design:
         The kilometres between gauges, and the name of their correlation function.
     H, waves
         The regressors of the trend at each gauge, and of the harmonics in each month.
+    unit
+        The `typical` depth, if it is not to follow `rain`.
     """
 
     rain: Floats
@@ -31,6 +33,7 @@ class Design:
     H: Floats
     waves: Floats
     dynamics: Dynamics
+    unit: float | None = None
 
     @cached_property
     def wet(self) -> NDArray[np.intp]:
@@ -50,7 +53,7 @@ class Design:
     @cached_property
     def typical(self) -> float:
         """The geometric mean of the wet months. In this unit w is near 1, whatever β is."""
-        return float(np.exp(np.log(self.rain.flat[self.wet]).mean()))
+        return self.unit or float(np.exp(np.log(self.rain.flat[self.wet]).mean()))
 
     @cached_property
     def log_wet(self) -> Floats:

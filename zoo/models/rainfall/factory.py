@@ -41,8 +41,7 @@ def build(design: Design, prior: Prior, guide: Guide) -> pm.Model:
         pm.Potential("prior", log_prior + logs.sum())
 
         w, unit = pt.exp(log_X / beta), typical ** (1 / beta)
-        # The rest of the Jacobian, the product of X^(1/β − 1), is 1 in this unit.
-        pm.Potential("jacobian", -wet * pt.log(beta * typical))
+        pm.Potential("jacobian", (1 / beta - 1) * log_X.sum() - wet * pt.log(beta * typical))
         if len(design.unseen):
             places, unseen = _unseen(design, guide)
             w = w[places].set(unseen)

@@ -142,6 +142,10 @@ class NetworkData(Data):
         """Wrap a validated network."""
         return cls(network.mean(), network=network)
 
+    @property
+    def _observed(self) -> Floats:
+        return self.network.values
+
     def like_y(self, paths: xr.DataArray) -> xr.DataArray:
         """Average `paths` over the gauges that report in each month, or over all if none does."""
         if "gauge" not in paths.dims:

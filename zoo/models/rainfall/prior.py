@@ -1,11 +1,9 @@
 """The priors of the static parameters."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from zoo.errors import require_choice, require_positive
 from zoo.series.record import Floats
 
 type Pairs = tuple[tuple[str, tuple[float, float]], ...]
@@ -44,17 +42,3 @@ class Prior(NamedTuple):
         beta, lam = (rng.gamma(shape, 1 / rate, draws) for shape, rate in (self.beta, self.lam))
         sigma2, zeta2 = (rng.lognormal(np.log(median), sd, draws) for median, sd in (self.sigma2, self.zeta2))
         return np.column_stack([beta, sigma2, zeta2, lam])
-
-
-def checked(priors: Any) -> Pairs:
-    """Return the user's priors in a form that hashes and survives JSON."""
-    if not isinstance(priors, Mapping | list | tuple):
-        raise ValueError(f"priors must be a dictionary such as {{'beta': (12, 4)}}, not {priors!r}.")
-    pairs = []
-    for name, pair in dict(priors).items():
-        require_choice("A prior's name", name, PARAMETERS)
-        if np.shape(pair) != (2,):
-            raise ValueError(f"The prior of {name} must be a pair of numbers, not {pair!r}.")
-        first, second = (require_positive(f"Each number in the prior of {name}", number) for number in pair)
-        pairs.append((name, (first, second)))
-    return tuple(sorted(pairs))

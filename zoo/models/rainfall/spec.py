@@ -10,8 +10,8 @@ import xarray as xr
 
 from zoo.core.fit import require_room
 from zoo.core.spec import Spec
-from zoo.errors import DataError, require_choice, require_count, require_positive, warn
-from zoo.models.rainfall import prior, trend
+from zoo.errors import DataError, require_choice, require_count, require_pairs, require_positive, warn
+from zoo.models.rainfall import trend
 from zoo.models.rainfall.design import Design
 from zoo.models.rainfall.dynamics import Dynamics, waves
 from zoo.models.rainfall.fit import RainfallFit
@@ -90,7 +90,7 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
             "trend": None if self.trend is None else trend.checked(self.trend),
             "harmonics": require_count("harmonics", self.harmonics, minimum=0),
             "C0": require_positive("C0", self.C0),
-            "priors": prior.checked(self.priors),
+            "priors": require_pairs(self.priors, PARAMETERS),
         }
         if self.harmonics > _MOST_HARMONICS:
             raise ValueError(f"harmonics must be at most {_MOST_HARMONICS}, not {self.harmonics}.")
@@ -140,7 +140,7 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
 
     def _coords(self, data: Any) -> dict[str, Any]:
         seasonal = (f"{wave}{i + 1}" for i in range(self.harmonics) for wave in ("cos", "sin"))
-        unseen = np.count_nonzero(~(data.network.values > 0))
+        unseen = np.count_nonzero(~((data.network.values if data.simulated is None else data.simulated) > 0))
         return {"coefficient": ["level", *self._terms, *seasonal], "unseen": np.arange(unseen)}
 
     def _dynamics(self, time: pd.Index) -> Dynamics:
@@ -154,6 +154,8 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
 
     def _problem(self, data: Any) -> tuple[Design, Prior, Guide]:
         design = self._design(data.network)
+        if data.simulated is not None:
+            design = replace(design, rain=data.simulated, unit=design.typical)
         return design, self._prior, Guide.of(design, self._prior)
 
     def _factory(self, data: Any) -> "pm.Model":
