@@ -41,7 +41,11 @@ def violations(parts, source):
             yield name
         if name[0] != "zoo":
             continue
-        if len(name) < 2 or name[1] not in LAYERS[: LAYERS.index(parts[0]) + 1] or (parts[0] == name[1] == "models" and len(parts) > 2 and parts[1] not in (name[2], "joint")):
+        if len(name) < 2 or name[1] not in LAYERS[: LAYERS.index(parts[0]) + 1]:
+            yield name
+        # Only the joint model is made of other families.
+        family = parts[1] if parts[0] == "models" and len(parts) > 2 else "joint"
+        if name[1:2] == ["models"] and family not in (name[2], "joint"):
             yield name
 
 

@@ -81,9 +81,8 @@ def test_a_sweep_leaves_the_joint_law_of_parameters_and_data_alone():
         w = (1 + np.linalg.cholesky(total) @ rng.standard_normal(36)).reshape(12, 3)
         rain = w.clip(0) ** beta
         rain[4, :2] = np.nan
-        problem = replace(design, rain=rain)
         # The prior is stated in the typical unit, which must therefore not follow these data.
-        problem = replace(problem, unit=1.0)
+        problem = replace(design, rain=rain, unit=1.0)
         after.append(np.log([beta, *covariance]))
         sweep(Target.of(problem, prior), 0.2 * np.eye(4), after[-1], w, 8, rng)
     for change in (np.array(after) - np.log(before)).T:
