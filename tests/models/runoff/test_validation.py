@@ -95,4 +95,5 @@ def test_the_twins_parameters_are_recovered(variant, returns, family):
         ).tolist()
     print(f"\nfarthest parameter: {np.abs(scores).max():.1f} posterior sd", end=" ")
     assert np.abs(scores).max() < stats.norm.isf(FALSE_ALARM / (2 * len(scores)))
-    assert posterior["rho"].std() < 0.06
+    # A posterior as wide as the prior would pass too. Under diminishing returns, κ shares the decay with ρ.
+    assert posterior["rho"].std() < (0.06 if returns == "proportional" else stats.beta(2, 2).std() / 2)
