@@ -1,6 +1,7 @@
 """Long runs, where a `ConvergenceWarning` is a failure."""
 
 import pytest
+from scipy import stats
 
 import zoo
 from zoo.models.rainfall.twin import rio_grande_twin
@@ -46,3 +47,18 @@ def test_the_chain_forecasts_the_last_21_months_of_cauquenes(records):
     assert fit._memory_check().verdict == "pass"
     assert table["coverage_out"]["joint"] > 0.8
     assert table["CRPS_out"]["joint"] < climatology
+
+
+def test_backtests_of_the_twin_are_calibrated():
+    """The gauges' mean and the flow are forecast a month ahead for ten years, from fits to the first ten."""
+    twin = rio_grande_twin(seed=1)
+    spec = zoo.RainfallRunoff(zoo.TruncatedPowerRainfall(trend=("lon",)), basin=twin.outline, cells=20)
+    flow = flow_twin(spec.runoff, seed=1, rain=twin.basin_rain).flow
+    run = {"start": flow.index[-120], "horizon": 1, "sampler": "reference", "draws": 100, "chains": 2}
+    for model, data in ((spec.rainfall, [twin.rainfall]), (spec, [flow, twin.rainfall])):
+        with pytest.warns(zoo.ConvergenceWarning):  # Every origin costs a run for each draw.
+            result = zoo.backtest(model, *data, tune=50, seed=1, progress=False, **run)
+        scores = zoo.score_backtest(result, level=0.9).iloc[0]
+        print(f"\n{type(model).__name__}\n{scores.to_string()}")
+        low, high = stats.binom(120, 0.9).interval(0.999)
+        assert low <= 120 * scores["coverage"] <= high
