@@ -209,6 +209,33 @@ class Fit[S: "Spec"](ABC):
         """Return the checks that only this family has."""
         return []
 
+    def _normal_scores(self) -> pd.Series:
+        """Return the one-step errors on the record's axis as standard normal scores, with NaN for none."""
+        raise self._cannot_be_driven()
+
+    def _drive(
+        self,
+        time: pd.Index,
+        parameters: xr.Dataset,
+        shocks: Floats,
+        rng: np.random.Generator,
+        *,
+        conditioned: bool,
+    ) -> Floats:
+        """Return a path over `time`, in the data's units, for each ``record`` of `parameters`.
+
+        The standard normal `shocks`, shaped (record, time), are the paths' one-step errors. If `conditioned`,
+        `time` follows the fitted record. Otherwise the paths start from the model's mean state, and the
+        caller drops a warm-up.
+        """
+        raise self._cannot_be_driven()
+
+    def _cannot_be_driven(self) -> DataError:
+        return DataError(
+            f"{type(self.spec).__name__} cannot share its shocks with other sites, so it has no joint "
+            "scenarios. Fit an autoregression, such as PeriodicAR."
+        )
+
     @abstractmethod
     def _log_likelihood(self) -> xr.DataArray:
         """Return (chain, draw, time) terms on the data's scale, for the observations that are modelled."""

@@ -87,8 +87,8 @@ class Calendar:
         return self.span(index[-1], steps + 1)[1:]
 
     def before(self, index: pd.Index, steps: int) -> pd.Index:
-        """Return the `steps` dates that precede `index`."""
-        return self.span(index[0] - steps * self._frequency(index[0]), steps)
+        """Return the `steps` labels that precede `index`."""
+        return self.span(index[0] - steps * (self.count or self._frequency(index[0])), steps)
 
     def _frequency(self, start: pd.Timestamp) -> pd.DateOffset | pd.Timedelta:
         """Return the step as pandas users write it, so that their index and ours compare equal."""

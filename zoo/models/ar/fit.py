@@ -158,6 +158,23 @@ class ARFit(Fit["AR"]):
         with np.errstate(over="ignore", invalid="ignore"):
             return self._transform.inverse(recursion.continue_from(start, phi, tau, len(time), rng), time)
 
+    def _normal_scores(self) -> pd.Series:
+        return self.residuals() * np.sqrt(self._flat("tau").mean())
+
+    def _drive(
+        self,
+        time: pd.Index,
+        parameters: xr.Dataset,
+        shocks: Floats,
+        rng: np.random.Generator,
+        *,
+        conditioned: bool,
+    ) -> Floats:
+        phi, tau = parameters["phi"].to_numpy(), parameters["tau"].to_numpy()
+        state = recursion.last_state(self._z.to_numpy(), phi, tau, rng) if conditioned else np.zeros_like(phi)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self._transform.inverse(recursion.drive(state, phi, tau, shocks), time)
+
     def _model_checks(self) -> list[Check]:
         probability = self.stationarity_probability()
         stationarity = Check(

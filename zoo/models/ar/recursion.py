@@ -13,11 +13,15 @@ from zoo.series.record import Floats
 
 def continue_from(state: Floats, phi: Floats, tau: Floats, steps: int, rng: np.random.Generator) -> Floats:
     """Draw `steps` further values after each `state`."""
-    order = phi.shape[1]
+    return drive(state, phi, tau, rng.standard_normal((steps, len(tau))).T)
+
+
+def drive(state: Floats, phi: Floats, tau: Floats, shocks: Floats) -> Floats:
+    """Continue each `state` under standard normal `shocks`, shaped (draw, step)."""
+    order, steps = phi.shape[1], shocks.shape[1]
     z = np.empty((order + steps, len(tau)))
     z[:order] = state.T[::-1]
-    rng.standard_normal(out=z[order:])
-    z[order:] /= np.sqrt(tau)
+    np.divide(shocks.T, np.sqrt(tau), out=z[order:])
     oldest_first = np.ascontiguousarray(phi.T[::-1])
     for t in range(order, order + steps):
         z[t] += np.einsum("ld,ld->d", oldest_first, z[t - order : t])
@@ -26,13 +30,18 @@ def continue_from(state: Floats, phi: Floats, tau: Floats, steps: int, rng: np.r
 
 def draw_paths(z: Floats, phi: Floats, tau: Floats, steps: int, rng: np.random.Generator) -> Floats:
     """Draw the `steps` values that follow the record `z`, whose last values may be missing."""
+    return continue_from(last_state(z, phi, tau, rng), phi, tau, steps, rng)
+
+
+def last_state(z: Floats, phi: Floats, tau: Floats, rng: np.random.Generator) -> Floats:
+    """Return the state at the end of the record `z`, with its missing values drawn."""
     *_, (state, covariance) = _filter(z, phi, tau)
     if covariance.any():
         variances, axes = np.linalg.eigh(covariance)
         # Observed lags make the covariance singular, and rounding can put those zeros just below zero.
         noise = np.sqrt(np.maximum(variances, 0)) * rng.standard_normal(state.shape)
         state = state + np.einsum("dij,dj->di", axes, noise)
-    return continue_from(state, phi, tau, steps, rng)
+    return state
 
 
 def predictive_moments(z: Floats, phi: Floats, tau: Floats, steps: int) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ Each is a function of the linear `predictor` and of the `noise`: κ for Gamma, a
 """
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, gammaln, ndtr, ndtri
 
 from zoo.series.record import Floats
 
@@ -42,6 +42,25 @@ def residuals(family: str, y: Floats, predictor: Floats, noise: Floats, floor: F
     if family == "gamma":
         return (y / gamma_mean(predictor, floor) - 1) / noise
     return (modelled(family, y) - predictor) / noise
+
+
+def normal_scores(family: str, y: Floats, predictor: Floats, noise: Floats, floor: Floats) -> Floats:
+    """Return the innovations as standard normal values of the same probability."""
+    if family != "gamma":
+        return residuals(family, y, predictor, noise, floor)
+    shape = noise**-2
+    scaled = shape * y / gamma_mean(predictor, floor)
+    below, above = gammainc(shape, scaled), gammaincc(shape, scaled)
+    # The nearer tail keeps its precision, where the other rounds to 1.
+    return np.copysign(ndtri(np.maximum(np.minimum(below, above), np.finfo(float).tiny)), below - above)
+
+
+def gamma_ratio(scores: Floats, kappa: Floats) -> Floats:
+    """Return y/μ for standard normal `scores`, which inverts `normal_scores`."""
+    shape, tail, low = kappa**-2, ndtr(-np.abs(scores)), scores < 0
+    scaled = np.empty_like(tail)
+    scaled[low], scaled[~low] = gammaincinv(shape[low], tail[low]), gammainccinv(shape[~low], tail[~low])
+    return scaled / shape
 
 
 def log_density(family: str, y: Floats, predictor: Floats, noise: Floats, floor: Floats) -> Floats:

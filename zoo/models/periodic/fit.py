@@ -1,5 +1,6 @@
 """A fitted periodic autoregression: its forecasts, scenarios and residuals."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -74,9 +75,7 @@ class PeriodicFit(Fit["PeriodicAR"]):
 
         They are (y/μ − 1)/κ for the Gamma family, and (z − η)/σ for the others.
         """
-        design, mean = self._design, {name: draws.mean(axis=0) for name, draws in self._draws.items()}
-        values = families.residuals(design.family, design.y, *design.conditionals(mean))
-        return pd.Series(values, index=design.time, name="residual").reindex(self._data.y.time)
+        return self._errors(families.residuals)
 
     def residual_acf(self, lags: int | None = None, *, squared: bool = False) -> xr.Dataset:
         """Return the periodic ``acf`` of the residuals or their squares, and white noise's 95% ``bound``.
@@ -140,6 +139,27 @@ class PeriodicFit(Fit["PeriodicAR"]):
     def _scenarios(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> paths.Paths:
         variables = {name: parameters[name].to_numpy() for name in self.spec._variables}
         return paths.simulate(self._design, variables, time, rng)
+
+    def _errors(self, measure: Callable[..., Floats]) -> pd.Series:
+        """Return a `measure` of the one-step errors at the posterior mean, on the record's axis."""
+        design, mean = self._design, {name: draws.mean(axis=0) for name, draws in self._draws.items()}
+        values = measure(design.family, design.y, *design.conditionals(mean))
+        return pd.Series(values, index=design.time, name="residual").reindex(self._data.y.time)
+
+    def _normal_scores(self) -> pd.Series:
+        return self._errors(families.normal_scores)
+
+    def _drive(
+        self,
+        time: pd.Index,
+        parameters: xr.Dataset,
+        shocks: Floats,
+        rng: np.random.Generator,
+        *,
+        conditioned: bool,
+    ) -> Floats:
+        variables = {name: parameters[name].to_numpy() for name in self.spec._variables}
+        return paths.drive(self._design, variables, time, shocks, rng, conditioned=conditioned)
 
     def _shares(self, drawn: paths.Paths) -> dict[str, float]:
         if self.spec.family == "gamma":

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from zoo.models.periodic.design import Design, modelled_values
-from zoo.models.periodic.families import NOISE
+from zoo.models.periodic.families import NOISE, gamma_mean, gamma_ratio
 from zoo.models.periodic.kernels import recursion
 from zoo.models.periodic.lags import Integers
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats, Record
 
 _PARTICLES = 200
+_TINY = np.finfo(float).tiny
 _WARM_UP = 120
 _WARM_UP_FOR_A_LAG = 10
 
@@ -28,8 +29,51 @@ def forecast(
     design: Design, variables: Arrays, history: Record, time: pd.Index, rng: np.random.Generator
 ) -> Paths:
     """Continue `history` over `time`, once for each draw of `variables`."""
-    law, reach = _law(design, variables), design.used.shape[1]
-    z, ahead = modelled_values(design.family, history), history.calendar.seasons(time)
+    law, ahead = _law(design, variables), history.calendar.seasons(time)
+    return _run(design, law, _latest(design, law, history, ahead, rng), ahead, len(time), rng)
+
+
+def drive(
+    design: Design,
+    variables: Arrays,
+    time: pd.Index,
+    shocks: Floats,
+    rng: np.random.Generator,
+    *,
+    conditioned: bool,
+) -> Floats:
+    """Turn standard normal `shocks` into flows, after the record or else from the seasonal means."""
+    law, calendar = _law(design, variables), design.record.calendar
+    reach, seasons = law.phi.shape[-1], calendar.seasons(time)
+    z = np.empty((len(shocks), reach + len(time)))
+    if conditioned:
+        z[:, :reach] = _latest(design, law, design.record, seasons, rng)
+    else:
+        z[:, :reach] = _season_means(design)[calendar.seasons(calendar.before(time, reach))]
+    with np.errstate(over="ignore", invalid="ignore"):  # The caller counts the paths that overflow.
+        for t, season in enumerate(seasons):
+            predictor = law.intercept[:, season] + np.vecdot(law.phi[:, season, ::-1], z[:, t : t + reach])
+            if law.gamma:
+                ratio = gamma_ratio(shocks[:, t], law.noise[:, season])
+                z[:, reach + t] = np.maximum(gamma_mean(predictor, law.floor[season]) * ratio, _TINY)
+            else:
+                z[:, reach + t] = predictor + law.noise[:, season] * shocks[:, t]
+        return np.maximum(np.exp(z[:, reach:]), _TINY) if design.family == "lognormal" else z[:, reach:]
+
+
+def simulate(design: Design, variables: Arrays, time: pd.Index, rng: np.random.Generator) -> Paths:
+    """Draw a record over `time` for each draw of `variables`, after a warm-up from the seasonal means."""
+    law, reach, calendar = _law(design, variables), design.used.shape[1], design.record.calendar
+    seasons = calendar.seasons(calendar.before(time, reach + _warm_up(reach)).append(time))
+    start = np.tile(_season_means(design)[seasons[:reach]], (len(law.phi), 1))
+    return _run(design, law, start, seasons[reach:], len(time), rng)
+
+
+def _latest(
+    design: Design, law: recursion.Law, history: Record, ahead: Integers, rng: np.random.Generator
+) -> Floats:
+    """Return for each draw the last values of `history`, as far back as the lags reach, with gaps drawn."""
+    z, reach = modelled_values(design.family, history), design.used.shape[1]
     seasons = history.calendar.seasons(history.time)
     first = _first_uncertain(design, z, np.r_[seasons, ahead])
     # The gaps before `first` are too remote to matter, and any finite value will do for them.
@@ -40,16 +84,7 @@ def forecast(
     if (gaps := np.isnan(z)).any():
         only_at_the_end = gaps[gaps.argmax() :].all()
         recursion.fill(law, z, seasons, 1 if only_at_the_end else _PARTICLES, rng, start)
-    return _run(design, law, start, ahead, len(time), rng)
-
-
-def simulate(design: Design, variables: Arrays, time: pd.Index, rng: np.random.Generator) -> Paths:
-    """Draw a record over `time` for each draw of `variables`, after a warm-up from the seasonal means."""
-    law, reach, calendar = _law(design, variables), design.used.shape[1], design.record.calendar
-    earlier = reach + _warm_up(reach)
-    seasons = calendar.seasons(calendar.before(time, earlier).append(time))
-    start = np.tile(_season_means(design)[seasons[:reach]], (len(law.phi), 1))
-    return _run(design, law, start, seasons[reach:], len(time), rng)
+    return start
 
 
 def _first_uncertain(design: Design, z: Floats, seasons: Integers) -> int:
@@ -90,5 +125,5 @@ def _run(
     floored = recursion.run(law, start, seasons, rng, values)
     if design.family == "lognormal":
         with np.errstate(over="ignore"):  # The caller counts the paths that overflow.
-            np.maximum(np.exp(values, out=values), np.finfo(float).tiny, out=values)
+            np.maximum(np.exp(values, out=values), _TINY, out=values)
     return Paths(values, floored / values.size)
