@@ -38,6 +38,11 @@ if TYPE_CHECKING:
     from zoo.models.rainfall.thiessen import thiessen as thiessen
     from zoo.models.runoff.spec import TransferRunoff as TransferRunoff
     from zoo.report.html import write_report as write_report
+    from zoo.systems.checks import check_scenarios as check_scenarios
+    from zoo.systems.export import write_scenarios as write_scenarios
+    from zoo.systems.many import backtest_many as backtest_many
+    from zoo.systems.many import fit_many as fit_many
+    from zoo.systems.scenarios import joint_scenarios as joint_scenarios
 
 from zoo.models.registry import MODELS as _MODELS
 
@@ -49,8 +54,12 @@ _HOMES = {
     "DataWarning": "zoo.errors",
     "backtest": "zoo.forecasting.backtest",
     "calibrate": "zoo.core.calibration",
+    "backtest_many": "zoo.systems.many",
+    "check_scenarios": "zoo.systems.checks",
     "compare": "zoo.core.comparison",
     "compare_samplers": "zoo.core.laboratory",
+    "fit_many": "zoo.systems.many",
+    "joint_scenarios": "zoo.systems.scenarios",
     "load": "zoo.models.loading",
     "read_network": "zoo.io.network",
     "read_series": "zoo.io.reader",
@@ -58,6 +67,7 @@ _HOMES = {
     "score_backtest": "zoo.forecasting.skill",
     "thiessen": "zoo.models.rainfall.thiessen",
     "write_report": "zoo.report.html",
+    "write_scenarios": "zoo.systems.export",
     **{model.name: model.module for model in _MODELS},
 }
 __all__ = sorted([*_MODULES, *_HOMES])

@@ -82,3 +82,11 @@ def test_bad_arguments():
         zoo.score_backtest(result["forecast"])
     with pytest.raises(zoo.DataError, match="None of these"):
         zoo.score_backtest(result.sel(lead=2))
+
+
+@given(st.lists(st.integers(0, 6), min_size=1, max_size=9), st.sampled_from([0.25, 0.5, 0.75]))
+def test_coverage_agrees_with_the_quantiles_through_ties_and_beyond_the_ends(members, level):
+    members, observed = np.array(members, dtype=float), np.arange(-1, 7.5, 0.25)
+    lower, upper = np.quantile(members, [(1 - level) / 2, (1 + level) / 2])
+    table = zoo.score_backtest(backtest(observed[:, None], members), "origin", level=level)
+    np.testing.assert_array_equal(table["coverage"], (lower <= observed) & (observed <= upper))

@@ -84,17 +84,7 @@ class Spec[F: Fit](ABC):
         zoo.DataError
             Before any sampling, if the data do not suit the model.
         """
-        require_choice("sampler", sampler, self.samplers)
-        if draws is None:
-            draws = 3000 if sampler == "metropolis" else 1000
-        settings = Settings(
-            draws=require_count("draws", draws, minimum=4),
-            tune=require_count("tune", tune, minimum=1 if sampler == "nuts" else 0),
-            chains=require_count("chains", chains),
-            seed=resolve_seed(seed),
-            progress=progress,
-            target_accept=self._target_accept,
-        )
+        settings = self._settings(sampler, draws, tune, chains, seed, progress)
         spec, data = self._bind(y, x)
         fit = spec._run(sampler, data, settings)
         fit._warn_if_unconverged()
@@ -117,6 +107,28 @@ class Spec[F: Fit](ABC):
             "prior_predictive": predicted.expand_dims(chain=[0]).to_dataset(name="y"),
         }
         return xr.DataTree.from_dict(groups | data.to_groups())
+
+    def _settings(
+        self,
+        sampler: str,
+        draws: int | None,
+        tune: int,
+        chains: int,
+        seed: int | np.random.Generator | None,
+        progress: bool,
+    ) -> Settings:
+        """Return the arguments of `fit` as the settings of a run, or refuse them."""
+        require_choice("sampler", sampler, self.samplers)
+        if draws is None:
+            draws = 3000 if sampler == "metropolis" else 1000
+        return Settings(
+            draws=require_count("draws", draws, minimum=4),
+            tune=require_count("tune", tune, minimum=1 if sampler == "nuts" else 0),
+            chains=require_count("chains", chains),
+            seed=resolve_seed(seed),
+            progress=progress,
+            target_accept=self._target_accept,
+        )
 
     def _bind(self, y: SeriesLike, x: SeriesLike | None = None) -> tuple[Self, Data]:
         self._check_x(x)
@@ -212,3 +224,10 @@ class Spec[F: Fit](ABC):
     @abstractmethod
     def _fit_class(self) -> type[F]:
         """Return the class that holds this model's draws."""
+
+
+def require_spec(spec: object) -> Spec:
+    """Return `spec`, or refuse it unless it is a specification."""
+    if not isinstance(spec, Spec):
+        raise TypeError(f"spec must be a specification, such as zoo.PeriodicAR(order=1), not {spec!r}.")
+    return spec

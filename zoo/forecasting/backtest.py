@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from zoo.core.data import Data
 from zoo.core.fit import Fit, require_room
-from zoo.core.spec import Spec
+from zoo.core.spec import Spec, require_spec
 from zoo.errors import DataError, require_count, warn
 from zoo.forecasting.skill import climatology_crps
 from zoo.forecasting.tables import as_ensemble
@@ -79,13 +79,12 @@ def backtest(
     >>> dict(result["forecast"].sizes)
     {'origin': 24, 'lead': 3, 'sample': 4000}
     """
-    if not isinstance(spec, Spec):
-        raise TypeError(f"spec must be a specification, such as zoo.PeriodicAR(order=1), not {spec!r}.")
+    require_spec(spec)
     horizon, stride = require_count("horizon", horizon), require_count("stride", stride)
     spec._check_x(x)
     data, seed = spec._data_class.of(y, x), resolve_seed(seed)
     record = data.y
-    firsts = np.arange(_position(record, start), len(record.time), stride)
+    firsts = np.arange(start_position(record, start), len(record.time), stride)
     refit = len(firsts) if refit is None else require_count("refit", refit)
     axis = record.calendar.span(record.time[0], len(record.time) + horizon + 1)
     targets = firsts[:, np.newaxis] + np.arange(horizon)
@@ -131,7 +130,7 @@ def backtest(
     )
 
 
-def _position(record: Record, start: Any) -> int:
+def start_position(record: Record, start: Any) -> int:
     """Return the place in `record` of the first step that begins at or after `start`."""
     time = record.time
     if start is None:

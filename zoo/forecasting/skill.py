@@ -1,6 +1,6 @@
 """Score a backtest: its errors, its skill against climatology, and its calibration."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,23 @@ from zoo.errors import DataError, interval_bounds, require_choice
 from zoo.series.record import Floats, Record
 
 _GROUPS = ("lead", "month", "season", "origin")
+_DIGEST = ("mean", "median", "crps", "lowest_rank", "highest_rank")
 
 
 def score_backtest(
-    result: xr.Dataset, by: str | Sequence[str] | None = "lead", *, level: float = 0.9, point: str = "mean"
+    result: xr.Dataset | Mapping[Hashable, xr.Dataset],
+    by: str | Sequence[str] | None = "lead",
+    *,
+    level: float = 0.9,
+    point: str = "mean",
 ) -> pd.DataFrame:
     """Score the forecasts of a backtest that have an observation.
 
     Parameters
     ----------
     result
-        From `zoo.backtest`, whole or in part, as in ``result.sel(lead=1)``.
+        From `zoo.backtest`, whole or in part, as in ``result.sel(lead=1)``. Or from `zoo.backtest_many`:
+        then each ``site`` has its own rows.
     by
         ``"lead"``, the ``"month"`` or ``"season"`` of the date forecast, ``"origin"``, a list of these, or
         None for a single row.
@@ -37,17 +43,26 @@ def score_backtest(
         error over the mean observed value; ``CRPS``, in the data's units; ``skill``, one less its ratio to
         climatology's; ``coverage``; and ``n``, the number of forecasts scored.
     """
+    if isinstance(result, Mapping) and not isinstance(result, xr.Dataset):
+        if not result:
+            raise DataError(
+                "There are no backtests. If they came from zoo.backtest_many, its .report says why."
+            )
+        tables = [score_backtest(each, by, level=level, point=point) for each in result.values()]
+        sites = pd.Index(list(result), name="site", tupleize_cols=False)
+        return pd.concat(tables, keys=sites)
     require_choice("point", point, ("mean", "median"))
     bounds, keys = interval_bounds(level), [by] if isinstance(by, str) else list(by or [])
     for key in keys:
         require_choice("by", key, _GROUPS)
-    cases, ensembles = _cases(result)
+    cases = _cases(result)
     if "month" in keys:
         if cases["time"].dtype.kind != "M":
             raise DataError("The record has no dates, so it has no months. Score it by 'lead'.")
         cases["month"] = cases["time"].dt.month
-    summaries = [_summarise(*case, bounds, point) for case in zip(cases["observed"], ensembles, strict=True)]
-    cases[["error", "crps", "covered"]] = summaries
+    lower, upper = np.multiply(bounds, cases["samples"].iloc[0] - 1)
+    cases["error"] = cases[point] - cases["observed"]
+    cases["covered"] = (lower <= cases["highest_rank"]) & (cases["lowest_rank"] <= upper)
     return cases.groupby(keys or (lambda _: "all")).apply(_scores).astype({"n": int})
 
 
@@ -56,12 +71,27 @@ def pit(result: xr.Dataset) -> Floats:
 
     Calibrated forecasts make these uniform. Ties, such as a zero forecast as zero, are broken at random.
     """
-    cases, ensembles = _cases(result)
-    pairs = zip(cases["observed"], ensembles, strict=True)
-    below, tied = np.transpose(
-        [(np.sum(members < value), np.sum(members == value)) for value, members in pairs]
-    )
-    return (below + (tied + 1) * np.random.default_rng(0).random(len(below))) / (result.sizes["sample"] + 1)
+    cases = _cases(result)
+    below, not_above = np.ceil(cases["lowest_rank"]), np.floor(cases["highest_rank"]) + 1
+    places = below + (not_above - below + 1) * np.random.default_rng(0).random(len(cases))
+    return (places / (cases["samples"] + 1)).to_numpy()
+
+
+def without_samples(result: xr.Dataset) -> xr.Dataset:
+    """Replace the ``forecast`` of a backtest with the few numbers that its scores need.
+
+    They are the ``mean``, ``median`` and ``crps`` of each forecast, and the ``lowest_rank`` and
+    ``highest_rank`` that the observation could take among the sorted ``samples``, interpolated as quantiles
+    are.
+    """
+    observed = result["observed"]
+    members = result["forecast"].transpose(*observed.dims, "sample").to_numpy()
+    digest = np.full((*observed.shape, len(_DIGEST)), np.nan)
+    for case, value in np.ndenumerate(observed):
+        if not np.isnan(members[case]).all():
+            digest[case] = _digest(value, np.sort(members[case]))
+    columns = {name: (observed.dims, digest[..., i]) for i, name in enumerate(_DIGEST)}
+    return result.drop_dims("sample").assign(columns).assign_coords(samples=result.sizes["sample"])
 
 
 def climatology_crps(record: Record, time: pd.Index, observed: Floats) -> Floats:
@@ -73,23 +103,31 @@ def climatology_crps(record: Record, time: pd.Index, observed: Floats) -> Floats
     )
 
 
-def _cases(result: xr.Dataset) -> tuple[pd.DataFrame, list[Floats]]:
-    """Return a row for each forecast that has an observation, and its ensemble."""
-    if not isinstance(result, xr.Dataset) or not {"forecast", "observed", "climatology_crps"} <= set(result):
+def _cases(result: xr.Dataset) -> pd.DataFrame:
+    """Return a row for each forecast that has an observation."""
+    names = set(result) if isinstance(result, xr.Dataset) else set()
+    if not {"observed", "climatology_crps"} <= names or not ("forecast" in names or set(_DIGEST) <= names):
         raise TypeError("Pass the Dataset that zoo.backtest returns. zoo.score scores a single forecast.")
     result = result.expand_dims([dim for dim in ("origin", "lead") if dim not in result.dims])
-    cases = result.drop_dims("sample").to_dataframe(["origin", "lead"]).reset_index()
-    members = result["forecast"].transpose("origin", "lead", "sample").to_numpy().reshape(len(cases), -1)
-    cases = cases[cases["observed"].notna() & ~np.isnan(members).all(axis=1)]
+    result = without_samples(result) if "forecast" in names else result
+    cases = result.to_dataframe(["origin", "lead"]).reset_index().dropna(subset="lowest_rank")
     if cases.empty:
         raise DataError("None of these forecasts has an observation. Select other origins or leads.")
-    return cases, [members[row] for row in cases.index]
+    return cases
 
 
-def _summarise(value: float, members: Floats, bounds: tuple[float, float], point: str) -> tuple[float, ...]:
-    lower, median, upper = np.quantile(members, [bounds[0], 0.5, bounds[1]])
-    error = (median if point == "median" else members.mean()) - value
-    return error, _crps(value, members), float(lower <= value <= upper)
+def _digest(value: float, ordered: Floats) -> tuple[float, ...]:
+    """Return the entries of `_DIGEST` for a forecast whose samples are `ordered`."""
+    points = ordered.mean(), np.median(ordered)
+    if np.isnan(value):
+        return *points, np.nan, np.nan, np.nan
+    below, not_above = int(ordered.searchsorted(value)), int(ordered.searchsorted(value, "right"))
+    if below < not_above:
+        return *points, _crps(value, ordered), below, not_above - 1
+    share = 0.5
+    if 0 < below < len(ordered):
+        share = (value - ordered[below - 1]) / (ordered[below] - ordered[below - 1])
+    return *points, _crps(value, ordered), below - 1 + share, below - 1 + share
 
 
 def _crps(value: float, members: Floats) -> float:

@@ -24,6 +24,8 @@ _SCORES = {
 def forecasts(result: xr.Dataset, lead: int = 1, level: float = 0.9, *, ax: Axes | None = None) -> Axes:
     """Plot the record against what was forecast `lead` steps earlier, with a band of probability `level`."""
     lower, upper = interval_bounds(level)
+    if "forecast" not in result:
+        raise ValueError("This backtest kept no samples to plot. Give samples=True to zoo.backtest_many.")
     part, ax = _at(result, lead), axes(ax)
     time, quantiles = part["time"].to_index(), np.quantile(part["forecast"], [lower, 0.5, upper], axis=-1)
     band(ax, time, quantiles[0], quantiles[2], f"{100 * level:g}%")

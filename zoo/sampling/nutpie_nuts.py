@@ -10,7 +10,7 @@ import pymc as pm
 from tqdm import tqdm
 
 from zoo.sampling.compiled import compiled, starts
-from zoo.sampling.run import Draws, Settings, one_blas_thread
+from zoo.sampling.run import Draws, Settings, one_blas_thread, usable_cores
 
 # nutpie's names for its statistics, and the names that PyMC and ArviZ use.
 _STATISTICS = {
@@ -48,6 +48,7 @@ def run_nutpie(program: Any, names: Sequence[str], settings: Settings, bar: tqdm
             draws=settings.draws,
             tune=settings.tune,
             chains=settings.chains,
+            cores=min(settings.chains, usable_cores()),
             seed=int(np.random.default_rng(settings.seed).integers(2**63)),
             target_accept=settings.target_accept,
             save_warmup=False,

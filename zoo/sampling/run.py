@@ -2,6 +2,9 @@
 
 import os
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -14,6 +17,8 @@ from tqdm import tqdm
 from zoo.errors import require_count
 
 type Arrays = dict[str, NDArray[Any]]
+
+_share: ContextVar[int | None] = ContextVar("share", default=None)
 
 
 @dataclass(frozen=True)
@@ -64,8 +69,19 @@ def stack(items: list[Arrays]) -> Arrays:
 
 
 def usable_cores() -> int:
-    """Count the cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Count the cores that this process may run on, or those of them that `sharing_cores` leaves it."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _share.get() or cores)
+
+
+@contextmanager
+def sharing_cores(share: int) -> Iterator[None]:
+    """Keep the samplers that this thread starts to `share` cores, because other workers have the rest."""
+    token = _share.set(share)
+    try:
+        yield
+    finally:
+        _share.reset(token)
 
 
 def one_blas_thread() -> Any:

@@ -1,0 +1,1 @@
+"""A table of rivers: their fits and backtests, and scenarios that keep the dependence between them."""

@@ -1,0 +1,75 @@
+"""The two things that are done to every station: a fit and a backtest."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from zoo.core.fit import Fit
+from zoo.core.spec import Spec
+from zoo.errors import DataError
+from zoo.forecasting.backtest import backtest
+from zoo.forecasting.skill import without_samples
+from zoo.io.atomic import replacing
+from zoo.io.storage import read_fit, write_fit
+
+
+@dataclass(frozen=True)
+class _Job:
+    spec: Spec
+    options: dict[str, Any]
+
+    def request(self) -> dict[str, Any]:
+        """Return all that a result depends on, apart from the station."""
+        return {"job": type(self).__name__, "model": type(self.spec).__name__, **asdict(self)}
+
+
+@dataclass(frozen=True)
+class Fitting(_Job):
+    """`spec.fit` with these `options`."""
+
+    def __call__(self, y: pd.Series) -> Fit:
+        """Fit one station."""
+        return self.spec.fit(y, progress=False, **self.options)
+
+    def write(self, path: Path, result: Fit, attrs: dict[str, str]) -> None:
+        """Save a file that `zoo.load` opens. It derives the log-likelihood, which would be most of it."""
+        tree = result._tree.copy()
+        tree.attrs = tree.attrs | attrs
+        write_fit(path, type(result.spec).__name__, asdict(result.spec), tree)
+
+    def read(self, path: Path) -> tuple[Fit, dict[Any, Any]]:
+        """Return a saved fit and its attributes."""
+        model, fields, tree = read_fit(path)
+        if model != type(self.spec).__name__:
+            raise DataError(f"{path} holds a fit of {model}.")
+        spec = type(self.spec)(**fields)
+        return spec._fit_class()(spec, spec._data_class.from_groups(tree), tree), tree.attrs
+
+
+@dataclass(frozen=True)
+class Backtesting(_Job):
+    """`zoo.backtest` with these `options`. Unless `samples`, they are scored and dropped on the worker."""
+
+    samples: bool
+
+    def __call__(self, y: pd.Series) -> xr.Dataset:
+        """Backtest one station."""
+        result = backtest(self.spec, y, progress=False, **self.options)
+        return result if self.samples else without_samples(result)
+
+    def write(self, path: Path, result: xr.Dataset, attrs: dict[str, str]) -> None:
+        """Save a backtest, with checksums."""
+        checksums = {name: {"fletcher32": True} for name in result.data_vars}
+        with replacing(path) as draft:
+            result.assign_attrs(attrs).to_netcdf(draft, engine="h5netcdf", encoding=checksums)
+
+    def read(self, path: Path) -> tuple[xr.Dataset, dict[Any, Any]]:
+        """Return a saved backtest and its attributes."""
+        try:
+            result = xr.load_dataset(path, engine="h5netcdf")
+        except (OSError, RuntimeError, TypeError) as error:
+            raise DataError(f"{path} is damaged.") from error
+        return result, result.attrs
