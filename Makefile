@@ -33,6 +33,7 @@ notebooks: $(READY)
 # PyBATS declares a notebook toolchain that its filter does not use.
 bench: $(READY)
 	$(UV) pip install --quiet --python .venv --no-deps pybats==0.0.5
+	$(UV) pip install --quiet --python .venv --constraints constraints.txt synhydro==0.1.0
 	for script in benchmarks/*.py; do $(BIN)/python $$script || exit 1; done
 
 wheel: $(UV)
