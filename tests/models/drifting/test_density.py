@@ -4,7 +4,7 @@ from scipy import special, stats
 
 import zoo
 from tests.models.drifting.rivers import log_terms, river
-from zoo.models.drifting import kernel, recursion
+from zoo.models.drifting import recursion, target
 from zoo.models.drifting.density import density
 from zoo.models.drifting.design import Design
 from zoo.models.drifting.prior import DEFAULTS
@@ -27,13 +27,27 @@ def log_posterior(p):
     return total + stats.norm.logpdf(p["phi"], p["phi_mean"], p["spread"] * decay).sum()
 
 
+def flat_density(chain, point):
+    track = np.empty((len(Y), 5))
+    return target.log_likelihood(chain.target, point, track) + target.log_prior(chain.target, point)
+
+
+def test_the_kernel_is_steered_by_the_gradient_of_its_own_density():
+    spec, data = SPEC._bind(Y)
+    chain, h = spec._kernel("reference", data), 1e-6
+    point = chain.start(np.random.default_rng(0))["_point"]
+    steps = h * np.eye(len(point))[:-1]
+    expected = [(flat_density(chain, point + d) - flat_density(chain, point - d)) / (2 * h) for d in steps]
+    np.testing.assert_allclose(target.slope(chain.target, point)[:-1], expected, rtol=1e-5, atol=1e-5)
+
+
 def test_the_kernel_has_the_stated_posterior():
     spec, data = SPEC._bind(Y)
     chain, rng, gaps = spec._kernel("reference", data), np.random.default_rng(0), []
     for _ in range(3):
         named, _ = chain.advance(chain.start(rng), 1, rng)
-        point, track = named["_point"][0], np.empty((len(Y), 5))
-        ours = kernel.log_likelihood(chain.target, point, track) + kernel.log_prior(chain.target, point)
+        point = named["_point"][0]
+        ours = flat_density(chain, point)
         gaps.append(ours - log_posterior({name: values[0] for name, values in named.items()}))
     assert np.ptp(gaps) < 1e-8
 
