@@ -106,9 +106,14 @@ def test_the_gamma_kernel_converges_on_every_bundled_station():
 
 
 @pytest.mark.validation
-@pytest.mark.parametrize("station", ["097_monte_claro", "286_quebra_queix"])
-def test_nuts_does_not_diverge_on_flashy_rivers(station):
-    y, spec = zoo.datasets.ons_flows()[station], zoo.PeriodicAR(2)
+@pytest.mark.parametrize("station", ["097_monte_claro", "286_quebra_queix", "254_p_cavalo", "cauquenes"])
+def test_nuts_does_not_diverge_on_flashy_rivers(station, request):
+    if station == "cauquenes":
+        y = zoo.read_series(request.getfixturevalue("records") / station / "runoff.csv")
+    else:
+        y = zoo.datasets.ons_flows()[station]
+    spec = zoo.PeriodicAR(2)
     fit = spec.fit(y, seed=1, progress=False)
+    print(f"\n{station}:", ", ".join(f"{check.name} {check.value:.4g}" for check in fit._convergence()))
     assert not fit.idata["sample_stats"]["diverging"].any()
     assert_agree(fit, spec.fit(y, sampler="reference", seed=1, progress=False))

@@ -1,7 +1,7 @@
-"""The hand-written kernel: Hamiltonian Monte Carlo given `spread`, then slice and Gibbs steps for the pooling.
+"""The hand-written kernel: Hamiltonian moves given `spread`, then slice and Gibbs steps for the pooling.
 
-A level that drifts faster leaves less to the lags and to the noise, so the posterior has a curved ridge through
-all the seasons. Steps for one season at a time cannot follow it.
+A level that drifts faster leaves less to the lags and to the noise, so the posterior has a curved ridge
+through all the seasons. Steps for one season at a time cannot follow it.
 """
 
 import math

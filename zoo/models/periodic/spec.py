@@ -12,6 +12,7 @@ from zoo.core.data import Data
 from zoo.core.spec import Spec
 from zoo.errors import DataError, require_choice, require_count, require_flag, require_positive
 from zoo.models.periodic import correlation, families, selection
+from zoo.models.periodic.anchors import FLASHY_KAPPA
 from zoo.models.periodic.bootstrap import bootstrap_test
 from zoo.models.periodic.design import Design, modelled_values
 from zoo.models.periodic.estimation import maximise
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 # A skewed Gamma season needs NUTS to take finer steps, which double the time and are wasted on other rivers.
-_FLASHY_KAPPA, _FLASHY_ACCEPTANCE = 0.5, 0.95
+_ACCEPTANCE_ABOVE_KAPPA = {0.8: 0.99, FLASHY_KAPPA: 0.95}
 
 
 @dataclass(frozen=True)
@@ -215,8 +216,10 @@ class PeriodicAR(Spec[PeriodicFit]):
         return self._design(data).coords
 
     def _sample(self, sampler: str, data: Data, settings: Settings) -> Draws:
-        if self.family == "gamma" and maximise(self._design(data))[0]["kappa"].max() > _FLASHY_KAPPA:
-            settings = replace(settings, target_accept=_FLASHY_ACCEPTANCE)
+        if self.family == "gamma":
+            kappa = maximise(self._design(data))[0]["kappa"].max()
+            aims = [aim for limit, aim in _ACCEPTANCE_ABOVE_KAPPA.items() if kappa > limit]
+            settings = replace(settings, target_accept=max([settings.target_accept, *aims]))
         return super()._sample(sampler, data, settings)
 
     def _structure(self) -> Hashable:

@@ -15,15 +15,14 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 from scipy import linalg
 
+from zoo.models.periodic import anchors
 from zoo.models.periodic.design import Design
-from zoo.models.periodic.families import gamma_mean
 from zoo.models.periodic.prior import Prior
 from zoo.models.periodic.regression import Regression
 from zoo.series.record import Floats
 
 # The padding of a short season goes through sinh too, where it must be straight.
 _STRAIGHT = 1e3
-_WORTH_A_SWAP = 1.01
 
 
 class _Map(NamedTuple):
@@ -89,22 +88,10 @@ def _rotated(prior: Prior) -> _Map:
 
 
 def _anchored(regression: Regression, prior: Prior) -> _Map:
-    """Write the anchors' predictors as 2 floor sinh(v). On both sides of zero, v is then nearly log μ."""
-    X, floor = regression.X, regression.floor
-    anchors = X[_corners(X @ prior.axes / gamma_mean(X @ prior.centre, floor)[:, np.newaxis])] / (2 * floor)
-    origin = np.arcsinh(anchors @ prior.centre)
+    rows, centre, covariance = anchors.choose(regression, prior)
     # The symmetric root keeps each coordinate close to one anchor, for NUTS to rescale on its own.
-    directions, lengths, _ = np.linalg.svd(anchors @ prior.axes / np.cosh(origin)[:, np.newaxis])
-    return _Map(np.linalg.inv(anchors), origin, directions * lengths @ directions.T)
-
-
-def _corners(rows: Floats) -> np.ndarray:
-    """Pick as many rows as there are columns, spanning a volume that no single swap enlarges."""
-    picked = linalg.qr(rows.T, pivoting=True, mode="r")[1][: rows.shape[1]]
-    while (weights := np.abs(np.linalg.solve(rows[picked].T, rows.T))).max() > _WORTH_A_SWAP:
-        old, new = np.unravel_index(weights.argmax(), weights.shape)
-        picked[old] = new
-    return picked
+    variances, directions = np.linalg.eigh(covariance)
+    return _Map(np.linalg.inv(rows), centre, directions * np.sqrt(variances) @ directions.T)
 
 
 def _padded(season: _Map, terms: int) -> _Map:

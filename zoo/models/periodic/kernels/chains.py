@@ -20,10 +20,7 @@ class Seasons:
 
     def __init__(self, design: Design, priors: Sequence[Prior]) -> None:
         self.design, self.priors, self.run = design, priors, gibbs.run
-        self.seasons = [
-            Season(r.X, r.z, float(r.floor), p.mean, p.sd**-2, p.alpha, p.beta, p.axes, p.tau)
-            for r, p in zip(design.regressions, priors, strict=True)
-        ]
+        self.seasons = [Season.of(r, p) for r, p in zip(design.regressions, priors, strict=True)]
         if design.family == "gamma":
             self.run = iwls.run
             self.seasons = [pilot.tuned(s, p.centre) for s, p in zip(self.seasons, priors, strict=True)]

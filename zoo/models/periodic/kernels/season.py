@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from zoo.models.periodic.prior import Prior
+from zoo.models.periodic.regression import Regression
 from zoo.series.record import Floats
 
 
@@ -22,3 +24,9 @@ class Season(NamedTuple):
     axes: Floats
     tau: float
     stride: float = 0.4
+
+    @classmethod
+    def of(cls, regression: Regression, prior: Prior) -> "Season":
+        """Gather what the compiled code needs."""
+        data = regression.X, regression.z, float(regression.floor)
+        return cls(*data, prior.mean, prior.sd**-2, prior.alpha, prior.beta, prior.axes, prior.tau)
