@@ -26,9 +26,9 @@ from pytensor.tensor import TensorVariable as Tensor
 
 import zoo
 from zoo.models.rainfall import factory
-from zoo.models.rainfall.op import Marginal
 from zoo.models.rainfall.prior import PARAMETERS
 from zoo.models.rainfall.twin import rio_grande_twin
+from zoo.sampling.density_op import Density
 
 SPEC = zoo.TruncatedPowerRainfall(trend=("lon",))
 TERMS, STATES = 2, 6
@@ -92,7 +92,7 @@ def score(draws: xr.Dataset, seconds: float) -> dict:
 
 def build(rain: xr.DataArray, field: Callable) -> tuple:
     """Return the zoo's model with `field` as its potential, and that potential's value at a fixed point."""
-    with patch.object(factory, "Marginal", lambda: field):
+    with patch.object(factory, "Density", lambda _: field):
         model = SPEC.build(rain)
     (potential,) = model.replace_rvs_by_values([model["field"]])
     point = {name: value + 0.3 for name, value in model.initial_point().items()}
@@ -103,7 +103,7 @@ def beside_scan() -> None:
     """Print the effective draws per second at the paper's size."""
     rain, rows = rio_grande_twin(seed=1).rainfall, {}
     fields = {
-        "nuts": Marginal(),
+        "nuts": Density(factory._marginal),
         "scan, the zoo's gains": known_gains,
         "scan, discount filter": discount_filter,
     }

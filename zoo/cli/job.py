@@ -42,7 +42,7 @@ class Job:
         args = self.args
         sizes = run_sizes(args, args.steps)
         try:
-            _require_future(Data.of(y, x), args.steps)
+            _require_future(Data.of(y, x), self.spec._driven_steps(args.steps))
             spec = suited(self.spec, args, y)
             fit = spec.fit(y, x, args.sampler, seed=args.seed, progress=not args.quiet, **sizes)
             paths = fit.forecast(args.steps, x, seed=args.seed)

@@ -68,12 +68,12 @@ class Data:
         return cls(_from_array(tree["observed_data"].dataset["y"]), x)
 
 
-def drivers(x: SeriesLike | None) -> tuple[Record, ...]:
-    """Return one validated record for each series in `x`."""
+def drivers(x: SeriesLike | None, after: Record | None = None) -> tuple[Record, ...]:
+    """Return one validated record for each series in `x`, which may come `after` a fitted record."""
     if x is None:
         return ()
     columns = [column for _, column in x.items()] if isinstance(x, pd.DataFrame) else [x]
-    return tuple(Record.of(column) for column in columns)
+    return tuple(map(Record.of if after is None else after.alike, columns))
 
 
 def _to_array(record: Record, dim: str) -> xr.DataArray:

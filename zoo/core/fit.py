@@ -107,6 +107,9 @@ class Fit[S: "Spec"](ABC):
     def forecast(self, steps: int, x: SeriesLike | None = None, *, seed: int | None = None) -> xr.DataArray:
         """Draw one predictive path for each posterior draw, from the step after the record's last date.
 
+        Drivers `x` are matched by date, and by name if there are several. A regression on a window of past
+        values does without them at the last step.
+
         Returns
         -------
         xarray.DataArray
@@ -114,7 +117,7 @@ class Fit[S: "Spec"](ABC):
         """
         self.spec._check_x(x)
         time = self._future(steps)
-        return self._paths(self._forecast(self._data, time, drivers(x), np.random.default_rng(seed)), time)
+        return self._predictive(time, drivers(x, self._data.y), np.random.default_rng(seed))
 
     def simulate(
         self,
@@ -170,6 +173,12 @@ class Fit[S: "Spec"](ABC):
         """Return the record and its forecast `paths` as the single series that a report shows."""
         return self._data.y.series.copy(), self._data.like_y(paths)
 
+    def _notes_on_lags(self, modelled: int) -> list[str]:
+        """Say how many values an autoregression has `modelled`, if gaps have cost it some."""
+        y = self._data.y.series
+        rest = "The others lack a lag that they need, and serve only as lags themselves."
+        return [f"{modelled} of the {y.count()} values are modelled. {rest}"] if y.hasnans else []
+
     def _future(self, steps: int) -> pd.Index:
         sizes = self.posterior.sizes
         require_room(sizes["chain"] * sizes["draw"], require_count("steps", steps))
@@ -186,6 +195,9 @@ class Fit[S: "Spec"](ABC):
 
     def _paths(self, values: Floats, time: pd.Index) -> xr.DataArray:
         return self._data.y.on_axis(self._by_chain(flag_overflow(values)), ("chain", "draw"), time)
+
+    def _predictive(self, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator) -> xr.DataArray:
+        return self._paths(self._forecast(self._data, time, x, rng), time)
 
     def _synthetic(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
         return self._data.y.on_axis(flag_overflow(self._simulate(time, parameters, rng)), ("record",), time)

@@ -25,7 +25,7 @@ _PYMC_SAMPLERS = ("nuts", "pymc-nuts", "metropolis")
 class Spec[F: Fit](ABC):
     """The structure and priors of a model, with no data and no draws.
 
-    A model supplies the class attributes and the abstract methods; ``docs/design.md`` explains each.
+    A model supplies the class attributes and the abstract methods; ``docs/extending.md`` explains each.
     """
 
     _data_class: ClassVar[type[Data]] = Data
@@ -163,15 +163,22 @@ class Spec[F: Fit](ABC):
         from zoo.sampling.pymc_steps import sample_steps
         from zoo.sampling.resizable import sample_resizable
 
-        sizes = tuple(len(labels) for labels in self._coords(data).values())
-        if self._resizable and sampler != "nuts":  # PyMC's steps fix the shapes of their variables.
-            sizes += (len(data.y.time),)
         model = self._factory(data)
         names = [*self._variables, *(name for name in self._states if name in model.named_vars)]
-        job = model, (type(self), sizes, self._structure()), names, settings
+        job = model, (type(self), self._shapes(sampler, data), self._structure()), names, settings
         if sampler != "nuts":
             return sample_steps(sampler, *job)
         return sample_resizable(*job) if self._resizable else sample_nutpie(*job)
+
+    def _shapes(self, sampler: str, data: Data) -> tuple[int, ...]:
+        """Return the sizes that a compiled model is tied to."""
+        sizes = {dim: len(labels) for dim, labels in self._coords(data).items()}
+        if not self._resizable:
+            return tuple(sizes.values())
+        if sampler != "nuts":  # PyMC's steps fix the shapes of their variables.
+            return *sizes.values(), len(data.y.time)
+        fixed = {dim for dims in self._variables.values() for dim in dims}
+        return tuple(size if dim in fixed else size > 0 for dim, size in sizes.items())
 
     def _label(self, arrays: Arrays, data: Data) -> xr.Dataset:
         """Name the axes of arrays that are shaped (chain, draw, ...)."""
@@ -183,6 +190,10 @@ class Spec[F: Fit](ABC):
         return labelled.assign_coords(
             {dim: coords.get(str(dim), np.arange(size)) for dim, size in labelled.sizes.items()}
         )
+
+    def _driven_steps(self, steps: int) -> int:
+        """Return how many of a forecast's `steps` need the drivers."""
+        return steps
 
     def _structure(self) -> Hashable:
         """Return whatever changes the PyMC graph, apart from the class and the sizes of `_coords`."""

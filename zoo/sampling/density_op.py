@@ -16,7 +16,8 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 class Density(Op):
     """The first result of `function`, whose other two are the derivatives for its first two arguments.
 
-    `function` takes arrays, and must be one that Numba can compile.
+    `function` takes arrays, and must be one that Numba can compile. It should copy them before it calls
+    a kernel, as views and read-only constants would each compile one of their own.
     """
 
     __props__ = ("function",)

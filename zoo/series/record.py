@@ -38,6 +38,22 @@ class Record:
         series.attrs = tidy.attrs
         return cls(series, calendar)
 
+    def alike(self, later: SeriesLike) -> "Record":
+        """Validate values that come after a fit. A lone row shows no step, and takes this record's."""
+        series = as_series(later)
+        calendar = self.calendar
+        if isinstance(series.index, pd.DatetimeIndex) != calendar.dated:
+            raise DataError(
+                "The new values and the record must both have dates, or neither. Index them alike."
+            )
+        if len(series) > 1:
+            return Record.of(series)
+        step = (
+            pd.DateOffset(months=calendar.months) if calendar.months else calendar.duration or calendar.count
+        )
+        padded = Record.of(series.reindex(series.index.append(series.index + step)))
+        return Record(padded.series.iloc[:1], padded.calendar)
+
     @property
     def values(self) -> Floats:
         """The values, with NaN in the gaps."""

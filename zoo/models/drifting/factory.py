@@ -66,6 +66,5 @@ def _pooled(phi_mean: Any, spread: Any, prior: Prior, guess: Guess) -> Any:
 
 
 def _density(rows: Any, rates: Any) -> tuple[Any, Any, Any]:
-    # Views and read-only constants would each compile a kernel of their own.
     total, d_rows, d_rates = density(rows.copy(), rates.copy())
     return np.asarray(total), d_rows, d_rates

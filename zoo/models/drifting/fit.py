@@ -33,13 +33,7 @@ class DriftingFit(Fit["DriftingPeriodicAR"]):
     @property
     def notes(self) -> list[str]:
         """What a reader should know about how the data were used."""
-        notes, y = super().notes, self._data.y.series
-        if y.hasnans:
-            notes.append(
-                f"{self._design.seen.sum()} of the {y.count()} values are modelled. The others lack one of "
-                "their lags, and serve only as lags themselves."
-            )
-        return notes
+        return super().notes + self._notes_on_lags(int(self._design.seen.sum()))
 
     def level(self) -> xr.DataArray:
         """Return the level at each date, as estimated from the values before it.

@@ -137,5 +137,5 @@ def information(target: Target, point: Floats) -> tuple[Floats, Floats]:
         unit[-SIGMA:] / prior.sd[:SIGMA, np.newaxis],
     ]
     root = np.vstack([slopes.T, *standardised])[:, :-1]
-    pooled = np.vstack((b[:, 1:-1] - phi_mean) / prior.decay[:, np.newaxis])[:, :-1]
+    pooled = np.concatenate((b[:, 1:-1] - phi_mean) / prior.decay[:, np.newaxis])[:, :-1]
     return root.T @ root, pooled.T @ pooled

@@ -10,7 +10,7 @@ import xarray as xr
 from scipy import stats
 
 from zoo.checks.verdicts import Check
-from zoo.core.data import Data
+from zoo.core.data import Data, drivers
 from zoo.core.fit import Fit
 from zoo.models.dynamic import continuation, interventions, regressors
 from zoo.models.dynamic.draws import filter_each, walk_each
@@ -53,21 +53,6 @@ class DynamicFit(Fit["Dynamic"]):
                 notes.append(f"The intervention at {date} follows the record, and acts only on forecasts.")
         return notes
 
-    def forecast(self, steps: int, x: SeriesLike | None = None, *, seed: int | None = None) -> xr.DataArray:
-        """Draw one predictive path for each posterior draw, from the step after the record's last date.
-
-        The regression needs `x` over those steps, or over all but the last if it has a window. Its rows are
-        matched by date, and its columns by name if there are several.
-
-        Returns
-        -------
-        xarray.DataArray
-            Dimensions (chain, draw, time), in the data's units.
-        """
-        self.spec._check_x(x)
-        time, later = self._future(steps), continuation.records(x, self._data.y)
-        return self._paths(self._forecast(self._data, time, later, np.random.default_rng(seed)), time)
-
     def update(self, y: SeriesLike, x: SeriesLike | None = None, *, seed: int | None = None) -> Self:
         """Return a fit whose filter has run on through new observations, with no new sampling of parameters.
 
@@ -80,7 +65,7 @@ class DynamicFit(Fit["Dynamic"]):
         """
         self.spec._check_x(x)
         record, last = self._data.y, self._data.y.series.last_valid_index()
-        later = regressors.extended(self._data.x, last, continuation.records(x, record))
+        later = regressors.extended(self._data.x, last, drivers(x, record))
         data = Data(continuation.appended(record, y), later)
         self.spec._require_room(len(self._table), data)
         draws = {str(name): values.to_numpy() for name, values in self._parameters.items()}

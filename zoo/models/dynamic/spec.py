@@ -215,6 +215,9 @@ class DynamicRegression(Dynamic):
         require_count("The number of windows", len(sizes))
         return self._distances(Data.of(y, x), sizes)
 
+    def _driven_steps(self, steps: int) -> int:
+        return steps - (self.window is not None)
+
     def _distances(self, data: Data, windows: Sequence[int]) -> pd.DataFrame:
         regressors.require_regressors(data)
         return distances(pd.Series(self._transform(data).apply(data.y), data.y.time), data.x, windows)

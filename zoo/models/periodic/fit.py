@@ -16,7 +16,7 @@ from zoo.errors import warn
 from zoo.models.periodic import correlation, families, paths
 from zoo.models.periodic.design import Design
 from zoo.sampling.run import Arrays
-from zoo.series.record import Floats, Record, SeriesLike
+from zoo.series.record import Floats, Record
 
 if TYPE_CHECKING:
     from zoo.models.periodic.spec import PeriodicAR  # noqa: F401 (named in the base class below)
@@ -49,26 +49,7 @@ class PeriodicFit(Fit["PeriodicAR"]):
     @property
     def notes(self) -> list[str]:
         """What a reader should know about how the data were used."""
-        notes, y = super().notes, self._data.y.series
-        if y.hasnans:
-            notes.append(
-                f"{len(self._design.rows)} of the {y.count()} values are modelled. The others lack a lag "
-                "that their season needs, and serve only as lags themselves."
-            )
-        return notes
-
-    def forecast(self, steps: int, x: SeriesLike | None = None, *, seed: int | None = None) -> xr.DataArray:
-        """Draw one predictive path for each posterior draw, from the step after the record's last date.
-
-        Returns
-        -------
-        xarray.DataArray
-            Dimensions (chain, draw, time), in the data's units.
-        """
-        self.spec._check_x(x)
-        time = self._future(steps)
-        drawn = paths.forecast(self._design, self._draws, self._data.y, time, np.random.default_rng(seed))
-        return self._report(self._paths(drawn.values, time), drawn)
+        return super().notes + self._notes_on_lags(len(self._design.rows))
 
     def residuals(self) -> pd.Series:
         """Return the standardised innovations at the posterior mean, with NaN where a lag is missing.
@@ -131,6 +112,10 @@ class PeriodicFit(Fit["PeriodicAR"]):
 
     def _simulate(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         return self._scenarios(time, parameters, rng).values
+
+    def _predictive(self, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator) -> xr.DataArray:
+        drawn = paths.forecast(self._design, self._draws, self._data.y, time, rng)
+        return self._report(self._paths(drawn.values, time), drawn)
 
     def _synthetic(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
         drawn = self._scenarios(time, parameters, rng)

@@ -1,5 +1,7 @@
 """The PyMC model."""
 
+from typing import Any
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -8,9 +10,10 @@ from pytensor.tensor import TensorVariable
 
 from zoo.models.rainfall.design import Design
 from zoo.models.rainfall.gibbs import Guide
-from zoo.models.rainfall.op import Marginal
+from zoo.models.rainfall.marginal import marginal
 from zoo.models.rainfall.prior import Prior
 from zoo.models.rainfall.spatial import correlation
+from zoo.sampling.density_op import Density
 from zoo.series.record import Floats
 
 
@@ -50,11 +53,16 @@ def build(design: Design, prior: Prior, guide: Guide) -> pm.Model:
         V = correlation(design.correlation, lam * distance, pt)
         Sigma = sigma2 * (V + zeta2 * pt.eq(distance, 0))
         gains = pm.Data("gains", design.dynamics.packed)
-        pm.Potential("field", Marginal()(w - 1, Sigma, H, gains))
+        pm.Potential("field", Density(_marginal)(w - 1, Sigma, H, gains))
 
         for name, value in {"beta": beta, "sigma2": sigma2 * unit**2, "zeta2": zeta2, "lam": lam}.items():
             pm.Deterministic(name, value)
     return model
+
+
+def _marginal(w: Any, Sigma: Any, H: Any, gains: Any) -> tuple[Any, Any, Any]:
+    total, d_w, d_Sigma = marginal(w.copy(), Sigma.copy(), H.copy(), gains.copy())
+    return np.asarray(total), d_w, d_Sigma
 
 
 def _rows(name: str, *values: ArrayLike) -> list[TensorVariable]:

@@ -82,6 +82,7 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
 
     _data_class: ClassVar = NetworkData
     _kernels: ClassVar = ("reference",)
+    _resizable: ClassVar = True
     _states: ClassVar = {"theta": ("time", "coefficient"), "w": ("unseen",)}
 
     def __post_init__(self) -> None:
