@@ -3,13 +3,15 @@
 UV_VERSION := 0.13.15
 UV := .tools/bin/uv
 BIN := .venv/bin
+# A notebook's kernel is the first `python` on the path.
+JUPYTER := PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)
 READY := .venv/.ready
 
 # Chains run side by side, so a threaded BLAS would only fight them for the cores.
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo install test validate lint notebooks bench wheel pins
+.PHONY: demo install test validate lint lab notebooks check-notebooks bench wheel pins
 
 demo: $(READY)
 	$(BIN)/zoo demo
@@ -27,8 +29,15 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+lab: $(READY)
+	$(UV) pip install --quiet --python .venv --constraints constraints.txt --editable ".[lab]"
+	$(JUPYTER)/jupyter lab notebooks
+
 notebooks: $(READY)
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python notebooks/execute.py
+	$(JUPYTER)/python notebooks/execute.py
+
+check-notebooks: $(READY)
+	$(JUPYTER)/python notebooks/execute.py --check
 
 # PyBATS declares a notebook toolchain that its filter does not use.
 bench: $(READY)
@@ -40,7 +49,7 @@ wheel: $(UV)
 	$(UV) build --wheel
 
 pins: $(UV)
-	$(UV) pip compile pyproject.toml --extra dev --upgrade --no-header --no-annotate --quiet -o constraints.txt
+	$(UV) pip compile pyproject.toml --all-extras --upgrade --no-header --no-annotate --quiet -o constraints.txt
 
 # Made from outside the checkout, where .python-version cannot send pyenv to a Python that it lacks.
 $(UV):

@@ -26,13 +26,8 @@ class ARFit(Fit["AR"]):
     @property
     def notes(self) -> list[str]:
         """What a reader should know about how the data were used."""
-        notes = [*super().notes, *transform_notes(self.spec.transform, self._data.y)]
-        if self._z.hasnans:
-            notes.append(
-                f"{self._design.rows} of the {self._z.count()} values are modelled. The others follow a gap "
-                "or the start too closely to have all their lags, and serve only as lags themselves."
-            )
-        return notes
+        lost = self._notes_on_lags(self._design.rows)
+        return [*super().notes, *transform_notes(self.spec.transform, self._data.y), *lost]
 
     def forecast_moments(self, steps: int) -> xr.Dataset:
         """Return the forecast's analytic moments, averaged over the posterior draws: (5.5) and (5.6).
