@@ -20,6 +20,8 @@ from zoo.statespace.roots import kernel
 # A trajectory's mean length, in posterior standard deviations.
 _LENGTH, _MOST_STEPS = 3.0, 60
 _ACCEPTANCE = 0.8
+# With one sweep to a draw, 4,000 draws leave some rivers short of the convergence checks.
+_SWEEPS = 3
 _PILOT_ROUNDS, _PILOT_STEPS = 16, 10
 
 
@@ -64,8 +66,9 @@ class Reference:
 
     def advance(self, state: Arrays, steps: int, rng: np.random.Generator) -> tuple[Arrays, Arrays]:
         """Return the next `steps` states."""
-        points, accepted = np.empty((steps, len(state["_point"]))), np.empty(steps)
+        points, accepted = np.empty((steps * _SWEEPS, len(state["_point"]))), np.empty(steps * _SWEEPS)
         _run(self.target, self.metric, state["_point"].copy(), rng, points, accepted)
+        points, accepted = points[_SWEEPS - 1 :: _SWEEPS], accepted.reshape(steps, _SWEEPS).mean(axis=1)
         order = len(self.target.prior.decay)
         b = points[:, : -order - SIGMA].reshape(steps, -1, order + 2)
         named = {"intercept": b[..., 0], "phi": b[..., 1:-1], "sigma": np.exp(b[..., -1])}
