@@ -99,8 +99,12 @@ def test_a_slip_of_the_pen_neither_moves_the_level_far_nor_explodes_the_noise(ch
 
 
 def test_the_units_do_not_matter(steady):
-    other = quick(1000 * steady.y)
-    np.testing.assert_allclose(other.forecast(3, seed=1), 1000 * steady.forecast(3, seed=1), rtol=1e-5)
+    # Trajectories amplify rounding, so two runs differ. Their targets and their use of a draw must not.
+    spec, data = steady.spec._bind(1000 * steady.y)
+    for ours, theirs in zip(spec._design(data), steady.spec._design(steady._data), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-10)
+    other = type(steady)(spec, data, steady.idata)
+    np.testing.assert_allclose(other.forecast(3, seed=1), 1000 * steady.forecast(3, seed=1), rtol=1e-9)
 
 
 @pytest.mark.parametrize("freq", ["QS", "YS", "7D"])
