@@ -1,5 +1,6 @@
 """The errors and warnings that the zoo raises, and the argument checks that its layers share."""
 
+import contextlib
 import math
 import numbers
 import warnings
@@ -21,7 +22,9 @@ class ConvergenceWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn, pointing at the user's line and not at ours."""
-    warnings.warn(message, category, skip_file_prefixes=(str(Path(__file__).parent),))
+    # A warning from one of our context managers has contextlib's frame between us and the user.
+    ours = str(Path(__file__).parent), contextlib.__file__.removesuffix(".py")
+    warnings.warn(message, category, skip_file_prefixes=ours)
 
 
 def require_count(name: str, value: object, minimum: int = 1) -> int:

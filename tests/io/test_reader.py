@@ -169,3 +169,11 @@ def test_the_bundled_files_read_as_pandas_reads_them_and_without_a_note(name):
 def test_bad_options_are_refused_by_name(options):
     with pytest.raises(zoo.DataError, match=next(iter(options))):
         zoo.read_series(DATA / "nile.csv", **options)
+
+
+def test_a_warning_points_at_the_callers_line(tmp_path):
+    file = tmp_path / "river.csv"
+    file.write_text("date,flow\n2000-01-01,3\n2000-02-01,-999\n2000-03-01,5\n")
+    with pytest.warns(zoo.DataWarning) as caught:
+        zoo.read_series(file, missing=-999)
+    assert {warning.filename for warning in caught} == {__file__}
