@@ -38,9 +38,10 @@ class FlatPriorAR(AR):
         return Prior("flat", np.zeros(int(self.order)), np.eye(int(self.order)), alpha=0.0, beta=0.0)
 
     def _draw_truth(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
-        # The prior has no draws, but its intervals are confidence intervals too, so any truth will do.
-        posterior = exact_posterior(self._design(data), self._prior())
-        return self._draw_records(data, *posterior.draw(draws, rng), rng)
+        # The prior has no draws, but its intervals are confidence intervals too, so any truth gives uniform
+        # ranks. They are independent of the record only if the truths spread far wider than a posterior.
+        phi, tau = exact_posterior(self._design(data), self._prior()).draw(draws, rng)
+        return self._draw_records(data, rng.normal(phi, 3), tau * np.exp(rng.uniform(0, 8, draws)), rng)
 
 
 @dataclass(frozen=True)
