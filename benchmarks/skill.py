@@ -67,6 +67,11 @@ def fraser() -> list[tuple[pd.Series, str]]:
     return [(zoo.read_series(file), "1972")] if file.exists() else []
 
 
+def fraser_earlier() -> list[tuple[pd.Series, str]]:
+    """Return three earlier spans of 19 years, which show how much one span can mislead."""
+    return [(flow[: str(start + 18)], str(start)) for flow, _ in fraser() for start in (1945, 1954, 1963)]
+
+
 def scores(river: tuple[pd.Series, str], model: str) -> pd.DataFrame:
     """Return the scores at each lead."""
     flow, start = river
@@ -95,7 +100,7 @@ def table(rivers: list[tuple[pd.Series, str]], models: list[str]) -> pd.DataFram
 warnings.simplefilter("ignore", zoo.ConvergenceWarning)
 
 if __name__ == "__main__":
-    sets, others = (ons, stationary, fraser), list(MODELS)[1:]
+    sets, others = (ons, stationary, fraser, fraser_earlier), list(MODELS)[1:]
     for rivers in [rivers for rivers in sets if rivers.__name__ in sys.argv] or sets:
         if cases := rivers():
             models = [BASELINE, *([model for model in others if model in sys.argv] or others)]

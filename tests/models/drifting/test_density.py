@@ -12,13 +12,14 @@ from zoo.models.drifting.prior import DEFAULTS
 Y = river(8, seed=1)
 Y.iloc[[30, 31, 70]] = np.nan
 SPEC = zoo.DriftingPeriodicAR(order=2)
+LINKS = {"adaptation": lambda w: special.logit(w / 0.75), "scale_half_life": lambda h: np.log(h - 0.25)}
 
 
 def log_posterior(p):
     """Over the logarithms and the logit, up to a constant."""
     total, decay = np.nansum(log_terms(Y, p)), np.array([1, 0.5**0.5])
     for name, (median, sd) in DEFAULTS.items():
-        link = special.logit if name == "adaptation" else np.log
+        link = LINKS.get(name, np.log)
         total += stats.norm.logpdf(link(p[name]), link(median), sd).sum()
     total += (
         stats.norm.logpdf(p["intercept"], 0, p["sigma"] / 2).sum()

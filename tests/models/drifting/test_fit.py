@@ -98,6 +98,14 @@ def test_a_slip_of_the_pen_neither_moves_the_level_far_nor_explodes_the_noise(ch
     assert after[1] < 3 * before[1]
 
 
+def test_a_season_after_a_very_regular_one_keeps_a_possible_forecast():
+    # Sinop's early dry seasons follow a recession curve almost exactly, and its later ones do not.
+    flow = zoo.datasets.ons_flows()["227_sinop"]
+    fit = quick(flow[:"1984"])
+    carried = type(fit)(fit.spec, fit.spec._bind(flow[:"1992-09"])[1], fit.idata)
+    assert carried.forecast(3, seed=1).quantile(0.95, SAMPLES).max() < 3 * flow.max()
+
+
 def test_the_units_do_not_matter(steady):
     # Trajectories amplify rounding, so two runs differ. Their targets and their use of a draw must not.
     spec, data = steady.spec._bind(1000 * steady.y)
@@ -136,7 +144,8 @@ def test_unsuitable_records_and_arguments_are_refused():
     for bad in (
         {"order": "bic"},
         {"transform": "none"},
-        {"priors": {"adaptation": (1, 1)}},
+        {"priors": {"adaptation": (0.75, 1)}},
+        {"priors": {"scale_half_life": (0.25, 1)}},
         {"priors": {"x": (1, 1)}},
     ):
         with pytest.raises(ValueError, match="must be"):

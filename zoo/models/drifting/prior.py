@@ -10,7 +10,7 @@ from zoo.models.drifting.design import Design
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
-# Each has a median and a standard deviation, of its logit for `adaptation` and otherwise of its logarithm.
+# Each has a median, and a standard deviation on the scale that `constrained` inverts.
 # A level with a half-life of a year or less could not be told from the lags.
 DEFAULTS = {
     "drift": (0.25, 1.0),
@@ -22,7 +22,10 @@ DEFAULTS = {
 }
 # The first four drive the recursion, in this order wherever they share an array.
 DYNAMICS = tuple(DEFAULTS)[:4]
-ADAPTATION, SPREAD, SIGMA = 2, 4, 5
+ADAPTATION, SCALE_HALF_LIFE, SPREAD, SIGMA = 2, 3, 4, 5
+# The least `scale_half_life` and the greatest `adaptation`. A noise that could collapse would trade with
+# `sigma`, and the season after a very regular one could then forecast any flow.
+QUICKEST, FULLEST = 0.25, 0.75
 # The transform has taken out each season's mean, so an intercept is small beside the season's σ.
 INTERCEPT_SD, PHI_SD, FIRST_PHI = 0.5, 0.5, 0.5
 
@@ -43,7 +46,8 @@ class Prior(NamedTuple):
         """Return the defaults, with any `overrides` by name."""
         median, sd = np.transpose(list((DEFAULTS | dict(overrides)).values()))
         mean, lags = np.log(median), np.arange(1, order + 1)
-        mean[ADAPTATION] = special.logit(median[ADAPTATION])
+        mean[ADAPTATION] = special.logit(median[ADAPTATION] / FULLEST)
+        mean[SCALE_HALF_LIFE] = np.log(median[SCALE_HALF_LIFE] - QUICKEST)
         return cls(mean, sd.copy(), FIRST_PHI * (lags == 1), np.power(lags, -0.5, dtype=float))
 
     def draw(self, draws: int, seasons: int, rng: np.random.Generator) -> Arrays:
@@ -99,4 +103,5 @@ class Guess(NamedTuple):
 def constrained(values: Floats) -> Arrays:
     """Name the logarithms and the logit along the last axis of `values`, and invert them."""
     named = {name: np.exp(values[..., i]) for i, name in enumerate(tuple(DEFAULTS)[:SIGMA])}
-    return named | {"adaptation": special.expit(values[..., ADAPTATION])}
+    named["scale_half_life"] += QUICKEST
+    return named | {"adaptation": FULLEST * special.expit(values[..., ADAPTATION])}

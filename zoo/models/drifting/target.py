@@ -10,7 +10,17 @@ import numpy as np
 
 from zoo.models.drifting.density import density
 from zoo.models.drifting.design import Design
-from zoo.models.drifting.prior import ADAPTATION, INTERCEPT_SD, PHI_SD, SIGMA, SPREAD, Prior
+from zoo.models.drifting.prior import (
+    ADAPTATION,
+    FULLEST,
+    INTERCEPT_SD,
+    PHI_SD,
+    QUICKEST,
+    SCALE_HALF_LIFE,
+    SIGMA,
+    SPREAD,
+    Prior,
+)
 from zoo.models.drifting.recursion import ERROR, VARIANCE, first_state, follow, rates
 from zoo.series.record import Floats
 from zoo.statespace.roots import kernel
@@ -35,7 +45,8 @@ def _unpack(target: Target, point: Floats) -> tuple[Floats, Floats]:
         b[s, width - 1] = math.exp(b[s, width - 1])
     for i in range(SPREAD):
         dynamics[i] = math.exp(point[i - SIGMA])
-    dynamics[ADAPTATION] /= 1 + dynamics[ADAPTATION]
+    dynamics[ADAPTATION] *= FULLEST / (1 + dynamics[ADAPTATION])
+    dynamics[SCALE_HALF_LIFE] += QUICKEST
     return b, dynamics
 
 
@@ -100,7 +111,8 @@ def slope(target: Target, point: Floats) -> Floats:
             )
         found[first + 1 + order] += 2 * rows[2, t] * d_rows[2, t]
     found[-5], found[-4] = 2 * W * d_rates[1], -rho * math.log(rho) * d_rates[0]
-    found[-3], found[-2] = w * (1 - w) * d_rates[2], -memory * math.log(memory) * d_rates[3]
+    found[-3], found[-2] = w * (1 - w / FULLEST) * d_rates[2], -memory * math.log(memory) * d_rates[3]
+    found[-2] *= 1 - QUICKEST / dynamics[SCALE_HALF_LIFE]
 
     for i in range(SPREAD):
         found[i - SIGMA] -= (point[i - SIGMA] - prior.mean[i]) / prior.sd[i] ** 2
