@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 # A skewed Gamma season needs NUTS to take finer steps, which double the time and are wasted on other rivers.
-_ACCEPTANCE_ABOVE_KAPPA = {0.8: 0.99, FLASHY_KAPPA: 0.95}
+_ACCEPTANCE_ABOVE_KAPPA = {1.2: 0.997, 0.8: 0.99, FLASHY_KAPPA: 0.95}
 
 
 @dataclass(frozen=True)
