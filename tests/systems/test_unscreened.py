@@ -7,7 +7,7 @@ import pytest
 import zoo
 
 pytestmark = pytest.mark.validation
-SHORT = {"sampler": "reference", "chains": 2, "tune": 150, "draws": 300, "seed": 1, "progress": False}
+SHORT = {"sampler": "reference", "tune": 100, "draws": 400, "seed": 1, "progress": False}
 
 
 # Short chains miss the bar for convergence at some stations, and the report must then say so.
@@ -23,10 +23,10 @@ def test_every_station_is_fitted_or_refused_for_a_cause_that_its_record_shows(re
     assert len(fits) + len(refused) == 216
 
     zeros = table.columns[(table <= 0).any()]
-    constant = table.columns[table.groupby(table.index.month).nunique().min() == 1].difference(zeros)
+    constant = table.columns[table.groupby(table.index.month).nunique().min() == 1]
     assert set(refused.index) == {*zeros, *constant}
-    assert refused[zeros].str.contains("zero or negative at").all()
-    assert refused[constant].str.contains("is constant over the years").all()
+    assert refused[zeros.difference(constant)].str.contains("zero or negative at").all()
+    assert refused[constant].str.contains("is constant").all()
 
     with pytest.warns(zoo.DataWarning, match="3 of 10 stations"):
         again = zoo.fit_many(zoo.DriftingPeriodicAR(transform="seasonal"), table[refused.index], **SHORT)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -33,6 +33,7 @@ class Spec[F: Fit](ABC):
     _kernels: ClassVar[tuple[str, ...]]
     _takes_x: ClassVar[bool] = False
     _target_accept: ClassVar[float] = 0.8
+    _low_rank: ClassVar[bool] = False
     _resizable: ClassVar[bool] = False
 
     @property
@@ -163,7 +164,7 @@ class Spec[F: Fit](ABC):
         from zoo.sampling.pymc_steps import sample_steps
         from zoo.sampling.resizable import sample_resizable
 
-        model = self._factory(data)
+        model, settings = self._factory(data), replace(settings, low_rank=self._low_rank)
         names = [*self._variables, *(name for name in self._states if name in model.named_vars)]
         job = model, (type(self), self._shapes(sampler, data), self._structure()), names, settings
         if sampler != "nuts":

@@ -51,6 +51,7 @@ def run_nutpie(program: Any, names: Sequence[str], settings: Settings, bar: tqdm
             cores=min(settings.chains, usable_cores()),
             seed=int(np.random.default_rng(settings.seed).integers(2**63)),
             target_accept=settings.target_accept,
+            adaptation="low_rank" if settings.low_rank else "diag",
             save_warmup=False,
             progress_bar=False,
             progress_callback=report if settings.progress else None,

@@ -23,7 +23,7 @@ _share: ContextVar[int | None] = ContextVar("share", default=None)
 
 @dataclass(frozen=True)
 class Settings:
-    """The size and seed of a run, and the acceptance rate to which NUTS tunes its step."""
+    """The size and seed of a run, the acceptance at which NUTS aims, and whether it learns correlations."""
 
     draws: int
     tune: int
@@ -31,6 +31,7 @@ class Settings:
     seed: int
     progress: bool
     target_accept: float = 0.8
+    low_rank: bool = False
 
     def generators(self) -> list[np.random.Generator]:
         """Return an independent random stream for each chain."""

@@ -12,7 +12,11 @@ from zoo.models.drifting.prior import DEFAULTS
 Y = river(8, seed=1)
 Y.iloc[[30, 31, 70]] = np.nan
 SPEC = zoo.DriftingPeriodicAR(order=2)
-LINKS = {"adaptation": lambda w: special.logit(w / 0.75), "scale_half_life": lambda h: np.log(h - 0.25)}
+LINKS = {
+    "drift": special.logit,
+    "adaptation": lambda w: special.logit(w / 0.75),
+    "scale_half_life": lambda h: np.log(h - 0.25),
+}
 
 
 def log_posterior(p):

@@ -9,10 +9,15 @@ from tests.agreement import assert_agree
 pytestmark = pytest.mark.validation
 
 
-@pytest.mark.parametrize("name", ["006_furnas", "227_sinop", "254_p_cavalo", "ten years", "cauquenes"])
+@pytest.mark.parametrize(
+    "name", ["006_furnas", "227_sinop", "254_p_cavalo", "ten years", "cauquenes", "hidroweb"]
+)
 def test_both_samplers_converge_and_agree(records, name):
     if name == "cauquenes":
         y = pd.read_csv(records / name / "runoff.csv", index_col=0, parse_dates=True)
+    elif name == "hidroweb":  # Short and persistent, so that the level and the lags compete.
+        with pytest.warns(zoo.DataWarning):
+            y = zoo.read_series(records / "agency" / "vazoes_C_58110002.csv", aggregate="month")
     else:
         y = zoo.datasets.furnas()[-120:] if name == "ten years" else zoo.datasets.ons_flows()[name]
     fits = [zoo.DriftingPeriodicAR().fit(y, None, s, seed=1, progress=False) for s in ("nuts", "reference")]

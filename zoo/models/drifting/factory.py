@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 
 from zoo.models.drifting.density import density
 from zoo.models.drifting.design import Design
-from zoo.models.drifting.prior import FULLEST, INTERCEPT_SD, PHI_SD, QUICKEST, SIGMA, Guess, Prior
+from zoo.models.drifting.prior import DYNAMICS, INTERCEPT_SD, LOWEST, PHI_SD, SIGMA, WIDTH, Guess, Prior
 from zoo.sampling.compiled import start_at
 from zoo.sampling.density_op import Density
 
@@ -28,11 +28,10 @@ def build(design: Design, prior: Prior, guess: Guess, coords: dict) -> pm.Model:
         laws, years = pm.Data("laws", np.array([prior.mean, prior.sd])), pm.Data("years", design.years)
 
         logs = pm.Normal("logs", laws[0, :SIGMA], laws[1, :SIGMA], shape=SIGMA)
-        drift = pm.Deterministic("drift", pt.exp(logs[0]))
-        level_half_life = pm.Deterministic("level_half_life", pt.exp(logs[1]))
-        adaptation = pm.Deterministic("adaptation", FULLEST * pt.sigmoid(logs[2]))
-        scale_half_life = pm.Deterministic("scale_half_life", QUICKEST + pt.exp(logs[3]))
-        spread = pm.Deterministic("spread", pt.exp(logs[4]))
+        bounded = LOWEST[:SIGMA] + 1 / (pt.exp(-logs) + 1 / WIDTH[:SIGMA])
+        drift, level_half_life, adaptation, scale_half_life, spread = (
+            pm.Deterministic(name, bounded[i]) for i, name in enumerate((*DYNAMICS, "spread"))
+        )
 
         phi_mean = pm.Normal("phi_mean", prior.phi_centre, PHI_SD * prior.decay, dims="lag")
         phi = _pooled(phi_mean, spread, prior, guess)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from zoo.models.drifting.design import Design
 from zoo.sampling.run import Arrays
@@ -22,16 +21,18 @@ DEFAULTS = {
 }
 # The first four drive the recursion, in this order wherever they share an array.
 DYNAMICS = tuple(DEFAULTS)[:4]
-ADAPTATION, SCALE_HALF_LIFE, SPREAD, SIGMA = 2, 3, 4, 5
-# The least `scale_half_life` and the greatest `adaptation`. A noise that could collapse would trade with
-# `sigma`, and the season after a very regular one could then forecast any flow.
-QUICKEST, FULLEST = 0.25, 0.75
+SPREAD, SIGMA = 4, 5
+# Each lies between LOWEST and LOWEST + WIDTH. A level that drifted by more than the record's spread in a year
+# would stand in for the lags. A noise that could collapse would trade with `sigma`, and the season after a
+# very regular one could then forecast any flow.
+LOWEST = np.array([0, 0, 0, 0.25, 0, 0])
+WIDTH = np.array([1, np.inf, 0.75, np.inf, np.inf, np.inf])
 # The transform has taken out each season's mean, so an intercept is small beside the season's σ.
 INTERCEPT_SD, PHI_SD, FIRST_PHI = 0.5, 0.5, 0.5
 
 
 class Prior(NamedTuple):
-    """The normal laws of the logarithms or logit of `DEFAULTS`, and those of the coefficients.
+    """The normal laws of `DEFAULTS` on their free scale, and those of the coefficients.
 
     `phi_mean` ~ N(`phi_centre`, (`PHI_SD` × `decay`)²), and φ_s ~ N(`phi_mean`, (`spread` × `decay`)²).
     """
@@ -45,9 +46,10 @@ class Prior(NamedTuple):
     def of(cls, order: int, overrides: Mapping[str, tuple[float, float]]) -> "Prior":
         """Return the defaults, with any `overrides` by name."""
         median, sd = np.transpose(list((DEFAULTS | dict(overrides)).values()))
-        mean, lags = np.log(median), np.arange(1, order + 1)
-        mean[ADAPTATION] = special.logit(median[ADAPTATION] / FULLEST)
-        mean[SCALE_HALF_LIFE] = np.log(median[SCALE_HALF_LIFE] - QUICKEST)
+        for name, value, low, high in zip(DEFAULTS, median, LOWEST, LOWEST + WIDTH, strict=True):
+            if not low < value < high:
+                raise ValueError(f"The prior median of {name} must be between {low} and {high}, not {value}.")
+        mean, lags = -np.log(1 / (median - LOWEST) - 1 / WIDTH), np.arange(1, order + 1)
         return cls(mean, sd.copy(), FIRST_PHI * (lags == 1), np.power(lags, -0.5, dtype=float))
 
     def draw(self, draws: int, seasons: int, rng: np.random.Generator) -> Arrays:
@@ -101,7 +103,6 @@ class Guess(NamedTuple):
 
 
 def constrained(values: Floats) -> Arrays:
-    """Name the logarithms and the logit along the last axis of `values`, and invert them."""
-    named = {name: np.exp(values[..., i]) for i, name in enumerate(tuple(DEFAULTS)[:SIGMA])}
-    named["scale_half_life"] += QUICKEST
-    return named | {"adaptation": FULLEST * special.expit(values[..., ADAPTATION])}
+    """Name the free values along the last axis of `values`, and map each into its range."""
+    mapped = LOWEST[:SIGMA] + 1 / (np.exp(-values) + 1 / WIDTH[:SIGMA])
+    return {name: mapped[..., i] for i, name in enumerate(tuple(DEFAULTS)[:SIGMA])}

@@ -14,7 +14,7 @@ from zoo.models.drifting import recursion
 from zoo.models.drifting.design import Design, with_lags
 from zoo.models.drifting.fit import DriftingFit, law_of
 from zoo.models.drifting.kernel import Reference
-from zoo.models.drifting.prior import DEFAULTS, DYNAMICS, FULLEST, QUICKEST, Guess, Prior
+from zoo.models.drifting.prior import DEFAULTS, DYNAMICS, Guess, Prior
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
@@ -45,7 +45,8 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
     priors
         A median and a log sd by name, as in ``{"drift": (0.1, 0.5)}``, for any of ``drift``,
         ``level_half_life``, ``adaptation``, ``scale_half_life``, ``spread`` and ``sigma``. Half-lives are in
-        years. Two sds are of logit(``adaptation`` / 0.75) and log(``scale_half_life`` − 0.25).
+        years. Three sds are of logit(``drift``), logit(``adaptation`` / 0.75) and
+        log(``scale_half_life`` − 0.25).
 
     Examples
     --------
@@ -62,6 +63,7 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
 
     _kernels: ClassVar = ("reference",)
     _target_accept: ClassVar = 0.9
+    _low_rank: ClassVar = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "order", require_count("order", self.order))
@@ -69,11 +71,7 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
             raise ValueError(f"order must be at most {_MOST_LAGS}, not {self.order}.")
         require_choice("transform", self.transform, ("log-seasonal", "seasonal"))
         object.__setattr__(self, "priors", require_pairs(self.priors, DEFAULTS))
-        priors = DEFAULTS | dict(self.priors)
-        if (median := priors["adaptation"][0]) >= FULLEST:
-            raise ValueError(f"The prior median of adaptation must be under {FULLEST}, not {median}.")
-        if (median := priors["scale_half_life"][0]) <= QUICKEST:
-            raise ValueError(f"The prior median of scale_half_life must be over {QUICKEST}, not {median}.")
+        Prior.of(self.order, dict(self.priors))
 
     @property
     def _variables(self) -> dict[str, tuple[str, ...]]:

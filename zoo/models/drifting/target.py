@@ -1,6 +1,6 @@
 """The posterior over a flat point, as the hand-written kernel sees it.
 
-The point holds each season's intercept, φ and log σ, then `phi_mean`, then the other logs and the logit.
+The point holds each season's intercept, φ and log σ, then `phi_mean`, then the rest on their free scale.
 """
 
 import math
@@ -10,17 +10,7 @@ import numpy as np
 
 from zoo.models.drifting.density import density
 from zoo.models.drifting.design import Design
-from zoo.models.drifting.prior import (
-    ADAPTATION,
-    FULLEST,
-    INTERCEPT_SD,
-    PHI_SD,
-    QUICKEST,
-    SCALE_HALF_LIFE,
-    SIGMA,
-    SPREAD,
-    Prior,
-)
+from zoo.models.drifting.prior import INTERCEPT_SD, LOWEST, PHI_SD, SIGMA, SPREAD, WIDTH, Prior
 from zoo.models.drifting.recursion import ERROR, VARIANCE, first_state, follow, rates
 from zoo.series.record import Floats
 from zoo.statespace.roots import kernel
@@ -44,9 +34,7 @@ def _unpack(target: Target, point: Floats) -> tuple[Floats, Floats]:
             b[s, i] = point[s * width + i]
         b[s, width - 1] = math.exp(b[s, width - 1])
     for i in range(SPREAD):
-        dynamics[i] = math.exp(point[i - SIGMA])
-    dynamics[ADAPTATION] *= FULLEST / (1 + dynamics[ADAPTATION])
-    dynamics[SCALE_HALF_LIFE] += QUICKEST
+        dynamics[i] = LOWEST[i] + 1 / (math.exp(-point[i - SIGMA]) + 1 / WIDTH[i])
     return b, dynamics
 
 
@@ -110,11 +98,12 @@ def slope(target: Target, point: Floats) -> Floats:
                 d_rows[0, t] * design.lagged[t, lag] + d_rows[1, t] * design.loading[t, 1 + lag]
             )
         found[first + 1 + order] += 2 * rows[2, t] * d_rows[2, t]
+    # These are the slopes in the logarithms, which the loop carries to the free scale.
     found[-5], found[-4] = 2 * W * d_rates[1], -rho * math.log(rho) * d_rates[0]
-    found[-3], found[-2] = w * (1 - w / FULLEST) * d_rates[2], -memory * math.log(memory) * d_rates[3]
-    found[-2] *= 1 - QUICKEST / dynamics[SCALE_HALF_LIFE]
+    found[-3], found[-2] = w * d_rates[2], -memory * math.log(memory) * d_rates[3]
 
     for i in range(SPREAD):
+        found[i - SIGMA] *= (1 - LOWEST[i] / dynamics[i]) * (1 - (dynamics[i] - LOWEST[i]) / WIDTH[i])
         found[i - SIGMA] -= (point[i - SIGMA] - prior.mean[i]) / prior.sd[i] ** 2
     for lag in range(order):
         mean, precision = lag - order - SIGMA, math.exp(-2 * point[-1]) / prior.decay[lag] ** 2
