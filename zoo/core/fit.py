@@ -9,6 +9,7 @@ import arviz_stats
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from zoo.checks.convergence import convergence_checks
 from zoo.checks.loo import leave_one_out, loo_check
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from zoo.core.spec import Spec
 
 MAX_VALUES = 500_000_000
+_SPARE_DRAWS, _NOTABLE_SHARE = 1000, 0.01
 
 
 class Fit[S: "Spec"](ABC):
@@ -129,6 +131,8 @@ class Fit[S: "Spec"](ABC):
     ) -> xr.DataArray:
         """Draw synthetic records that are not conditioned on the latest values.
 
+        An autoregression's explosive draws never forget their start, so they are passed over.
+
         Parameters
         ----------
         steps
@@ -150,7 +154,7 @@ class Fit[S: "Spec"](ABC):
         require_room(require_count("records", records), steps)
         time = record.calendar.span(record.time[0], steps)
         if parameter_uncertainty:
-            parameters = self._pick(records, rng)
+            parameters = self._pick_stationary(records, rng)
         else:
             parameters = self.posterior.mean(("chain", "draw")).expand_dims(record=records)
         return self._synthetic(time, parameters, rng)
@@ -207,6 +211,26 @@ class Fit[S: "Spec"](ABC):
         sizes = self.posterior.sizes
         picks = {dim: ("record", rng.integers(sizes[dim], size=records)) for dim in ("chain", "draw")}
         return self.posterior.isel({dim: xr.Variable(*pick) for dim, pick in picks.items()})
+
+    def _pick_stationary(self, records: int, rng: np.random.Generator) -> xr.Dataset:
+        """Return `_pick` without its explosive draws, unless there are hardly any others."""
+        picks = self._pick(records, rng)
+        if not (lost := self._explosive(picks)).any():
+            return picks
+        spare = self._pick(_SPARE_DRAWS, rng)
+        unfit = self._explosive(spare)
+        if unfit.mean() > _NOTABLE_SHARE:
+            outcome = "The records will not settle" if unfit.all() else "The records use only the others"
+            name = self._data.y.series.name or "the record"
+            warn(f"About {unfit.mean():.0%} of the draws for {name} are explosive. {outcome}.")
+        if unfit.all():
+            return picks
+        spare = spare.isel(record=rng.choice(np.flatnonzero(~unfit), lost.sum()))
+        return xr.concat([picks.isel(record=~lost), spare], "record", coords="minimal", compat="override")
+
+    def _explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
+        """Return whether each ``record`` of `parameters` is an autoregression with no stationary law."""
+        return np.zeros(parameters.sizes["record"], bool)
 
     def _convergence(self) -> list[Check]:
         return convergence_checks(self._parameters, self._tree["sample_stats"].to_dataset())

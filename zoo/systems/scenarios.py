@@ -43,7 +43,7 @@ def joint_scenarios(
         How many to draw.
     conditioned
         If true, they continue the latest flows, from the step after the last date of the records. If false,
-        they have forgotten those flows, and are dated from the start of the records.
+        they have forgotten those flows, are dated from the start of the records, and use no explosive draw.
     seed
         Repeats the draws, whatever the order of the sites.
 
@@ -86,9 +86,8 @@ def joint_scenarios(
     shocks, values = dict(zip(order, drawn, strict=True)), np.empty((scenarios, len(fits), steps))
     for i, (name, fit) in enumerate(fits.items()):
         rng, own = np.random.default_rng([seed, keys[name]]), slice(lead - early[name], None)
-        paths = fit._drive(
-            whole[own], fit._pick(scenarios, rng), shocks[name][:, own], rng, conditioned=conditioned
-        )
+        parameters = (fit._pick if conditioned else fit._pick_stationary)(scenarios, rng)
+        paths = fit._drive(whole[own], parameters, shocks[name][:, own], rng, conditioned=conditioned)
         values[:, i] = paths[:, -steps:]
     flag_overflow(values.reshape(-1, steps))
     _warn_of_negative_flows(fits, values)

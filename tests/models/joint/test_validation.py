@@ -31,7 +31,7 @@ def test_the_chain_forecasts_the_last_21_months_of_cauquenes(records):
     flow = zoo.read_series(folder / "runoff.csv")["1994-07":"2016-08"]
     early = flow[:-21]
     spec = zoo.RainfallRunoff(basin=folder / "basin.geojson")
-    fit = spec.fit(early, rain.sel(time=early.index), draws=500, tune=300, seed=1, progress=False)
+    fit = spec.fit(early, rain.sel(time=early.index), seed=1, progress=False)
     table = fit.compare_rain(flow)
     usual = early.groupby(early.index.month).mean()[flow.index[-21:].month].to_numpy()
     climatology = abs(flow[-21:] - usual).mean()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from zoo.checks.verdicts import Check, judge
 from zoo.core.data import Data
@@ -14,6 +15,7 @@ from zoo.errors import interval_bounds, require_count
 from zoo.models.ar import recursion
 from zoo.models.ar.design import Design
 from zoo.series.record import Floats, Record
+from zoo.series.stationarity import explosive
 from zoo.series.transforms import Transform, transform_notes
 
 if TYPE_CHECKING:
@@ -152,6 +154,9 @@ class ARFit(Fit["AR"]):
         start = rng.choice(self._design.lagged, size=len(tau))
         with np.errstate(over="ignore", invalid="ignore"):
             return self._transform.inverse(recursion.continue_from(start, phi, tau, len(time), rng), time)
+
+    def _explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
+        return explosive(parameters["phi"].to_numpy()[:, np.newaxis], self._data.y)
 
     def _normal_scores(self) -> pd.Series:
         return self.residuals() * np.sqrt(self._flat("tau").mean())

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from zoo.checks.verdicts import Check
 from zoo.core.data import Data
@@ -17,6 +18,7 @@ from zoo.models.drifting.gaps import last_values
 from zoo.models.drifting.prior import DYNAMICS
 from zoo.models.drifting.recursion import Law
 from zoo.series.record import Floats, Record
+from zoo.series.stationarity import explosive
 from zoo.series.transforms import Transform
 
 if TYPE_CHECKING:
@@ -111,6 +113,9 @@ class DriftingFit(Fit["DriftingPeriodicAR"]):
         longer = self._data.y.calendar.before(time, earlier).append(time)
         shocks = rng.standard_normal((parameters.sizes["record"], len(longer)))
         return self._drive(longer, parameters, shocks, rng, conditioned=False)[:, earlier:]
+
+    def _explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
+        return explosive(parameters["phi"].to_numpy(), self._data.y)
 
     def _normal_scores(self) -> pd.Series:
         return self.residuals()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 from scipy import stats
 
 from zoo.checks.verdicts import Check, judge
@@ -17,6 +18,7 @@ from zoo.models.periodic import correlation, families, paths
 from zoo.models.periodic.design import Design
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats, Record
+from zoo.series.stationarity import explosive
 
 if TYPE_CHECKING:
     from zoo.models.periodic.spec import PeriodicAR  # noqa: F401 (named in the base class below)
@@ -130,6 +132,10 @@ class PeriodicFit(Fit["PeriodicAR"]):
         design, mean = self._design, {name: draws.mean(axis=0) for name, draws in self._draws.items()}
         values = measure(design.family, design.y, *design.conditionals(mean))
         return pd.Series(values, index=design.time, name="residual").reindex(self._data.y.time)
+
+    def _explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
+        phi = self._design.weights({name: parameters[name].to_numpy() for name in self.spec._variables})
+        return explosive(phi, self._data.y)
 
     def _normal_scores(self) -> pd.Series:
         return self._errors(families.normal_scores)
