@@ -64,7 +64,11 @@ if __name__ == "__main__":
         for name in sys.argv[1:] or GENERATORS:
             started = time.perf_counter()
             paths = GENERATORS[name](table)
-            seconds, summary = time.perf_counter() - started, zoo.check_scenarios(paths, table).summary()
+            seconds = time.perf_counter() - started
+            if not np.isfinite(paths).all():
+                print(f"{title}: the scenarios of {name} overflow.")
+                continue
+            summary = zoo.check_scenarios(paths, table).summary()
             cells = summary.apply("{0[bias]:+.2f} {0[error]:.2f} {0[inside]:4.0%}".format, axis=1)
             columns[name] = pd.concat([cells, pd.Series({"Seconds": f"{seconds:.0f}"})])
         print(f"\n{title}: bias, error, and the share of cases inside the 90% interval")
