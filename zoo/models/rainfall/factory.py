@@ -85,7 +85,7 @@ def _unseen(design: Design, guide: Guide) -> tuple[TensorVariable, TensorVariabl
 
     u = pm.Flat("u_unseen", dims="unseen")
     v = centre + u + stretch * pt.zeros(month.max() + 1)[month].inc(u)[month]
-    cut = dry * pt.softplus(v)
+    cut = dry * pt.log1p(pt.exp(dry * v))  # Uncompiled, `pt.softplus` would loop in Python.
     pm.Potential("censoring", -cut.sum())
     return places, sd * (v - cut)
 
