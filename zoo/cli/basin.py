@@ -6,6 +6,7 @@ The numerical libraries are imported only when it runs, so that ``zoo --help`` a
 from __future__ import annotations
 
 import argparse
+import warnings
 from typing import TYPE_CHECKING
 from warnings import WarningMessage
 
@@ -67,7 +68,10 @@ def run(args: argparse.Namespace, caught: list[WarningMessage]) -> None:
         fit = spec.fit(*fitted, args.sampler, seed=args.seed, progress=not args.quiet, **sizes)
     except DataError as error:
         raise DataError(f"{', '.join(inputs)}: {error}") from error
-    comparison = fit.compare_rain(flow if args.holdout else None, seed=args.seed)
+    with warnings.catch_warnings():
+        # The report's checks name the months of high k, and the comparison counts them.
+        warnings.filterwarnings("ignore", message="Estimated shape parameter of Pareto")
+        comparison = fit.compare_rain(flow if args.holdout else None, seed=args.seed)
     _write(args, fit, fit.forecast(steps, seed=args.seed), comparison, caught)
 
 
