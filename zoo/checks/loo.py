@@ -1,6 +1,8 @@
 """Whether leave-one-out cross-validation can be trusted, and which observations dominate the fit."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import arviz_stats
 import numpy as np
@@ -25,12 +27,18 @@ def leave_one_out(idata: xr.DataTree) -> arviz_stats.ELPDData:
     return arviz_stats.loo(idata, pointwise=True, reff=1.0, log_weights=weights, pareto_k=k.where(~exact, 0))
 
 
+@contextmanager
+def reporting_high_k() -> Iterator[None]:
+    """Hold back ArviZ's warning of a high Pareto k, for a caller that reports those values itself."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Estimated shape parameter of Pareto")
+        yield
+
+
 def loo_check(idata: xr.DataTree) -> Check:
     """Warn of any Pareto k above ArviZ's limit, and fail when more than 2% are."""
     try:
-        with warnings.catch_warnings(), np.errstate(divide="ignore", invalid="ignore"):
-            # The verdict below says the same, with the dates.
-            warnings.filterwarnings("ignore", message="Estimated shape parameter of Pareto")
+        with reporting_high_k(), np.errstate(divide="ignore", invalid="ignore"):
             result = leave_one_out(idata)
     except ValueError as error:
         advice = "The chains hold too few distinct draws. Raise draws, or try another sampler."

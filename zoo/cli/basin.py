@@ -6,7 +6,6 @@ The numerical libraries are imported only when it runs, so that ``zoo --help`` a
 from __future__ import annotations
 
 import argparse
-import warnings
 from typing import TYPE_CHECKING
 from warnings import WarningMessage
 
@@ -54,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, caught: list[WarningMessage]) -> None:
     """Go from rain gauges to basin rain to a forecast of flow."""
+    from zoo.checks.loo import reporting_high_k
     from zoo.cli.job import require_writable, run_sizes
     from zoo.io.network import read_network
 
@@ -68,9 +68,7 @@ def run(args: argparse.Namespace, caught: list[WarningMessage]) -> None:
         fit = spec.fit(*fitted, args.sampler, seed=args.seed, progress=not args.quiet, **sizes)
     except DataError as error:
         raise DataError(f"{', '.join(inputs)}: {error}") from error
-    with warnings.catch_warnings():
-        # The report's checks name the months of high k, and the comparison counts them.
-        warnings.filterwarnings("ignore", message="Estimated shape parameter of Pareto")
+    with reporting_high_k():  # The report's checks name the months, and the comparison counts them.
         comparison = fit.compare_rain(flow if args.holdout else None, seed=args.seed)
     _write(args, fit, fit.forecast(steps, seed=args.seed), comparison, caught)
 
