@@ -76,7 +76,7 @@ class ARFit(Fit["AR"]):
 
     def stationarity_probability(self) -> float:
         """Return the posterior probability that the process is stationary. No prior imposes it."""
-        return float((self.roots()["modulus"].sel(root=1) < 1).mean())
+        return float(np.mean(~explosive(self._flat("phi")[:, np.newaxis], self._data.y)))
 
     def spectrum(self, frequencies: int = 500, level: float = 0.95) -> xr.Dataset:
         """Return the posterior ``mean``, ``median``, ``lower`` and ``upper`` spectral density of z.

@@ -71,7 +71,7 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
             raise ValueError(f"order must be at most {_MOST_LAGS}, not {self.order}.")
         require_choice("transform", self.transform, ("log-seasonal", "seasonal"))
         object.__setattr__(self, "priors", require_pairs(self.priors, DEFAULTS))
-        Prior.of(self.order, dict(self.priors))
+        Prior.of(self.order, dict(self.priors))  # It refuses a median outside its range.
 
     @property
     def _variables(self) -> dict[str, tuple[str, ...]]:
