@@ -26,7 +26,7 @@ def test_every_station_is_fitted_or_refused_for_a_cause_that_its_record_shows(re
     constant = table.columns[table.groupby(table.index.month).nunique().min() == 1]
     assert set(refused.index) == {*zeros, *constant}
     assert refused[zeros.difference(constant)].str.contains("zero or negative at").all()
-    assert refused[constant].str.contains("is constant").all()
+    assert refused[constant].str.contains("is constant, or follows exactly").all()
 
     with pytest.warns(zoo.DataWarning, match="3 of 10 stations"):
         again = zoo.fit_many(zoo.DriftingPeriodicAR(transform="seasonal"), table[refused.index], **SHORT)
