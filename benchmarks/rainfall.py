@@ -25,10 +25,10 @@ import xarray as xr
 from pytensor.tensor import TensorVariable as Tensor
 
 import zoo
+from zoo.distributions.density_op import Density
 from zoo.models.rainfall import factory
 from zoo.models.rainfall.prior import PARAMETERS
 from zoo.models.rainfall.twin import rio_grande_twin
-from zoo.sampling.density_op import Density
 
 SPEC = zoo.TruncatedPowerRainfall(trend=("lon",))
 TERMS, STATES = 2, 6

@@ -119,7 +119,7 @@ def test_a_second_river_compiles_nothing_and_leaves_no_trace(name, sampler, monk
         raise AssertionError("A second fit compiled a function.")
 
     # PyMC's own steps are compiled for a number of unknowns, which in some models follows the record.
-    if not (fit.spec._resizable and sampler in PYMC_STEPS):
+    if not (fit.spec.resizable and sampler in PYMC_STEPS):
         monkeypatch.setattr(pytensor.compile.maker.FunctionMaker, "__init__", refuse)
     other = run(name, sampler, another_river(name))
     assert not other.posterior.equals(fit.posterior)
@@ -211,7 +211,7 @@ def test_a_missing_last_value_keeps_its_place(name):
     assert paths.indexes["time"].equals(first_fit(name, "reference").forecast(STEPS, x).indexes["time"])
     assert np.isfinite(paths).all()
     terms = fit.idata["log_likelihood"]["y"]
-    assert terms.indexes[terms.dims[-1]].isin(fit._observed.dropna().index).all()
+    assert terms.indexes[terms.dims[-1]].isin(fit.observations.dropna().index).all()
 
 
 @each_model

@@ -1,6 +1,7 @@
 """Imports point one way."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
@@ -9,8 +10,11 @@ PACKAGE = Path(__file__).parents[1] / "zoo"
 # A layer may import those before it.
 LAYERS = [
     "errors",
+    "lazy",
     "series",
     "statespace",
+    "distributions",
+    "priors",
     "sampling",
     "checks",
     "io",
@@ -37,7 +41,11 @@ def imports(source):
 
 def violations(parts, source):
     for name in imports(source):
-        if name[0] in ("pymc", "pytensor") and {"kernel", "kernels", "gibbs"} & set(parts):
+        if (name[0] in ("pymc", "pytensor") or name[:2] == ["zoo", "lazy"]) and {
+            "kernel",
+            "kernels",
+            "gibbs",
+        } & set(parts):
             yield name
         if name[0] != "zoo":
             continue
@@ -70,3 +78,46 @@ def test_the_package_keeps_its_layers():
 )
 def test_a_wrong_import_is_seen(parts, source):
     assert list(violations(parts, source))
+
+
+def circle(sources):
+    """Return the modules of one circle of imports, even if it serves only type hints, or None."""
+    graph = {
+        module: {
+            next(
+                filter(sources.__contains__, (".".join(name[:end]) for end in range(len(name), 0, -1))), None
+            )
+            for name in imports(source)
+        }
+        - {module, None}
+        for module, source in sources.items()
+    }
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+
+
+def test_no_imports_go_round_in_a_circle():
+    names = (".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts) for file in FILES)
+    sources = {
+        name.removesuffix(".__init__"): file.read_text("utf-8")
+        for name, file in zip(names, FILES, strict=True)
+    }
+    assert circle(sources) is None
+
+
+def test_a_circle_is_seen():
+    sources = {
+        "z.a": "from z.b import B",
+        "z.b": "import z.c",
+        "z.c": "if TYPE_CHECKING:\n    from z import a",
+    }
+    assert set(circle(sources)) == set(sources)
+
+
+@pytest.mark.parametrize("family", sorted(PACKAGE.glob("models/[a-z]*/")), ids=lambda folder: folder.name)
+def test_every_family_has_the_same_skeleton(family):
+    found = {path.name for path in family.iterdir()} - {"__init__.py", "__pycache__"}
+    assert {"spec.py", "model.py", "inputs.py", "fit.py"} <= found
+    assert found <= {"spec.py", "model.py", "inputs.py", "tuned.py", "kernels", "fit.py", "analyses"}

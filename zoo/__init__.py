@@ -12,10 +12,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from zoo import distributions as distributions
     from zoo import plots as plots
     from zoo.core.calibration import calibrate as calibrate
     from zoo.core.comparison import compare as compare
+    from zoo.core.fit import Fit as Fit
     from zoo.core.laboratory import compare_samplers as compare_samplers
+    from zoo.core.spec import Spec as Spec
     from zoo.errors import ConvergenceWarning as ConvergenceWarning
     from zoo.errors import DataError as DataError
     from zoo.errors import DataWarning as DataWarning
@@ -47,11 +50,13 @@ if TYPE_CHECKING:
 from zoo.models.registry import MODELS as _MODELS
 
 # Names are imported on first use, so that the command line starts at once.
-_MODULES = {"datasets": "zoo.io.datasets", "plots": "zoo.plots"}
+_MODULES = {"datasets": "zoo.io.datasets", "distributions": "zoo.distributions", "plots": "zoo.plots"}
 _HOMES = {
     "ConvergenceWarning": "zoo.errors",
     "DataError": "zoo.errors",
     "DataWarning": "zoo.errors",
+    "Fit": "zoo.core.fit",
+    "Spec": "zoo.core.spec",
     "backtest": "zoo.forecasting.backtest",
     "calibrate": "zoo.core.calibration",
     "backtest_many": "zoo.systems.many",

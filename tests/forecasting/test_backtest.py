@@ -16,20 +16,20 @@ AR = zoo.NormalGammaAR(order=1)
 
 
 class EchoFit(ARFit):
-    def _forecast(self, history, time, x, rng):
+    def forecast_paths(self, history, time, x, rng):
         """Forecast the sum of the drivers, after checking that nothing later was handed over."""
-        for past, fitted, future in zip(history.x, self._data.x, x, strict=True):
+        for past, fitted, future in zip(history.x, self.data.x, x, strict=True):
             assert past.time[-1] <= history.y.time[-1] < time[0]
-            assert fitted.time[-1] <= self._data.y.time[-1]
+            assert fitted.time[-1] <= self.data.y.time[-1]
             assert future.time.equals(time)
-        return np.tile(sum(future.values for future in x), (len(self._flat("tau")), 1))
+        return np.tile(sum(future.values for future in x), (len(self.flat_draws("tau")), 1))
 
 
 @dataclass(frozen=True)
 class Echo(zoo.FlatPriorAR):
-    _takes_x: ClassVar = True
+    takes_x: ClassVar = True
 
-    def _fit_class(self):
+    def fit_class(self):
         return EchoFit
 
 

@@ -36,7 +36,7 @@ def test_every_format_opens_whole(version):
     with xr.open_datatree(file, engine="h5netcdf") as raw:
         xr.testing.assert_equal(fit.idata, raw)
     # The stored likelihood holds today's model to the meaning that the draws had when they were saved.
-    xr.testing.assert_allclose(fit._log_likelihood(), fit.idata["log_likelihood"]["y"])
+    xr.testing.assert_allclose(fit.log_likelihood_terms(), fit.idata["log_likelihood"]["y"])
     assert list(fit.forecast(2).indexes["time"].year) == [1891, 1892]
 
 

@@ -1,4 +1,4 @@
-"""What was released keeps working. The files beside this one were made by commit 30dab53, and never change."""
+"""What was released keeps working. Commit 30dab53 made the files beside this one, which never change."""
 
 import json
 from pathlib import Path

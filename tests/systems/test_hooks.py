@@ -22,19 +22,19 @@ def fit(request):
 
 
 def test_the_record_s_own_scores_drive_the_model_back_onto_the_record(fit):
-    scores = fit._normal_scores()
+    scores = fit.normal_scores()
     assert scores.index.equals(FLOW.index)
     assert scores.std() == pytest.approx(1, abs=0.1)
     mean = fit.posterior.mean(("chain", "draw")).expand_dims(record=1)
     shocks = scores.fillna(0).to_numpy()[np.newaxis, 5:]
-    (path,) = fit._drive(FLOW.index[5:], mean, shocks, np.random.default_rng(0), conditioned=False)
+    (path,) = fit.driven_paths(FLOW.index[5:], mean, shocks, np.random.default_rng(0), conditioned=False)
     np.testing.assert_allclose(path[-100:], FLOW[-100:], rtol=1e-6)
 
 
 def test_independent_shocks_give_the_fit_s_own_forecast(fit):
     rng, forecast = np.random.default_rng(0), fit.forecast(6, seed=1)
     shocks = rng.standard_normal((4000, 6))
-    paths = fit._drive(forecast.indexes["time"], fit._pick(4000, rng), shocks, rng, conditioned=True)
+    paths = fit.driven_paths(forecast.indexes["time"], fit._pick(4000, rng), shocks, rng, conditioned=True)
     assert stats.ks_2samp(paths, forecast.to_numpy().reshape(-1, 6)).pvalue.min() > 1e-3
 
 
@@ -47,6 +47,6 @@ def test_gamma_scores_keep_their_precision_in_both_tails():
 
 def test_a_model_without_the_hooks_is_refused(monkeypatch):
     fit = quick(SPECS["ar"], FLOW)
-    monkeypatch.delattr(type(fit), "_normal_scores")
+    monkeypatch.delattr(type(fit), "normal_scores")
     with pytest.raises(zoo.DataError, match="NormalGammaAR cannot share its shocks"):
         zoo.joint_scenarios({"river": fit}, 12)

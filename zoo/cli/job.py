@@ -30,9 +30,9 @@ class Job:
     def __init__(self, args: Namespace, inputs: list[str]) -> None:
         self.args, self.inputs, self.spec = args, inputs, specification(args)
         require_count("--steps", args.steps)
-        if self.spec._takes_x != (len(inputs) > 1):
+        if self.spec.takes_x != (len(inputs) > 1):
             remedy = (
-                "needs --regressors or --rain" if self.spec._takes_x else "takes no --regressors or --rain"
+                "needs --regressors or --rain" if self.spec.takes_x else "takes no --regressors or --rain"
             )
             raise ValueError(f"{args.model or GENERAL} {remedy}. `zoo models` lists the other models.")
         require_writable(args.out, inputs)
@@ -42,7 +42,7 @@ class Job:
         args = self.args
         sizes = run_sizes(args, args.steps)
         try:
-            _require_future(Data.of(y, x), self.spec._driven_steps(args.steps))
+            _require_future(Data.of(y, x), self.spec.driven_steps(args.steps))
             spec = suited(self.spec, args, y)
             fit = spec.fit(y, x, args.sampler, seed=args.seed, progress=not args.quiet, **sizes)
             paths = fit.forecast(args.steps, x, seed=args.seed)

@@ -70,7 +70,7 @@ def calibrate(
     simulations = require_count("simulations", simulations, 20)
     rng = np.random.default_rng(resolve_seed(seed))
     spec, template = spec._bind(y, x)
-    parameters, records = spec._draw_truth(template, simulations, rng)
+    parameters, records = spec.draw_truth(template, simulations, rng)
     truths = _columns(spec, parameters, simulations)
     # A coefficient that a season lacks is always zero, and has no rank.
     free, rows = np.ptp(truths, axis=0) > 0, []
@@ -82,7 +82,7 @@ def calibrate(
         # Passing over a record for what it holds, and not for its parameters, leaves the others uniform.
         if data is None:
             continue
-        settings = Settings(*sizes, resolve_seed(own), False, spec._target_accept)
+        settings = Settings(*sizes, resolve_seed(own), False, spec.target_accept)
         if callable(sampler):
             result = sample_step(spec, data, "sampler", sampler(data.response.series.copy()), settings)
         else:
@@ -103,14 +103,14 @@ def calibrate(
 
 
 def _columns(spec: Spec, arrays: Arrays, rows: int) -> Floats:
-    return np.hstack([np.reshape(arrays[name], (rows, -1)) for name in spec._variables])
+    return np.hstack([np.reshape(arrays[name], (rows, -1)) for name in spec.parameter_dims])
 
 
 def _labels(spec: Spec, data: Data) -> list[str]:
-    coords = spec._coords(data)
+    coords = spec.coordinates(data)
     return [
         f"{name}[{', '.join(map(str, labels))}]" if dims else name
-        for name, dims in spec._variables.items()
+        for name, dims in spec.parameter_dims.items()
         for labels in product(*(coords[dim] for dim in dims))
     ]
 

@@ -30,14 +30,14 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """
     if not isinstance(fits, Mapping) or len(fits) < 2:
         raise ValueError("Pass at least two fits by name, as in zoo.compare({'AR(1)': one, 'AR(2)': two}).")
-    terms = {name: fit.idata["log_likelihood"].to_dataset() for name, fit in fits.items()}
+    terms = {name: fit._terms for name, fit in fits.items()}
     dim, *other_dims = {term["y"].dims[-1] for term in terms.values()}
     if other_dims:
         raise DataError("A fit of one series cannot be compared with a fit of a network of gauges.")
     shared = reduce(pd.Index.intersection, (term.indexes[dim] for term in terms.values()))
     if shared.empty:
         raise DataError("The fits share no dates. Fit every model to the same record.")
-    (first, reference), *others = ((name, fit._observed.loc[shared]) for name, fit in fits.items())
+    (first, reference), *others = ((name, fit.observations.loc[shared]) for name, fit in fits.items())
     for name, observed in others:
         differs = ~np.isclose(observed, reference, rtol=1e-9, atol=0)
         if differs.any():

@@ -1,9 +1,9 @@
 """The base class of every fit."""
 
-import dataclasses
 import os
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import ClassVar
 
 import arviz_stats
 import numpy as np
@@ -16,30 +16,46 @@ from zoo.checks.loo import leave_one_out, loo_check
 from zoo.checks.predictive import REPLICATES, predictive_checks
 from zoo.checks.verdicts import Check, CheckReport
 from zoo.core.data import Data, drivers
+from zoo.core.definition import Definition
+from zoo.core.prior_groups import prior_groups
+from zoo.core.renamed import Renamed
 from zoo.errors import ConvergenceWarning, DataError, interval_bounds, require_count, warn
 from zoo.io.storage import write_fit
 from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record, SeriesLike
 
-if TYPE_CHECKING:
-    from zoo.core.spec import Spec
-
 MAX_VALUES = 500_000_000
 _SPARE_DRAWS, _NOTABLE_SHARE = 1000, 0.01
 
 
-class Fit[S: "Spec"](ABC):
+class Fit[S: Definition](Renamed, ABC):
     """A specification, its data and its posterior draws. Made by `spec.fit` and `zoo.load`.
 
     Attributes
     ----------
     spec
         The specification, with the choices that depend on the data resolved.
+    data
+        The validated record ``y`` and drivers ``x``.
     """
+
+    _old_names: ClassVar = {
+        "_as_one_series": "as_one_series",
+        "_drive": "driven_paths",
+        "_explosive": "is_explosive",
+        "_flat": "flat_draws",
+        "_forecast": "forecast_paths",
+        "_log_likelihood": "log_likelihood_terms",
+        "_model_checks": "model_checks",
+        "_normal_scores": "normal_scores",
+        "_observed": "observations",
+        "_paths": "label_paths",
+        "_simulate": "simulate_paths",
+    }
 
     def __init__(self, spec: S, data: Data, tree: xr.DataTree) -> None:
         self.spec = spec
-        self._data = data
+        self.data = self._data = data
         self._tree = tree
 
     def __repr__(self) -> str:
@@ -51,8 +67,7 @@ class Fit[S: "Spec"](ABC):
         """The ArviZ tree. Its ``log_likelihood`` has one term for each observation, on the data's scale."""
         # The largest group by far, and forecasts do without it, so it waits until it is asked for.
         if "log_likelihood" not in self._tree.children:
-            terms = self._log_likelihood().drop_attrs()
-            self._tree["log_likelihood"] = xr.DataTree(terms.to_dataset(name="y"))
+            self._tree["log_likelihood"] = xr.DataTree(self._terms)
         return self._tree
 
     @property
@@ -63,7 +78,7 @@ class Fit[S: "Spec"](ABC):
     @property
     def y(self) -> pd.Series:
         """A copy of the record on its regular axis, with NaN in its gaps."""
-        return self._data.y.series.copy()
+        return self.data.y.series.copy()
 
     @property
     def sampler(self) -> str:
@@ -78,7 +93,7 @@ class Fit[S: "Spec"](ABC):
     @property
     def notes(self) -> list[str]:
         """What a reader should know about how the data were used."""
-        gaps = self._data.y.time[np.isnan(self._data.y.values)]
+        gaps = self.data.y.time[np.isnan(self.data.y.values)]
         return [f"Missing values, kept as gaps: {list_labels(gaps)}."] if len(gaps) else []
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
@@ -88,21 +103,44 @@ class Fit[S: "Spec"](ABC):
 
     def loo(self) -> arviz_stats.ELPDData:
         """Return ArviZ's leave-one-out result, on the scale of the data, with a Pareto k for each term."""
-        return leave_one_out(self.idata)
+        return leave_one_out(self._scored)
+
+    def to_arviz(self, *, prior_draws: int = 1000, seed: int | None = 0) -> xr.DataTree:
+        """Return a tree for all of ArviZ's checks, whichever sampler ran.
+
+        Returns
+        -------
+        xarray.DataTree
+            ``posterior``, with every free variable of `spec.model`; ``sample_stats``; ``log_prior`` of the
+            parameters; and ``prior``, if it is proper. ``observed_data``, ``log_likelihood``,
+            ``posterior_predictive`` and ``prior_predictive`` each hold ``y``, in the data's units, on the
+            dates that are modelled. The second and the third condition each value on those before it.
+        """
+        rng, terms = np.random.default_rng(seed), self._terms
+        groups = {
+            "posterior": self.posterior.assign(self.latent_draws(rng)),
+            "sample_stats": self._tree["sample_stats"].to_dataset(),
+            "log_likelihood": terms,
+            **self._predictive_groups(rng),
+        }
+        draws = require_count("prior_draws", prior_draws)
+        return xr.DataTree.from_dict(groups | prior_groups(self.spec, self.data, groups, draws, rng)).copy(
+            deep=True
+        )
 
     def check(self, seed: int | None = 0) -> CheckReport:
         """Check the sampler, the LOO estimate and the model, with a verdict and advice for each line.
 
         `seed` drives the replicated records of the predictive checks.
         """
-        record, rng = self._data.y, np.random.default_rng(seed)
-        replicates = self._simulate(record.time, self._pick(REPLICATES, rng), rng)
+        record, rng = self.data.y, np.random.default_rng(seed)
+        replicates = self.simulate_paths(record.time, self._pick(REPLICATES, rng), rng)
         return CheckReport(
             (
                 *self._convergence(),
-                loo_check(self.idata),
+                loo_check(self._scored),
                 *predictive_checks(record, replicates),
-                *self._model_checks(),
+                *self.model_checks(),
             )
         )
 
@@ -119,7 +157,7 @@ class Fit[S: "Spec"](ABC):
         """
         self.spec._check_x(x)
         time = self._future(steps)
-        return self._predictive(time, drivers(x, self._data.y), np.random.default_rng(seed))
+        return self._predictive(time, drivers(x, self.data.y), np.random.default_rng(seed))
 
     def simulate(
         self,
@@ -149,7 +187,7 @@ class Fit[S: "Spec"](ABC):
         xarray.DataArray
             Dimensions (record, time), in the data's units.
         """
-        record, rng = self._data.y, np.random.default_rng(seed)
+        record, rng = self.data.y, np.random.default_rng(seed)
         steps = len(record.time) if steps is None else require_count("steps", steps)
         require_room(require_count("records", records), steps)
         time = record.calendar.span(record.time[0], steps)
@@ -161,50 +199,77 @@ class Fit[S: "Spec"](ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole fit to one NetCDF file, which `zoo.load` reads."""
-        write_fit(path, type(self.spec).__name__, dataclasses.asdict(self.spec), self.idata)
+        write_fit(path, type(self.spec).__name__, self.spec._fields(), self._scored)
+
+    @cached_property
+    def _terms(self) -> xr.Dataset:
+        """The one-step terms. A file of format 1 holds terms of other kinds, which lack the mark."""
+        stored = self._tree.children.get("log_likelihood")
+        if stored is not None and stored.attrs.get("terms") == "one-step":
+            return stored.to_dataset()
+        return self.log_likelihood_terms().drop_attrs().to_dataset(name="y").assign_attrs(terms="one-step")
+
+    @property
+    def _scored(self) -> xr.DataTree:
+        """The tree with today's terms."""
+        return self._tree.assign(log_likelihood=xr.DataTree(self._terms))
 
     @property
     def _parameters(self) -> xr.Dataset:
         """The posterior without its state paths."""
-        return self.posterior[list(self.spec._variables)]
+        return self.posterior[list(self.spec.parameter_dims)]
 
     @property
-    def _observed(self) -> pd.Series:
+    def observations(self) -> pd.Series:
         """The observations, under the labels that their log-likelihood terms have."""
-        return self._data.y.series
+        return self.data.y.series
 
-    def _as_one_series(self, paths: xr.DataArray) -> tuple[pd.Series, xr.DataArray]:
+    def as_one_series(self, paths: xr.DataArray) -> tuple[pd.Series, xr.DataArray]:
         """Return the record and its forecast `paths` as the single series that a report shows."""
-        return self._data.y.series.copy(), self._data.like_y(paths)
+        return self.data.y.series.copy(), self.data.like_y(paths)
+
+    def _predictive_groups(self, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+        """Return the observations that have a term, and a one-step draw of each for each posterior draw."""
+        terms, units = self._terms["y"], self.data.y.series.attrs
+        observed = terms.isel(chain=0, draw=0, drop=True)
+        observed = observed.copy(data=self.observations.loc[observed.indexes[terms.dims[-1]]].to_numpy())
+        predicted = terms.copy(data=self._by_chain(self.one_step_draws(rng)))
+        return {
+            "observed_data": xr.Dataset({"y": observed.assign_attrs(units)}),
+            "posterior_predictive": xr.Dataset({"y": predicted.assign_attrs(units)}),
+        }
 
     def _notes_on_lags(self, modelled: int) -> list[str]:
         """Say how many values an autoregression has `modelled`, if gaps have cost it some."""
-        y = self._data.y.series
+        y = self.data.y.series
         rest = "The others lack a lag that they need, and serve only as lags themselves."
         return [f"{modelled} of the {y.count()} values are modelled. {rest}"] if y.hasnans else []
 
     def _future(self, steps: int) -> pd.Index:
         sizes = self.posterior.sizes
         require_room(sizes["chain"] * sizes["draw"], require_count("steps", steps))
-        return self._data.y.calendar.after(self._data.y.time, int(steps))
+        return self.data.y.calendar.after(self.data.y.time, int(steps))
 
-    def _flat(self, name: str) -> Floats:
+    def flat_draws(self, name: str) -> Floats:
         """Return the draws of a variable with the chains end to end."""
         values = self.posterior[name].to_numpy()
         return values.reshape(-1, *values.shape[2:])
 
     def _by_chain(self, values: Floats) -> Floats:
-        """Invert `_flat`."""
+        """Invert `flat_draws`."""
         return values.reshape(self.posterior.sizes["chain"], -1, *values.shape[1:])
 
-    def _paths(self, values: Floats, time: pd.Index) -> xr.DataArray:
-        return self._data.y.on_axis(self._by_chain(flag_overflow(values)), ("chain", "draw"), time)
+    def label_paths(self, values: Floats, time: pd.Index) -> xr.DataArray:
+        """Label `values`, shaped (draw, time) as by `flat_draws`, with the dimensions (chain, draw, time)."""
+        return self.data.y.on_axis(self._by_chain(flag_overflow(values)), ("chain", "draw"), time)
 
     def _predictive(self, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator) -> xr.DataArray:
-        return self._paths(self._forecast(self._data, time, x, rng), time)
+        return self.label_paths(self.forecast_paths(self.data, time, x, rng), time)
 
     def _synthetic(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
-        return self._data.y.on_axis(flag_overflow(self._simulate(time, parameters, rng)), ("record",), time)
+        return self.data.y.on_axis(
+            flag_overflow(self.simulate_paths(time, parameters, rng)), ("record",), time
+        )
 
     def _pick(self, records: int, rng: np.random.Generator) -> xr.Dataset:
         """Return `records` random posterior draws along the dimension ``record``."""
@@ -215,20 +280,20 @@ class Fit[S: "Spec"](ABC):
     def _pick_stationary(self, records: int, rng: np.random.Generator) -> xr.Dataset:
         """Return `_pick` without its explosive draws, unless there are hardly any others."""
         picks = self._pick(records, rng)
-        if not (lost := self._explosive(picks)).any():
+        if not (lost := self.is_explosive(picks)).any():
             return picks
         spare = self._pick(_SPARE_DRAWS, rng)
-        unfit = self._explosive(spare)
+        unfit = self.is_explosive(spare)
         if unfit.mean() > _NOTABLE_SHARE:
             outcome = "The records will not settle" if unfit.all() else "The records use only the others"
-            name = self._data.y.series.name or "the record"
+            name = self.data.y.series.name or "the record"
             warn(f"About {unfit.mean():.0%} of the draws for {name} are explosive. {outcome}.")
         if unfit.all():
             return picks
         spare = spare.isel(record=rng.choice(np.flatnonzero(~unfit), lost.sum()))
         return xr.concat([picks.isel(record=~lost), spare], "record", coords="minimal", compat="override")
 
-    def _explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
+    def is_explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
         """Return whether each ``record`` of `parameters` is an autoregression with no stationary law."""
         return np.zeros(parameters.sizes["record"], bool)
 
@@ -241,15 +306,27 @@ class Fit[S: "Spec"](ABC):
             findings = "; ".join(f"{check.name}: {check.finding}" for check in failed)
             warn(f"The fit has not converged ({findings}). {failed[0].advice}", ConvergenceWarning)
 
-    def _model_checks(self) -> list[Check]:
+    def latent_draws(self, rng: np.random.Generator) -> dict[str, xr.DataArray]:
+        """Return the free variables of the written model that `posterior` lacks, given each draw."""
+        return {}
+
+    def one_step_draws(self, rng: np.random.Generator) -> Floats:
+        """Draw each value that has a term, given those before it, shaped (draw, term) as by `flat_draws`."""
+        record, x, columns = self.data.y, self.data.x, []
+        for step in record.time.get_indexer(self._terms.indexes["time"]):
+            history = Data(Record(record.series.iloc[:step], record.calendar), x)
+            columns.append(self.forecast_paths(history, record.time[step : step + 1], x, rng))
+        return np.hstack(columns)
+
+    def model_checks(self) -> list[Check]:
         """Return the checks that only this family has."""
         return []
 
-    def _normal_scores(self) -> pd.Series:
+    def normal_scores(self) -> pd.Series:
         """Return the one-step errors on the record's axis as standard normal scores, with NaN for none."""
         raise self._cannot_be_driven()
 
-    def _drive(
+    def driven_paths(
         self,
         time: pd.Index,
         parameters: xr.Dataset,
@@ -273,21 +350,21 @@ class Fit[S: "Spec"](ABC):
         )
 
     @abstractmethod
-    def _log_likelihood(self) -> xr.DataArray:
-        """Return (chain, draw, time) terms on the data's scale, for the observations that are modelled."""
+    def log_likelihood_terms(self) -> xr.DataArray:
+        """Return log p(y_t | the earlier values, a draw) on the data's scale, along (chain, draw, time)."""
 
     @abstractmethod
-    def _forecast(
+    def forecast_paths(
         self, history: Data, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
-        """Return a path over `time`, the steps after `history`, for each draw in the order of `_flat`.
+        """Return a path over `time`, the steps after `history`, for each draw in the order of `flat_draws`.
 
         `history` is the fitted data or a continuation of them. Its later values move the starting point, and
         never the parameters or the transform.
         """
 
     @abstractmethod
-    def _simulate(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
+    def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         """Return a synthetic record over `time` for each ``record`` of `parameters`."""
 
 

@@ -65,7 +65,7 @@ def compare_samplers(
     if not names and not kernels:
         raise ValueError("There is nothing to compare. Name a sampler or pass a kernel.")
     sizes = require_count("draws", draws, 4), require_count("tune", tune), require_count("chains", chains, 2)
-    settings = Settings(*sizes, resolve_seed(seed), progress, spec._target_accept)
+    settings = Settings(*sizes, resolve_seed(seed), progress, spec.target_accept)
     spec, data = spec._bind(y, x)
 
     # A user's kernel runs first, so that a slip in it shows before minutes of compilation.
@@ -89,11 +89,11 @@ def _run(
 
 def sample_step(spec: Spec, data: Data, name: str, step: Step, settings: Settings) -> Draws:
     """Run a user's `step`, from starts that the hand-written kernel disperses."""
-    reference = spec._kernel("reference", data)
+    reference = spec.make_kernel("reference", data)
 
     def start(rng: np.random.Generator) -> Arrays:
         states, _ = reference.advance(reference.start(rng), 1, rng)
-        return {variable: states[variable][0] for variable in spec._variables}
+        return {variable: states[variable][0] for variable in spec.parameter_dims}
 
     return sample_kernel(UserKernel(name, step, start), settings, threads=False)
 

@@ -82,7 +82,7 @@ def backtest(
     require_spec(spec)
     horizon, stride = require_count("horizon", horizon), require_count("stride", stride)
     spec._check_x(x)
-    data, seed = spec._data_class.of(y, x), resolve_seed(seed)
+    data, seed = spec.data_class.of(y, x), resolve_seed(seed)
     record = data.y
     firsts = np.arange(start_position(record, start), len(record.time), stride)
     refit = len(firsts) if refit is None else require_count("refit", refit)
@@ -107,9 +107,9 @@ def backtest(
             require_room(len(firsts) * samples, horizon)
             forecast = np.full((len(firsts), horizon, samples), np.nan)
         if steps := reach[i]:
-            history = spec._data_class.of(*known)
+            history = spec.data_class.of(*known)
             forecast[i, :steps] = _forecast(fit, history, axis[: first + steps + 1], data, rng)[-steps:]
-        reference[i] = climatology_crps(fit._data.y, axis[targets[i]], observed[i])
+        reference[i] = climatology_crps(fit.data.y, axis[targets[i]], observed[i])
 
     by_lead, series = ("origin", "lead"), record.series
     labels = series.attrs | ({} if series.name is None else {"long_name": series.name})
@@ -204,5 +204,5 @@ def _forecast(fit: Fit, history: Data, axis: pd.Index, whole: Data, rng: np.rand
     """Return (time, sample) over the steps of `axis` that follow `history`. Its last date closes them."""
     time = axis[len(history.y.time) : -1]
     ahead = (Record(d.series[(time[0] <= d.time) & (d.time < axis[-1])], d.calendar) for d in whole.x)
-    paths = fit._paths(fit._forecast(history, time, tuple(ahead), rng), time)
+    paths = fit.label_paths(fit.forecast_paths(history, time, tuple(ahead), rng), time)
     return as_ensemble(whole.like_y(paths))

@@ -22,7 +22,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
         raise DataError(f"{path} holds the model {name!r}, which this hydrozoo lacks. Upgrade hydrozoo.")
     try:
         spec = model.spec_class()(**fields)
-        fit = spec._fit_class()(spec, spec._data_class.from_groups(tree), tree)
+        fit = spec.fit_class()(spec, spec.data_class.from_groups(tree), tree)
         fit._warn_if_unconverged()
     except (KeyError, TypeError, ValueError) as error:
         raise DataError(f"{path} is damaged ({error}). Fit and save it again.") from error

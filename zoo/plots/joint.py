@@ -20,10 +20,10 @@ _MONTHS_SHOWN = 120
 def posteriors(fit: JointFit, parameter: str = "gamma", *, ax: Axes | None = None) -> Axes:
     """Plot a runoff parameter's posterior under the joint model, and under the two fits with known rain."""
     require_choice(
-        "parameter", parameter, [name for name, dims in fit.spec.runoff._variables.items() if not dims]
+        "parameter", parameter, [name for name, dims in fit.spec.runoff.parameter_dims.items() if not dims]
     )
     fits, ax = {"joint": fit.runoff, **fit._rivals}, axes(ax, (6, 3.6))
-    draws = {name: one._flat(parameter) for name, one in fits.items()}
+    draws = {name: one.flat_draws(parameter) for name, one in fits.items()}
     low, high = np.quantile(list(draws.values()), [0.0005, 0.9995])
     points = np.linspace(low, high, 200)
     for (name, values), colour, line in zip(

@@ -122,7 +122,7 @@ def report_figures(fit: RainfallFit, basin: BasinLike | None = None) -> dict[str
     if not fit.spec._covariates:
         figure, pair = plt.subplots(1, 2, figsize=(10, 4), layout="compressed")
         for ax, statistic in zip(pair, _STATISTICS, strict=True):
-            map(fit, fit._data.y.series.idxmax(), basin, statistic, ax=ax)
+            map(fit, fit.data.y.series.idxmax(), basin, statistic, ax=ax)
         figures["The wettest month, and its uncertainty. A cross is a gauge that did not report."] = figure
     return figures | {
         "The level of the Gaussian field w, whose power is the rain.": component(fit).figure,

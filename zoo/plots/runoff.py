@@ -130,8 +130,8 @@ def _logarithmic(ax: Axes, *names: str) -> None:
 
 
 def _step(fit: RunoffFit) -> str:
-    return fit._data.y.calendar.unit
+    return fit.data.y.calendar.unit
 
 
 def _rain_unit(fit: RunoffFit, plural: bool = False) -> str:
-    return plain(fit._data.x[0].series.attrs.get("units", "units" if plural else "unit"))
+    return plain(fit.data.x[0].series.attrs.get("units", "units" if plural else "unit"))

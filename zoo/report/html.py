@@ -31,12 +31,12 @@ def render(fit: Fit, paths: xr.DataArray, checks: CheckReport, notes: Sequence[s
         loader=jinja2.PackageLoader("zoo.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )
     templates.filters.update(label=label, figure=_figure)
-    y, paths = fit._as_one_series(paths)
+    y, paths = fit.as_one_series(paths)
     record, fan, figures = images(fit, y, paths)
     return templates.get_template("page.html").render(
         fit=fit,
         y=y,
-        step=fit._data.y.calendar.unit,
+        step=fit.data.y.calendar.unit,
         checks=checks,
         notes=list(dict.fromkeys(notes)),
         forecast=forecast_table(paths),

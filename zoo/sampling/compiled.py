@@ -1,36 +1,44 @@
-"""Compile each model structure once, and swap the data.
+"""Compile each model's graph once, and swap the data.
 
-The first model of a structure becomes a private template. A later model lends the template the values of its
-`pm.Data` and its dimension lengths, and is never compiled. So a factory must put everything that can differ
-between two fits of one structure into `pm.Data`, priors included.
+The first model with a graph becomes a private template. A later one with the very same graph, constants
+included, lends the template the values of its `pm.Data`, and is never compiled. A number that is left in the
+graph as a constant therefore costs a compilation when it changes, and can never leak into another fit.
 """
 
 import threading
+from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import pymc as pm
 from numpy.typing import ArrayLike
-from pytensor.compile import SharedVariable
 
-_templates: dict[Hashable, tuple[pm.Model, Any, threading.Lock]] = {}
+from zoo.sampling.fingerprint import fingerprint
+
+_MOST_TEMPLATES = 64
+_templates: OrderedDict[Hashable, tuple[list[Any], Any, threading.Lock]] = OrderedDict()
+_shelf = threading.Lock()
 
 
 @contextmanager
-def compiled[T](model: pm.Model, structure: Hashable, compiler: Callable[[pm.Model], T]) -> Iterator[T]:
-    """Lend what `compiler` makes of this `structure`, loaded with the data of `model`.
+def compiled[T](model: pm.Model, sizes: Hashable, compiler: Callable[[pm.Model], T]) -> Iterator[T]:
+    """Lend what `compiler` makes of this graph at these `sizes`, loaded with the data of `model`.
 
     A template holds one data set at a time, so other threads wait until the block ends.
     """
-    key = (structure, compiler)
-    if key not in _templates:
-        _templates[key] = (model, compiler(model), threading.Lock())
-    template, product, lock = _templates[key]
+    graph, inputs = fingerprint(model)
+    key, values = ((graph, sizes), compiler), [variable.get_value() for variable in inputs]
+    with _shelf:
+        if key not in _templates:
+            _templates[key] = (inputs, compiler(model), threading.Lock())
+        _templates.move_to_end(key)
+        template, product, lock = _templates[key]
+        if len(_templates) > _MOST_TEMPLATES:
+            _templates.popitem(last=False)
     with lock:
-        inputs = _inputs(model)
-        for name, variable in _inputs(template).items():
-            variable.set_value(inputs[name].get_value())
+        for variable, value in zip(template, values, strict=True):
+            variable.set_value(value)
         yield product
 
 
@@ -46,8 +54,3 @@ def start_at(**values: ArrayLike) -> None:
 def starts(model: pm.Model) -> dict[Any, Any]:
     """Return what `start_at` recorded, as overrides of PyMC's initial point."""
     return {rv: model[f"{rv.name}_start"] for rv in model.free_RVs if f"{rv.name}_start" in model}
-
-
-def _inputs(model: pm.Model) -> dict[str, SharedVariable]:
-    variables = [*model.data_vars, *model.dim_lengths.values()]
-    return {str(variable.name): variable for variable in variables if isinstance(variable, SharedVariable)}

@@ -27,9 +27,9 @@ def _compile(model: pm.Model) -> Any:
     return nutpie.compile_pymc_model(model, initial_points=starts(model))
 
 
-def sample_nutpie(model: pm.Model, structure: Hashable, names: Sequence[str], settings: Settings) -> Draws:
+def sample_nutpie(model: pm.Model, sizes: Hashable, names: Sequence[str], settings: Settings) -> Draws:
     """Sample the variables `names` of `model`."""
-    with settings.progress_bar("Compiling") as bar, compiled(model, structure, _compile) as program:
+    with settings.progress_bar("Compiling") as bar, compiled(model, sizes, _compile) as program:
         loaded = program.with_data(**{data.name: data.get_value() for data in program.shared_var_keys})
         return run_nutpie(loaded, names, settings, bar)
 

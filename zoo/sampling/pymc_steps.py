@@ -68,11 +68,11 @@ def _metropolis(model: pm.Model) -> _Stepper:
 
 
 def sample_steps(
-    method: str, model: pm.Model, structure: Hashable, names: Sequence[str], settings: Settings
+    method: str, model: pm.Model, sizes: Hashable, names: Sequence[str], settings: Settings
 ) -> Draws:
     """Sample the variables `names` of `model` with the `method` ``"pymc-nuts"`` or ``"metropolis"``."""
     compiler = {"pymc-nuts": _nuts, "metropolis": _metropolis}[method]
-    with settings.progress_bar("Compiling") as bar, compiled(model, structure, compiler) as stepper:
+    with settings.progress_bar("Compiling") as bar, compiled(model, sizes, compiler) as stepper:
         bar.set_description("Sampling")
         started = time.perf_counter()
         chains = [stepper.run(settings, rng, bar) for rng in settings.generators()]

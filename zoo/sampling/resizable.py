@@ -75,9 +75,9 @@ class _Program:
         return [point[place].reshape(shape) for place, shape in self.places]
 
 
-def sample_resizable(model: pm.Model, structure: Hashable, names: Sequence[str], settings: Settings) -> Draws:
+def sample_resizable(model: pm.Model, sizes: Hashable, names: Sequence[str], settings: Settings) -> Draws:
     """Sample the variables `names` of `model`."""
-    with settings.progress_bar("Compiling") as bar, compiled(model, structure, _Program) as program:
+    with settings.progress_bar("Compiling") as bar, compiled(model, sizes, _Program) as program:
         draws = run_nutpie(program.load(), ["point"], settings, bar)
         return draws._replace(
             posterior=stack([program.variables(chain, names) for chain in draws.posterior["point"]])

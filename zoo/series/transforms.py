@@ -95,6 +95,26 @@ class Transform:
         return self.location[seasons], self.scale[seasons]
 
 
+def left_out(name: str, record: Record) -> tuple[Floats, Floats]:
+    """Return each value's z and log |dz/dy|, under the transform `name` as estimated from the other values.
+
+    A transform's means and spreads are parameters that no sampler sees. A log-likelihood term that scores
+    this z, and not the one that was fitted, charges for them as LOO charges for the others.
+    """
+    recipe, values = TRANSFORMS[name], record.values
+    transform = Transform.estimate(name, record)
+    z, log_jacobian = transform.apply(record), transform.log_jacobian(values, record.time)
+    if not recipe.standardise:
+        return z, log_jacobian
+    groups = record.calendar.seasons(record.time) * recipe.seasonal
+    n = np.bincount(groups, ~np.isnan(values))[groups]
+    # A group's z sum to 0 and their squares to n − 1, which gives the moments of the others.
+    variance = (n - 1 - z**2 * n / (n - 1)) / (n - 2)
+    # Where the others are all equal they have no spread, and a refit would be refused.
+    spread = np.sqrt(np.where(variance > 1e-12, variance, 1.0))
+    return z * n / (n - 1) / spread, log_jacobian - np.log(spread)
+
+
 def transform_notes(name: str, record: Record) -> list[str]:
     """Say where the transform `name` serves `record` badly."""
     recipe, series = TRANSFORMS[name], record.series

@@ -46,7 +46,7 @@ class Fitting(_Job):
         if model != type(self.spec).__name__:
             raise DataError(f"{path} holds a fit of {model}.")
         spec = type(self.spec)(**fields)
-        return spec._fit_class()(spec, spec._data_class.from_groups(tree), tree), tree.attrs
+        return spec.fit_class()(spec, spec.data_class.from_groups(tree), tree), tree.attrs
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ def flat_density(chain, point):
 
 def test_the_kernel_is_steered_by_the_gradient_of_its_own_density():
     spec, data = SPEC._bind(Y)
-    chain, h = spec._kernel("reference", data), 1e-6
+    chain, h = spec.make_kernel("reference", data), 1e-6
     point = chain.start(np.random.default_rng(0))["_point"]
     steps = h * np.eye(len(point))[:-1]
     expected = [(flat_density(chain, point + d) - flat_density(chain, point - d)) / (2 * h) for d in steps]
@@ -48,7 +48,7 @@ def test_the_kernel_is_steered_by_the_gradient_of_its_own_density():
 
 def test_the_kernel_has_the_stated_posterior():
     spec, data = SPEC._bind(Y)
-    chain, rng, gaps = spec._kernel("reference", data), np.random.default_rng(0), []
+    chain, rng, gaps = spec.make_kernel("reference", data), np.random.default_rng(0), []
     for _ in range(3):
         named, _ = chain.advance(chain.start(rng), 1, rng)
         point = named["_point"][0]
@@ -59,13 +59,16 @@ def test_the_kernel_has_the_stated_posterior():
 
 def test_the_pymc_graph_has_the_stated_posterior():
     model, rng, gaps = SPEC.build(Y), np.random.default_rng(0), []
-    outputs = model.replace_rvs_by_values([model[name] for name in SPEC._variables])
+    outputs = model.replace_rvs_by_values([model[name] for name in SPEC.parameter_dims])
     evaluate = model.compile_fn([model.logp(), *outputs], inputs=model.value_vars, mode="FAST_COMPILE")
     shapes = {"logs": 5, "intercept": 12, "phi_mean": 2, "u": (12, 2), "sigma_log__": 12}
     for _ in range(3):
         point = {name: rng.normal(0, 0.5, shape) for name, shape in shapes.items()}
         logp, *values = evaluate(point)
-        p, place = dict(zip(SPEC._variables, values, strict=True)), 1 + list(SPEC._variables).index("phi")
+        p, place = (
+            dict(zip(SPEC.parameter_dims, values, strict=True)),
+            1 + list(SPEC.parameter_dims).index("phi"),
+        )
         columns = [evaluate(point | {"u": point["u"] + unit})[place] - p["phi"] for unit in np.eye(2)]
         gaps.append(logp - log_posterior(p) - np.linalg.slogdet(np.stack(columns, axis=-1))[1].sum())
     assert np.ptp(gaps) < 1e-8

@@ -25,7 +25,7 @@ def frozen(fit, copies=4000, **values):
         {name: xr.full_like(posterior[name], value) for name, value in values.items()}
     )
     draw = {name: array.to_numpy()[0, 0] for name, array in posterior.items()}
-    return type(fit)(fit.spec, fit._data, xr.DataTree.from_dict({"posterior": posterior})), draw
+    return type(fit)(fit.spec, fit.data, xr.DataTree.from_dict({"posterior": posterior})), draw
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +53,7 @@ def test_the_log_likelihood_is_on_the_scale_of_the_flows():
     y.iloc[50] = np.nan
     fit, draw = frozen(quick(y, draws=4), copies=2)
     expected = pd.Series(log_terms(y, draw), y.index).dropna()
-    terms = fit._log_likelihood()[0, 0].to_series()
+    terms = fit.log_likelihood_terms()[0, 0].to_series()
     assert terms.index.equals(expected.index)
     np.testing.assert_allclose(terms, expected)
     assert "113 of the 119" in fit.notes[-1]
@@ -64,7 +64,7 @@ def test_paths_follow_the_one_step_laws_after_any_history(changed, more):
     fit, draw = frozen(changed, copies=60)
     history = pd.concat([fit.y, river(42, seed=3)[480 : 480 + more]])
     time = pd.date_range(history.index[-1], periods=16, freq="MS")[1:]
-    paths = fit._forecast(Data.of(history), time, (), np.random.default_rng(0))
+    paths = fit.forecast_paths(Data.of(history), time, (), np.random.default_rng(0))
     shocks = np.random.default_rng(0).standard_normal(paths.shape)
     for path, expected in zip(paths[:3], shocks, strict=False):
         mean, sd = one_step(pd.concat([history, pd.Series(path, time)]), draw, fit.y)[:, -15:]
@@ -76,7 +76,7 @@ def test_a_forecast_after_gaps_is_gaussian_conditioning(gaps):
     y = river(10, seed=2)
     y.iloc[gaps] = np.nan
     fit, draw = frozen(quick(y, draws=4), drift=1e-9, adaptation=0.0)
-    z, month = fit._transform.apply(fit._data.y), np.arange(121) % 12
+    z, month = fit._transform.apply(fit.data.y), np.arange(121) % 12
     # Over the last 8 values and the next, A z = c + noise.
     A = np.eye(121) - sum(np.diag(draw["phi"][month[lag + 1 :], lag], -lag - 1) for lag in range(3))
     inverse = np.linalg.inv(A[-9:, -9:])
@@ -109,7 +109,7 @@ def test_a_season_after_a_very_regular_one_keeps_a_possible_forecast():
 def test_the_units_do_not_matter(steady):
     # Trajectories amplify rounding, so two runs differ. Their targets and their use of a draw must not.
     spec, data = steady.spec._bind(1000 * steady.y)
-    for ours, theirs in zip(spec._design(data), steady.spec._design(steady._data), strict=True):
+    for ours, theirs in zip(spec._design(data), steady.spec._design(steady.data), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-10)
     other = type(steady)(spec, data, steady.idata)
     np.testing.assert_allclose(other.forecast(3, seed=1), 1000 * steady.forecast(3, seed=1), rtol=1e-9)

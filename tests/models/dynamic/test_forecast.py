@@ -90,18 +90,18 @@ def test_an_update_keeps_the_parameters_and_the_transform_and_survives_saving(tm
     xr.testing.assert_allclose(updated.filter().isel(time=slice(30)), fit.filter())
     assert "Values after 1979-01-01 move the state, but not the parameters." in updated.notes
     history = Data.of(IGUACU, SEA)
-    continued = fit._forecast(history, SEA.index[55:], history.x, np.random.default_rng(1))
+    continued = fit.forecast_paths(history, SEA.index[55:], history.x, np.random.default_rng(1))
     assert_allclose(updated.forecast(6, SEA, seed=1).to_numpy().reshape(-1, 6), continued)
 
 
 def test_an_earlier_forecast_does_not_change_a_later_one():
     def forecast(fit, y):
         history = Data.of(y)
-        return fit._forecast(history, history.y.calendar.after(y.index, 2), (), np.random.default_rng(1))
+        return fit.forecast_paths(history, history.y.calendar.after(y.index, 2), (), np.random.default_rng(1))
 
     used = fitted(zoo.LocalLevel(), NILE[:40])
     for y in (NILE[:50], with_gaps(NILE[:60]), NILE[:70], NILE[:80], NILE[:45]):
-        assert_allclose(forecast(used, y), forecast(type(used)(used.spec, used._data, used._tree), y))
+        assert_allclose(forecast(used, y), forecast(type(used)(used.spec, used.data, used._tree), y))
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,6 @@ def test_each_draw_follows_the_posterior_of_its_own_rain(family):
         own = sample_kernel(
             Cut(layout, design, prior, rain).kernel, Settings(3000, 100, 1, 1, False)
         ).posterior
-        for name in spec._variables:
+        for name in spec.parameter_dims:
             assert stats.ks_2samp(found[name][:, turn::2].ravel(), own[name][0, ::6]).pvalue > 1e-4, name
     assert found["sigma_E"][:, 1::2].mean() > 1.3 * found["sigma_E"][:, ::2].mean()

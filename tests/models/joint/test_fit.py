@@ -27,7 +27,7 @@ def test_each_draws_likelihood_is_that_of_its_own_rain():
     fit = joint_fit()
     one = xr.DataTree.from_dict({"posterior": fit.runoff.posterior.isel(chain=[1], draw=[7])})
     own, mean = (
-        RunoffFit(fit.spec.runoff, fit._data.given(rain.to_series()), one)._log_likelihood()[0, 0]
+        RunoffFit(fit.spec.runoff, fit.data.given(rain.to_series()), one).log_likelihood_terms()[0, 0]
         for rain in (fit.basin_rain[1, 7], fit.basin_rain.mean(SAMPLES))
     )
     terms = fit.idata["log_likelihood"]["y"][1, 7]
@@ -53,7 +53,7 @@ def test_a_mean_that_a_few_draws_decide_is_flagged():
     tree = fit._tree.copy(deep=True)
     tree["posterior"]["basin_rain"].values[0, 0, -1] = 10_000
     with pytest.warns(zoo.DataWarning, match="1988-01-01 is set by a few"):
-        type(fit)(fit.spec, fit._data, tree).forecast(2, seed=1)
+        type(fit)(fit.spec, fit.data, tree).forecast(2, seed=1)
 
 
 def test_a_scenario_replaces_the_rain():
@@ -67,8 +67,8 @@ def test_the_rivals_take_their_rain_as_exact():
     with pytest.warns(zoo.ConvergenceWarning):
         thiessen, mean = map(joint_fit().with_known_rain, ("Thiessen", "posterior mean"))
     expected = joint_fit().compare_thiessen()
-    np.testing.assert_allclose(mean._data.x[0].values, expected["mean"])
-    np.testing.assert_allclose(thiessen._data.x[0].values, expected["thiessen"].fillna(expected["mean"]))
+    np.testing.assert_allclose(mean.data.x[0].values, expected["mean"])
+    np.testing.assert_allclose(thiessen.data.x[0].values, expected["thiessen"].fillna(expected["mean"]))
 
 
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter")  # A hundred draws are too few for LOO.
@@ -89,7 +89,7 @@ def test_the_checks_cover_both_parts_and_notice_a_lagging_chain():
     assert report["Runoff runs"].verdict == "pass"
     tree = fit._tree.copy(deep=True)
     tree["posterior"]["rho"].values.sort(axis=1)
-    assert type(fit)(fit.spec, fit._data, tree)._memory_check().verdict == "fail"
+    assert type(fit)(fit.spec, fit.data, tree)._memory_check().verdict == "fail"
 
 
 @pytest.mark.parametrize(
@@ -150,8 +150,8 @@ def test_a_later_history_moves_the_forecast_as_it_does_under_the_true_rain():
     medians = []
     for flow in (FLOW[3:45], FLOW[3:45].mask(FLOW.index[3:45] > FLOW.index[41], 3 * FLOW)):
         history = JointData.of(flow, RAIN[:45])
-        known = RunoffFit._forecast(fit.runoff, history.given(TWIN.basin_rain), time, (), rng)
-        medians.append(np.log(np.median([fit._forecast(history, time, (), rng), known], axis=(1, 2))))
+        known = RunoffFit.forecast_paths(fit.runoff, history.given(TWIN.basin_rain), time, (), rng)
+        medians.append(np.log(np.median([fit.forecast_paths(history, time, (), rng), known], axis=(1, 2))))
     usual, flood = medians
     assert (flood - usual).min() > 0.1  # Or a forecast that ignored the history would pass.
     np.testing.assert_allclose(*(flood - usual), atol=0.1)

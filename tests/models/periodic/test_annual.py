@@ -47,11 +47,11 @@ def test_the_forecast_uses_the_annual_term(fit):
 def test_the_pymc_graph_gives_the_same_predictor():
     spec, data = SPEC._bind(FLOW)
     model, design = spec.build(FLOW), spec._design(data)
-    outputs = model.replace_rvs_by_values([model[name] for name in ("b", *spec._variables)])
+    outputs = model.replace_rvs_by_values([model[name] for name in ("b", *spec.parameter_dims)])
     point = {"w": np.random.default_rng(0).normal(size=(12, 4)), "tau_log__": np.zeros(12)}
     b, *values = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")(point)
     expected = design.variables(list(b), list(np.ones(12)))
-    for name, value in zip(spec._variables, values, strict=True):
+    for name, value in zip(spec.parameter_dims, values, strict=True):
         np.testing.assert_allclose(value, expected[name], atol=1e-12)
 
 

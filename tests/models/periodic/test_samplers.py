@@ -56,14 +56,14 @@ def test_the_pymc_graph_has_the_kernels_density_also_below_the_floor(family):
     y.iloc[50] = np.nan
     spec, data = zoo.PeriodicAR((1, 0, 2, 4), family)._bind(y)
     model, design, rng = spec.build(y), spec._design(data), np.random.default_rng(0)
-    outputs = model.replace_rvs_by_values([model[name] for name in ("b", *spec._variables)])
+    outputs = model.replace_rvs_by_values([model[name] for name in ("b", *spec.parameter_dims)])
     evaluate = model.compile_fn(
         [model.logp(jacobian=False), *outputs], inputs=model.value_vars, mode="FAST_COMPILE"
     )
     w, log_tau = rng.normal(0, 12, (4, 3)), rng.normal(0, 1, 4) - 15 * (family == "normal")
     logp, b, *values = evaluate({"w": w, "tau_log__": log_tau})
 
-    variables = dict(zip(spec._variables, values, strict=True))
+    variables = dict(zip(spec.parameter_dims, values, strict=True))
     predictor, noise, floor = design.conditionals(variables)
     expected = families.log_density(family, design.y, predictor, noise, floor).sum()
     for season, prior in enumerate(spec._priors(design)):

@@ -103,7 +103,7 @@ def test_nuts_converges_at_its_defaults(records, name):
 def test_doubling_the_grid_moves_areal_rain_by_under_one_percent(records, name):
     """Each month's mean given a draw has a closed form, so the two grids differ by no Monte Carlo error."""
     fit, basin, means = real_fit(records, name), outline(records, name), []
-    few = type(fit)(fit.spec, fit._data, fit._tree.isel(draw=slice(None, None, 20)))
+    few = type(fit)(fit.spec, fit.data, fit._tree.isel(draw=slice(None, None, 20)))
     for cells in (100, 200):
         grid = few._grid(basin, cells, None)
         field, drawn = few._field(grid), few.areal(basin, cells=cells, seed=1).mean(SAMPLES)

@@ -24,7 +24,7 @@ NORMALS = {
 
 def specification(variant, family, returns="proportional", seasonal=0, **priors):
     """A specification whose coefficients have the priors `NORMALS`."""
-    names = zoo.TransferRunoff(variant, family, returns, seasonal)._variables
+    names = zoo.TransferRunoff(variant, family, returns, seasonal).parameter_dims
     kept = {name: pair for name, pair in (NORMALS | priors).items() if name in names}
     return zoo.TransferRunoff(variant, family, returns, seasonal, kept)
 

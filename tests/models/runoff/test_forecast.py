@@ -17,12 +17,12 @@ KNOWN = {"alpha": (3.0, 0), "gamma": (0.003, 0), "E0": (0.2, 0), "alpha_wave": (
 def fit_at_known_values(spec):
     """A fit whose every draw holds `VALUES` and `KNOWN`, so that its forecast has a closed form."""
     data, values = Data.of(FLOW[:FITTED], RAIN), VALUES | {name: pair[0] for name, pair in KNOWN.items()}
-    sizes = {dim: len(labels) for dim, labels in spec._coords(data).items()}
+    sizes = {dim: len(labels) for dim, labels in spec.coordinates(data).items()}
     posterior = {
         name: np.full((1, DRAWS, *map(sizes.get, dims)), float(values[name]))
-        for name, dims in spec._variables.items()
+        for name, dims in spec.parameter_dims.items()
     }
-    posterior |= spec._draw_states(data, posterior, np.random.default_rng(0))
+    posterior |= spec.draw_states(data, posterior, np.random.default_rng(0))
     return spec._assemble("reference", data, Settings(DRAWS, 0, 1, 0, False), Draws(posterior, {}, 0.0))
 
 
@@ -50,7 +50,7 @@ def test_paths_forecasts_and_synthetic_records_follow_the_dense_law(variant, ret
 
     mean, variance = given_first(24)
     history = Data.of(FLOW[:24], RAIN)
-    later = fit._forecast(history, FLOW.index[24:], history.x, np.random.default_rng(1))
+    later = fit.forecast_paths(history, FLOW.index[24:], history.x, np.random.default_rng(1))
     assert_normal(np.log(later), mean[24:], variance[24:] + noise)
 
     synthetic = np.log(fit.simulate(records=DRAWS, seed=1).to_numpy())
@@ -66,7 +66,7 @@ def test_a_gamma_forecast_from_later_flows_is_close_to_a_particle_filters():
             weight = special.softmax(stats.gamma.logpdf(flow, shape, scale=np.exp(3 + effect) / shape))
             effect = rng.choice(effect, len(effect), p=weight)
     exact, history = np.log(rng.gamma(shape, np.exp(3 + effect) / shape)), Data.of(FLOW[:24], RAIN)
-    found = np.log(fit._forecast(history, FLOW.index[24:25], history.x, rng))
+    found = np.log(fit.forecast_paths(history, FLOW.index[24:25], history.x, rng))
     assert_normal(found, exact.mean(), exact.var())
 
 

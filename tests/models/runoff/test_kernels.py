@@ -52,7 +52,7 @@ def test_the_reference_matches_importance_sampling_from_the_prior(variant, famil
             log_weight += stats.norm.logpdf(np.log(y), alpha + effect, prior["sigma_y"])
 
     fit = spec.fit(flow, rain, "reference", draws=2500, tune=100, seed=1, progress=False)
-    weight, values = special.softmax(log_weight), pd.DataFrame(prior)[list(spec._variables)]
+    weight, values = special.softmax(log_weight), pd.DataFrame(prior)[list(spec.parameter_dims)]
     errors = values - weight @ values
     sd = np.sqrt(weight @ errors**2)
     exact = {"mean": weight @ values, "sd": sd, "mcse_mean": np.sqrt(weight**2 @ errors**2)}

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, override
 
 import numpy as np
 import pandas as pd
@@ -90,7 +90,7 @@ class AR(Spec[ARFit]):
         largest = self._largest_order(
             data, None if max_order is None else require_count("max_order", max_order)
         )
-        spec = largest._resolve(data)
+        spec = largest.resolve(data)
         design = spec._design(data)
         if max_order is not None:
             design = Design.of(spec._z(data), max_order)
@@ -98,7 +98,8 @@ class AR(Spec[ARFit]):
         return selection.order_table(design, spec._prior(), holdout, np.random.default_rng(seed))
 
     @property
-    def _variables(self) -> dict[str, tuple[str, ...]]:
+    @override
+    def parameter_dims(self) -> dict[str, tuple[str, ...]]:
         return {"phi": ("lag",), "tau": ()}
 
     def _largest_order(self, data: Data, wanted: int | None) -> Self:
@@ -117,7 +118,8 @@ class AR(Spec[ARFit]):
         z = Transform.estimate(self.transform, data.y).apply(data.response)
         return replace(design, current=z[data.y.time.get_indexer(design.time)])
 
-    def _resolve(self, data: Data) -> Self:
+    @override
+    def resolve(self, data: Data) -> Self:
         spec = self
         if isinstance(self.order, str):
             spec = replace(self, order=selection.best_order(self._z(data), self.order))
@@ -129,21 +131,25 @@ class AR(Spec[ARFit]):
             )
         return spec
 
-    def _coords(self, data: Data) -> dict[str, Any]:
+    @override
+    def coordinates(self, data: Data) -> dict[str, Any]:
         return {"lag": np.arange(1, int(self.order) + 1)}
 
-    def _factory(self, data: Data) -> "pm.Model":
+    @override
+    def tuned_model(self, data: Data) -> "pm.Model":
         from zoo.models.ar.factory import build
 
         return build(self._design(data), self._prior())
 
-    def _kernel(self, name: str, data: Data) -> Kernel:
+    @override
+    def make_kernel(self, name: str, data: Data) -> Kernel:
         from zoo.models.ar.kernels.chains import Independent, Markov
 
         problem = self._design(data), self._prior()
         return Independent(*problem) if name == "exact" else Markov(name, *problem)
 
-    def _draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+    @override
+    def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         return self._draw_records(data, *self._prior().draw(draws, rng), rng)
 
     def _draw_records(
@@ -156,7 +162,8 @@ class AR(Spec[ARFit]):
         y = Transform.estimate(self.transform, data.y).inverse(z, design.time)
         return {"phi": phi, "tau": tau}, data.y.on_axis(y, ("draw",), design.time)
 
-    def _fit_class(self) -> type[ARFit]:
+    @override
+    def fit_class(self) -> type[ARFit]:
         return ARFit
 
     def _scale_prior(self, design: Design) -> Self:

@@ -1,7 +1,7 @@
 """A fitted autoregression: its forecasts, dynamics and residuals."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, override
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ class ARFit(Fit["AR"]):
     def notes(self) -> list[str]:
         """What a reader should know about how the data were used."""
         lost = self._notes_on_lags(self._design.rows)
-        return [*super().notes, *transform_notes(self.spec.transform, self._data.y), *lost]
+        return [*super().notes, *transform_notes(self.spec.transform, self.data.y), *lost]
 
     def forecast_moments(self, steps: int) -> xr.Dataset:
         """Return the forecast's analytic moments, averaged over the posterior draws: (5.5) and (5.6).
@@ -41,7 +41,9 @@ class ARFit(Fit["AR"]):
             transformed scale, along ``time``.
         """
         time = self._future(steps)
-        z = recursion.predictive_moments(self._z.to_numpy(), self._flat("phi"), self._flat("tau"), len(time))
+        z = recursion.predictive_moments(
+            self._z.to_numpy(), self.flat_draws("phi"), self.flat_draws("tau"), len(time)
+        )
         moments = {}
         for prefix, (mean, variance) in {"": self._transform.moments(*z, time), "z_": z}.items():
             moments[f"{prefix}mean"] = ("time", mean.mean(axis=0))
@@ -51,9 +53,11 @@ class ARFit(Fit["AR"]):
     def plugin_forecast(self, steps: int, *, seed: int | None = None) -> xr.DataArray:
         """Draw paths as `forecast` does, but as if the maximum-likelihood estimate were the truth."""
         time, estimate = self._future(steps), self._design.maximum_likelihood()
-        ones = np.ones_like(self._flat("tau"))
+        ones = np.ones_like(self.flat_draws("tau"))
         phi, tau = np.outer(ones, estimate.phi), ones * estimate.tau
-        return self._paths(self._draw_paths(self._data.y, time, phi, tau, np.random.default_rng(seed)), time)
+        return self.label_paths(
+            self._draw_paths(self.data.y, time, phi, tau, np.random.default_rng(seed)), time
+        )
 
     def roots(self) -> xr.Dataset:
         """Return the reciprocal characteristic roots of each draw, largest first.
@@ -64,7 +68,7 @@ class ARFit(Fit["AR"]):
             ``modulus``, ``angle`` in radians and ``period`` in time steps, along (chain, draw, root).
             A positive real root has an infinite period. A draw is stationary if every modulus is below 1.
         """
-        unsorted = np.linalg.eigvals(recursion.companion_matrices(self._flat("phi")))
+        unsorted = np.linalg.eigvals(recursion.companion_matrices(self.flat_draws("phi")))
         roots = np.take_along_axis(unsorted, np.lexsort((-unsorted.imag, -np.abs(unsorted))), axis=1)
         angle = np.angle(roots)
         period = np.divide(2 * np.pi, np.abs(angle), out=np.full_like(angle, np.inf), where=angle != 0)
@@ -76,7 +80,7 @@ class ARFit(Fit["AR"]):
 
     def stationarity_probability(self) -> float:
         """Return the posterior probability that the process is stationary. No prior imposes it."""
-        return float(np.mean(~explosive(self._flat("phi")[:, np.newaxis], self._data.y)))
+        return float(np.mean(~explosive(self.flat_draws("phi")[:, np.newaxis], self.data.y)))
 
     def spectrum(self, frequencies: int = 500, level: float = 0.95) -> xr.Dataset:
         """Return the posterior ``mean``, ``median``, ``lower`` and ``upper`` spectral density of z.
@@ -87,18 +91,20 @@ class ARFit(Fit["AR"]):
         lower, upper = interval_bounds(level)
         frequency = np.linspace(0, 0.5, require_count("frequencies", frequencies, minimum=2))
         waves = np.exp(-2j * np.pi * np.outer(self.posterior["lag"], frequency))
-        density = 1 / (self._flat("tau")[:, np.newaxis] * np.abs(1 - self._flat("phi") @ waves) ** 2)
+        density = 1 / (
+            self.flat_draws("tau")[:, np.newaxis] * np.abs(1 - self.flat_draws("phi") @ waves) ** 2
+        )
         curves = [density.mean(axis=0), *np.quantile(density, [0.5, lower, upper], axis=0)]
         names = ("mean", "median", "lower", "upper")
         return xr.Dataset(
             {name: ("frequency", curve) for name, curve in zip(names, curves, strict=True)},
             coords={"frequency": frequency},
-            attrs={"level": level, "step": self._data.y.calendar.unit},
+            attrs={"level": level, "step": self.data.y.calendar.unit},
         )
 
     def residuals(self) -> pd.Series:
         """Return the innovations of z under the posterior mean of Φ, with NaN where a lag is missing."""
-        values = self._design.residuals(self._flat("phi").mean(axis=0))
+        values = self._design.residuals(self.flat_draws("phi").mean(axis=0))
         return pd.Series(values, index=self._design.time, name="residual").reindex(self._z.index)
 
     def ljung_box(self, lags: int | None = None, *, count_mean: bool = False) -> pd.DataFrame:
@@ -121,25 +127,27 @@ class ARFit(Fit["AR"]):
 
     @cached_property
     def _transform(self) -> Transform:
-        return Transform.estimate(self.spec.transform, self._data.y)
+        return Transform.estimate(self.spec.transform, self.data.y)
 
     @cached_property
     def _z(self) -> pd.Series:
-        return self.spec._z(self._data)
+        return self.spec._z(self.data)
 
     @cached_property
     def _design(self) -> Design:
-        return self.spec._design(self._data)
+        return self.spec._design(self.data)
 
-    def _log_likelihood(self) -> xr.DataArray:
+    @override
+    def log_likelihood_terms(self) -> xr.DataArray:
         time = self._design.time
-        terms = self._design.log_density(self._flat("phi"), self._flat("tau"))
-        return self._paths(terms + self._transform.log_jacobian(self.y.loc[time].to_numpy(), time), time)
+        terms = self._design.log_density(self.flat_draws("phi"), self.flat_draws("tau"))
+        return self.label_paths(terms + self._transform.log_jacobian(self.y.loc[time].to_numpy(), time), time)
 
-    def _forecast(
+    @override
+    def forecast_paths(
         self, history: Data, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
-        return self._draw_paths(history.y, time, self._flat("phi"), self._flat("tau"), rng)
+        return self._draw_paths(history.y, time, self.flat_draws("phi"), self.flat_draws("tau"), rng)
 
     def _draw_paths(
         self, past: Record, time: pd.Index, phi: Floats, tau: Floats, rng: np.random.Generator
@@ -148,20 +156,24 @@ class ARFit(Fit["AR"]):
         with np.errstate(over="ignore", invalid="ignore"):  # The caller counts the paths that overflow.
             return self._transform.inverse(recursion.draw_paths(z, phi, tau, len(time), rng), time)
 
-    def _simulate(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
+    @override
+    def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         phi, tau = parameters["phi"].to_numpy(), parameters["tau"].to_numpy()
         # A random stretch of the record stands in for the stationary law, which an explosive draw lacks.
         start = rng.choice(self._design.lagged, size=len(tau))
         with np.errstate(over="ignore", invalid="ignore"):
             return self._transform.inverse(recursion.continue_from(start, phi, tau, len(time), rng), time)
 
-    def _explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
-        return explosive(parameters["phi"].to_numpy()[:, np.newaxis], self._data.y)
+    @override
+    def is_explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
+        return explosive(parameters["phi"].to_numpy()[:, np.newaxis], self.data.y)
 
-    def _normal_scores(self) -> pd.Series:
-        return self.residuals() * np.sqrt(self._flat("tau").mean())
+    @override
+    def normal_scores(self) -> pd.Series:
+        return self.residuals() * np.sqrt(self.flat_draws("tau").mean())
 
-    def _drive(
+    @override
+    def driven_paths(
         self,
         time: pd.Index,
         parameters: xr.Dataset,
@@ -175,7 +187,8 @@ class ARFit(Fit["AR"]):
         with np.errstate(over="ignore", invalid="ignore"):
             return self._transform.inverse(recursion.drive(state, phi, tau, shocks), time)
 
-    def _model_checks(self) -> list[Check]:
+    @override
+    def model_checks(self) -> list[Check]:
         probability = self.stationarity_probability()
         stationarity = Check(
             "model",

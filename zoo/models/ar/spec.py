@@ -1,7 +1,7 @@
 """The three specifications, and the checks of their priors."""
 
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, override
 
 import numpy as np
 import xarray as xr
@@ -32,12 +32,13 @@ class FlatPriorAR(AR):
 
     transform: str = "log-seasonal"
 
-    _kernels: ClassVar = ("reference", "exact")
+    kernel_names: ClassVar = ("reference", "exact")
 
     def _prior(self) -> Prior:
         return Prior("flat", np.zeros(int(self.order)), np.eye(int(self.order)), alpha=0.0, beta=0.0)
 
-    def _draw_truth(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+    @override
+    def draw_truth(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         # The prior has no draws, but its intervals are confidence intervals too, so any truth gives uniform
         # ranks. They are independent of the record only if the truths spread far wider than a posterior.
         phi, tau = exact_posterior(self._design(data), self._prior()).draw(draws, rng)
@@ -52,7 +53,7 @@ class _InformativeAR(AR):
     beta: float | None = None
     transform: str = "log-seasonal"
 
-    _kernels: ClassVar = ("reference", "prior-mh", "exact")
+    kernel_names: ClassVar = ("reference", "prior-mh", "exact")
 
     def __post_init__(self) -> None:
         super().__post_init__()

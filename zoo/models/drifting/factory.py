@@ -6,11 +6,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from zoo.distributions.density_op import Density
 from zoo.models.drifting.density import density
 from zoo.models.drifting.design import Design
 from zoo.models.drifting.prior import DYNAMICS, INTERCEPT_SD, LOWEST, PHI_SD, SIGMA, WIDTH, Guess, Prior
 from zoo.sampling.compiled import start_at
-from zoo.sampling.density_op import Density
 
 
 def build(design: Design, prior: Prior, guess: Guess, coords: dict) -> pm.Model:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, override
 
 import numpy as np
 import pandas as pd
@@ -59,28 +59,28 @@ class DriftingFit(Fit["DriftingPeriodicAR"]):
         """Return the standardised one-step errors at the posterior mean, with NaN where a lag is missing."""
         law = Law(*(draws.mean(axis=0, keepdims=True) for draws in self._law))
         error, variance = self._follow(law, recursion.ERROR, recursion.VARIANCE)
-        return pd.Series((error / np.sqrt(variance))[0], self._data.y.time, name="residual")
+        return pd.Series((error / np.sqrt(variance))[0], self.data.y.time, name="residual")
 
     @cached_property
     def _transform(self) -> Transform:
-        return Transform.estimate(self.spec.transform, self._data.y)
+        return Transform.estimate(self.spec.transform, self.data.y)
 
     @cached_property
     def _design(self) -> Design:
-        return self.spec._design(self._data)
+        return self.spec._design(self.data)
 
     @cached_property
     def _law(self) -> Law:
-        return law_of({name: self._flat(name) for name in self.spec._variables})
+        return law_of({name: self.flat_draws(name) for name in self.spec.parameter_dims})
 
     @cached_property
     def _settled(self) -> tuple[int, Floats]:
         """The step after the record's last value, and each draw's state there. A backtest goes on from it."""
-        end, states = _end(self._data.y), recursion.first_states(self._law, self._design.years)
+        end, states = _end(self.data.y), recursion.first_states(self._law, self._design.years)
         return end, _moved(self._design.steps(0, end), self._law, states)
 
     def _path(self, values: Floats, name: str, units: str) -> xr.DataArray:
-        path = self._data.y.on_axis(self._by_chain(values), ("chain", "draw"), self._data.y.time)
+        path = self.data.y.on_axis(self._by_chain(values), ("chain", "draw"), self.data.y.time)
         return path.rename(name).assign_attrs(units=units)
 
     def _follow(self, law: Law, *columns: int) -> Floats:
@@ -94,33 +94,39 @@ class DriftingFit(Fit["DriftingPeriodicAR"]):
             found[:, first : first + _BATCH] = np.moveaxis(tracks[..., columns], -1, 0)
         return found
 
-    def _log_likelihood(self) -> xr.DataArray:
-        record, seen = self._data.y, self._design.seen
+    @override
+    def log_likelihood_terms(self) -> xr.DataArray:
+        record, seen = self.data.y, self._design.seen
         error, variance = self._follow(self._law, recursion.ERROR, recursion.VARIANCE)[..., seen]
         jacobian = self._transform.log_jacobian(record.values[seen], record.time[seen])
-        return self._paths(
+        return self.label_paths(
             jacobian - (np.log(2 * np.pi * variance) + error**2 / variance) / 2, record.time[seen]
         )
 
-    def _forecast(
+    @override
+    def forecast_paths(
         self, history: Data, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
         shocks = rng.standard_normal((len(self._law.b), len(time)))
         return self._continue(history.y, time, self._law, self._settled, shocks, rng)
 
-    def _simulate(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
+    @override
+    def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         earlier = min(round(_WARM_UP_YEARS / self._design.years), _MOST_WARM_UP)
-        longer = self._data.y.calendar.before(time, earlier).append(time)
+        longer = self.data.y.calendar.before(time, earlier).append(time)
         shocks = rng.standard_normal((parameters.sizes["record"], len(longer)))
-        return self._drive(longer, parameters, shocks, rng, conditioned=False)[:, earlier:]
+        return self.driven_paths(longer, parameters, shocks, rng, conditioned=False)[:, earlier:]
 
-    def _explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
-        return explosive(parameters["phi"].to_numpy(), self._data.y)
+    @override
+    def is_explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
+        return explosive(parameters["phi"].to_numpy(), self.data.y)
 
-    def _normal_scores(self) -> pd.Series:
+    @override
+    def normal_scores(self) -> pd.Series:
         return self.residuals()
 
-    def _drive(
+    @override
+    def driven_paths(
         self,
         time: pd.Index,
         parameters: xr.Dataset,
@@ -132,7 +138,7 @@ class DriftingFit(Fit["DriftingPeriodicAR"]):
         law = law_of(parameters)
         states = recursion.first_states(law, self._design.years)
         if conditioned:
-            return self._continue(self._data.y, time, law, (0, states), shocks, rng)
+            return self._continue(self.data.y, time, law, (0, states), shocks, rng)
         design = Design.of(np.zeros(len(time)), time, self._transform, self.spec.order)
         return self._flows(design, law, states, np.zeros((len(shocks), self.spec.order)), shocks.copy(), time)
 
@@ -163,7 +169,8 @@ class DriftingFit(Fit["DriftingPeriodicAR"]):
         with np.errstate(over="ignore"):  # The caller counts the paths that overflow.
             return self._transform.inverse(z[:, -len(time) :], time)
 
-    def _model_checks(self) -> list[Check]:
+    @override
+    def model_checks(self) -> list[Check]:
         from zoo.checks.correlation import ljung_box, usable_lags  # statsmodels is slow to import.
 
         residuals, checks = self.residuals().to_numpy(), []

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 
 import numpy as np
 import xarray as xr
@@ -61,9 +61,9 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
     transform: str = "log-seasonal"
     priors: Mapping[str, tuple[float, float]] | tuple[tuple[str, tuple[float, float]], ...] = ()
 
-    _kernels: ClassVar = ("reference",)
-    _target_accept: ClassVar = 0.9
-    _low_rank: ClassVar = True
+    kernel_names: ClassVar = ("reference",)
+    target_accept: ClassVar = 0.9
+    low_rank: ClassVar = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "order", require_count("order", self.order))
@@ -74,7 +74,8 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
         Prior.of(self.order, dict(self.priors))  # It refuses a median outside its range.
 
     @property
-    def _variables(self) -> dict[str, tuple[str, ...]]:
+    @override
+    def parameter_dims(self) -> dict[str, tuple[str, ...]]:
         seasonal = {"intercept": ("season",), "phi": ("season", "lag"), "sigma": ("season",)}
         return dict.fromkeys((*DYNAMICS, "spread"), ()) | {"phi_mean": ("lag",)} | seasonal
 
@@ -82,10 +83,12 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
     def _prior(self) -> Prior:
         return Prior.of(self.order, dict(self.priors))
 
-    def _coords(self, data: Data) -> dict[str, Any]:
+    @override
+    def coordinates(self, data: Data) -> dict[str, Any]:
         return {"season": np.arange(1, data.y.calendar.period + 1), "lag": np.arange(1, self.order + 1)}
 
-    def _resolve(self, data: Data) -> Self:
+    @override
+    def resolve(self, data: Data) -> Self:
         calendar = data.y.calendar
         if not calendar.dated:
             raise DataError(
@@ -117,15 +120,18 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
         design, prior = self._design(data), self._prior
         return design, prior, Guess.of(design, prior, data.y.calendar.period)
 
-    def _factory(self, data: Data) -> "pm.Model":
+    @override
+    def tuned_model(self, data: Data) -> "pm.Model":
         from zoo.models.drifting.factory import build
 
-        return build(*self._problem(data), self._coords(data))
+        return build(*self._problem(data), self.coordinates(data))
 
-    def _kernel(self, name: str, data: Data) -> Kernel:
+    @override
+    def make_kernel(self, name: str, data: Data) -> Kernel:
         return Reference(*self._problem(data))
 
-    def _draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+    @override
+    def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         # One step ahead of the observed lags, because a weak prior holds explosive processes.
         design, parameters = self._design(data), self._prior.draw(draws, data.y.calendar.period, rng)
         law, z = law_of(parameters), rng.standard_normal((draws, len(design.z)))
@@ -134,7 +140,8 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
         y = Transform.estimate(self.transform, data.y).inverse(z[:, design.seen], time)
         return parameters, data.y.on_axis(y, ("draw",), time)
 
-    def _fit_class(self) -> type[DriftingFit]:
+    @override
+    def fit_class(self) -> type[DriftingFit]:
         return DriftingFit
 
 

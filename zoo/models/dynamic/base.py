@@ -1,9 +1,9 @@
 """What the constant model and the dynamic regression share."""
 
 from abc import abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ class Dynamic(Spec[DynamicFit]):
         interventions: Any = ()
         transform: str = "none"
 
-    _kernels: ClassVar = ("reference",)
+    kernel_names: ClassVar = ("reference",)
 
     def __post_init__(self) -> None:
         require_choice("transform", self.transform, TRANSFORMS)
@@ -119,7 +119,8 @@ class Dynamic(Spec[DynamicFit]):
     def _transform(self, data: Data) -> Transform:
         return Transform.estimate(self.transform, data.y)
 
-    def _resolve(self, data: Data) -> Self:
+    @override
+    def resolve(self, data: Data) -> Self:
         spec = self._settle(data)
         spec._evidence(data)
         spec._problem(data)
@@ -146,18 +147,18 @@ class Dynamic(Spec[DynamicFit]):
         C0 = arguments.matrix("C0", self.C0, states)
         shift, H = interventions.effects(self.interventions, time, record.calendar, states, C0)
         prior = self._prior()
-        unit = prior.d0 / prior.n0 if self._takes_x else 1.0
+        unit = prior.d0 / prior.n0 if self.takes_x else 1.0
         y, F = (np.array(part, order="C")[:, np.newaxis] for part in (z, self._design(data, time)))
         return Problem(
-            y, F, shift, H / unit, arguments.vector("m0", self.m0, states), C0 / unit, self._takes_x
+            y, F, shift, H / unit, arguments.vector("m0", self.m0, states), C0 / unit, self.takes_x
         )
 
     def _best(self, data: Data) -> Floats:
         """Return the parameters that the exact recursions use."""
         prior = self._prior()
-        if len(prior.free) == self._takes_x:
+        if len(prior.free) == self.takes_x:
             return prior.fixed
-        return best_parameters(self._resolve(data)._problem(data), prior)
+        return best_parameters(self.resolve(data)._problem(data), prior)
 
     def _filter(
         self, data: Data, transform: Transform, parameters: Floats, steps: int, level: float
@@ -167,30 +168,28 @@ class Dynamic(Spec[DynamicFit]):
         if steps:
             self._require_x(data, future)
         coords: dict[str, Any] = {"time": time.to_numpy()}
-        if self._takes_x:
+        if self.takes_x:
             names = self._state_names(data)
             units = [""] * (len(names) - len(data.x)) + [x.series.attrs.get("units", "") for x in data.x]
             coords |= {"coefficient": names, "other": names, "regressor_units": ("coefficient", units)}
         problem = self._problem(data, transform, time)
         variables = recursions(problem, self._prior(), parameters, record, transform, time, level)
         V, W, discount = parameters.tolist()
-        used = {"discount": discount} if self._takes_x else {"V": V, "W": W}
+        used = {"discount": discount} if self.takes_x else {"V": V, "W": W}
         return xr.Dataset(variables, coords, {**used, "level": level, "transform": self.transform})
 
     def _table(self, draws: Any) -> Floats:
         """Return a row of `PARAMETERS` for each draw in a mapping of the learned ones."""
-        size = np.size(draws[next(iter(self._variables))])
+        size = np.size(draws[next(iter(self.parameter_dims))])
         table = np.tile(self._prior().fixed, (size, 1))
         for name in self._prior().free:
             table[:, PARAMETERS.index(name)] = np.ravel(draws[name])
         return table
 
     @property
-    def _variables(self) -> dict[str, tuple[str, ...]]:
+    @override
+    def parameter_dims(self) -> dict[str, tuple[str, ...]]:
         return dict.fromkeys(self._prior().free or ["initial"], ())
-
-    def _structure(self) -> Hashable:
-        return tuple(self._variables)
 
     def _sample(self, sampler: str, data: Data, settings: Settings) -> Draws:
         self._require_room(settings.chains * settings.draws, data)
@@ -203,18 +202,20 @@ class Dynamic(Spec[DynamicFit]):
                 f"{MAX_VALUES:,}. Take fewer draws or a longer time step, or use spec.filter."
             )
 
-    def _draw_states(
+    @override
+    def draw_states(
         self, data: Data, posterior: Arrays, rng: np.random.Generator, transform: Transform | None = None
     ) -> Arrays:
         problem, parameters = self._problem(data, transform), self._table(posterior)
         m, C = problem.priors(parameters)
         if "initial" in posterior:
             m, C = posterior["initial"].reshape(m.shape).copy(), 0 * C
-        ((name, dims),) = self._states.items()
-        shape = (*posterior[next(iter(self._variables))].shape, *problem.shift.shape[: len(dims)])
+        ((name, dims),) = self.state_dims.items()
+        shape = (*posterior[next(iter(self.parameter_dims))].shape, *problem.shift.shape[: len(dims)])
         return {name: sample_each(problem, parameters, m, C, rng).reshape(shape)}
 
-    def _draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+    @override
+    def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         require_room(draws, len(data.y.time))
         problem, learned = self._problem(data), self._draw_parameters(draws, rng)
         parameters = self._table(learned)
@@ -231,7 +232,8 @@ class Dynamic(Spec[DynamicFit]):
             y = self._transform(data).inverse(z, data.y.time)
         return learned, data.y.on_axis(y, ("draw",), data.y.time)
 
-    def _fit_class(self) -> type[DynamicFit]:
+    @override
+    def fit_class(self) -> type[DynamicFit]:
         return DynamicFit
 
     def _require_x(self, data: Data, time: pd.Index) -> None:
@@ -255,7 +257,7 @@ class Dynamic(Spec[DynamicFit]):
 
     @abstractmethod
     def _draw_parameters(self, draws: int, rng: np.random.Generator) -> Arrays:
-        """Draw `_variables` from their priors."""
+        """Draw `parameter_dims` from their priors."""
 
     @abstractmethod
     def _contenders(self) -> list["Dynamic"]:

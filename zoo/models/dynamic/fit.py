@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self, override
 
 import numpy as np
 import pandas as pd
@@ -41,7 +41,7 @@ class DynamicFit(Fit["Dynamic"]):
     @property
     def notes(self) -> list[str]:
         """What a reader should know about how the data were used."""
-        notes, record = super().notes, self._data.y
+        notes, record = super().notes, self.data.y
         if self.spec.transform != "none":
             notes += transform_notes(self.spec.transform, self._fitted)
         if _FITTED_STEPS in self.posterior.attrs:
@@ -64,12 +64,12 @@ class DynamicFit(Fit["Dynamic"]):
             Drives the smoothed state paths, which are drawn again for the longer record.
         """
         self.spec._check_x(x)
-        record, last = self._data.y, self._data.y.series.last_valid_index()
-        later = regressors.extended(self._data.x, last, drivers(x, record))
+        record, last = self.data.y, self.data.y.series.last_valid_index()
+        later = regressors.extended(self.data.x, last, drivers(x, record))
         data = Data(continuation.appended(record, y), later)
         self.spec._require_room(len(self._table), data)
         draws = {str(name): values.to_numpy() for name, values in self._parameters.items()}
-        states = self.spec._draw_states(data, draws, np.random.default_rng(seed), self._transform)
+        states = self.spec.draw_states(data, draws, np.random.default_rng(seed), self._transform)
         attrs = {_FITTED_STEPS: record.time.get_loc(last) + 1} | self.posterior.attrs
         groups = {
             "posterior": self.spec._label(draws | states, data).assign_attrs(attrs),
@@ -80,7 +80,7 @@ class DynamicFit(Fit["Dynamic"]):
 
     def filter(self, *, level: float = 0.95) -> xr.Dataset:
         """Return what `spec.filter` does for the record, with each parameter at its posterior median."""
-        return self.spec._filter(self._data, self._transform, np.median(self._table, axis=0), 0, level)
+        return self.spec._filter(self.data, self._transform, np.median(self._table, axis=0), 0, level)
 
     def residuals(self) -> pd.Series:
         """Return the one-step errors of `filter`, each as the normal deviate of the same probability."""
@@ -88,7 +88,7 @@ class DynamicFit(Fit["Dynamic"]):
         errors = (result["e"] / np.sqrt(result["Q"])).to_numpy()
         if "n" in result:
             errors = np.sign(errors) * stats.norm.isf(stats.t.sf(np.abs(errors), result["n"] - 1))
-        return pd.Series(errors, index=self._data.y.time, name="residual")
+        return pd.Series(errors, index=self.data.y.time, name="residual")
 
     def residual_tests(self, periods: Sequence[float] | None = None) -> pd.DataFrame:
         """Apply the paper's tests of zero mean, periodicity and correlation to the `residuals`.
@@ -98,13 +98,13 @@ class DynamicFit(Fit["Dynamic"]):
         """
         from zoo.checks.residuals import default_periods, residual_tests  # statsmodels is slow to import.
 
-        periods = default_periods(self._data.y.calendar) if periods is None else periods
+        periods = default_periods(self.data.y.calendar) if periods is None else periods
         return residual_tests(self.residuals().to_numpy(), periods)
 
     @cached_property
     def _fitted(self) -> Record:
         """The part of the record that the parameters were learned from."""
-        record = self._data.y
+        record = self.data.y
         return Record(record.series.iloc[: self.posterior.attrs.get(_FITTED_STEPS)], record.calendar)
 
     @cached_property
@@ -115,14 +115,16 @@ class DynamicFit(Fit["Dynamic"]):
     def _table(self) -> Floats:
         return self.spec._table(self.posterior)
 
-    def _log_likelihood(self) -> xr.DataArray:
-        problem = self.spec._problem(self._data, self._transform)
+    @override
+    def log_likelihood_terms(self) -> xr.DataArray:
+        problem = self.spec._problem(self.data, self._transform)
         terms, *_ = filter_each(problem, self._table, *problem.priors(self._table))
         observed = self.y.dropna()
         jacobian = self._transform.log_jacobian(observed.to_numpy(), observed.index)
-        return self._paths(terms[:, problem.seen] + jacobian, observed.index)
+        return self.label_paths(terms[:, problem.seen] + jacobian, observed.index)
 
-    def _forecast(
+    @override
+    def forecast_paths(
         self, history: Data, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
         data = Data(history.y, regressors.extended(history.x, history.y.time[-1], x))
@@ -145,25 +147,27 @@ class DynamicFit(Fit["Dynamic"]):
         return start
 
     def _synthetic(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
-        self.spec._require_x(self._data, time)
+        self.spec._require_x(self.data, time)
         return super()._synthetic(time, parameters, rng)
 
-    def _simulate(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
+    @override
+    def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         # The prior would scatter the first state, and discounting the prior would scatter the next few.
         # So each record starts from the posterior, and drifts as a forecast does.
-        table, record = self.spec._table(parameters), self.spec._problem(self._data, self._transform)
+        table, record = self.spec._table(parameters), self.spec._problem(self.data, self._transform)
         *_, latest = filter_each(record.steps(0, _informative(record)), table, *record.priors(table))
-        (path,) = self.spec._states
+        (path,) = self.spec.state_dims
         first = np.array(parameters[path].isel(time=0), order="C").reshape(len(table), -1)
-        problem = self.spec._problem(self._data, self._transform, time)
+        problem = self.spec._problem(self.data, self._transform, time)
         problem.shift[0] = problem.H[0] = 0  # The first state has had any intervention of its own step.
         with np.errstate(over="ignore"):
             return self._transform.inverse(walk_each(problem, table, first, 0 * latest, latest, rng), time)
 
-    def _model_checks(self) -> list[Check]:
+    @override
+    def model_checks(self) -> list[Check]:
         from zoo.checks.residuals import residual_checks
 
-        return residual_checks(self.residuals().to_numpy(), self._data.y.calendar)
+        return residual_checks(self.residuals().to_numpy(), self.data.y.calendar)
 
 
 def _informative(problem: Problem) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 
 import numpy as np
 import pandas as pd
@@ -65,9 +65,9 @@ class LocalLevel(Dynamic):
     interventions: Any = ()
     transform: str = "none"
 
-    _states: ClassVar = {"level": ("time",)}
+    state_dims: ClassVar = {"level": ("time",)}
     # A variance that may be nil has a long tail and then a steep wall, which only short steps can climb.
-    _target_accept: ClassVar = 0.99
+    target_accept: ClassVar = 0.99
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -88,8 +88,9 @@ class LocalLevel(Dynamic):
         }
         return _filled(self, defaults)
 
-    def _resolve(self, data: Data) -> Self:
-        spec = super()._resolve(data)
+    @override
+    def resolve(self, data: Data) -> Self:
+        spec = super().resolve(data)
         problem = spec._problem(data)
         unexplained = (problem.y - problem.shift.cumsum(axis=0))[problem.seen, 0]
         same_stretch = np.diff(np.sign(problem.H).cumsum()[problem.seen]) == 0
@@ -118,15 +119,18 @@ class LocalLevel(Dynamic):
     def _contenders(self) -> list[Dynamic]:
         return [self]
 
-    def _coords(self, data: Data) -> dict[str, Any]:
+    @override
+    def coordinates(self, data: Data) -> dict[str, Any]:
         return {}
 
-    def _factory(self, data: Data) -> "pm.Model":
+    @override
+    def tuned_model(self, data: Data) -> "pm.Model":
         from zoo.models.dynamic.factory import local_level
 
         return local_level(self._problem(data), self._prior())
 
-    def _kernel(self, name: str, data: Data) -> Kernel:
+    @override
+    def make_kernel(self, name: str, data: Data) -> Kernel:
         return LevelKernel(self._problem(data), self._prior())
 
 
@@ -179,9 +183,9 @@ class DynamicRegression(Dynamic):
     interventions: Any = ()
     transform: str = "none"
 
-    _states: ClassVar = {"theta": ("time", "coefficient")}
-    _takes_x: ClassVar = True
-    _target_accept: ClassVar = 0.95
+    state_dims: ClassVar = {"theta": ("time", "coefficient")}
+    takes_x: ClassVar = True
+    target_accept: ClassVar = 0.95
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -215,7 +219,8 @@ class DynamicRegression(Dynamic):
         require_count("The number of windows", len(sizes))
         return self._distances(Data.of(y, x), sizes)
 
-    def _driven_steps(self, steps: int) -> int:
+    @override
+    def driven_steps(self, steps: int) -> int:
         return steps - (self.window is not None)
 
     def _distances(self, data: Data, windows: Sequence[int]) -> pd.DataFrame:
@@ -283,15 +288,18 @@ class DynamicRegression(Dynamic):
         dates = [intervention.date for intervention in self.interventions]
         return [LocalLevel(interventions=dates, transform=self.transform), self]
 
-    def _coords(self, data: Data) -> dict[str, Any]:
+    @override
+    def coordinates(self, data: Data) -> dict[str, Any]:
         return {"coefficient": self._state_names(data)}
 
-    def _factory(self, data: Data) -> "pm.Model":
+    @override
+    def tuned_model(self, data: Data) -> "pm.Model":
         from zoo.models.dynamic.factory import dynamic_regression
 
         return dynamic_regression(self._problem(data), self._prior())
 
-    def _kernel(self, name: str, data: Data) -> Kernel:
+    @override
+    def make_kernel(self, name: str, data: Data) -> Kernel:
         return RegressionKernel(self._problem(data), self._prior())
 
 

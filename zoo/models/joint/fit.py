@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, override
 
 import numpy as np
 import pandas as pd
@@ -40,21 +40,21 @@ class JointFit(Fit["RainfallRunoff"]):
     A (chain, draw) means the same draw in the posterior, in both parts, in `basin_rain` and in a forecast.
     """
 
-    _data: JointData
+    data: JointData
 
     @cached_property
     def rainfall(self) -> RainfallFit:
         """The fit of the gauges alone, with its interpolation, maps and checks."""
         spec = self.spec.rainfall
-        posterior = self.posterior[[*spec._variables, *spec._states]].rename(month="time")
+        posterior = self.posterior[[*spec.parameter_dims, *spec.state_dims]].rename(month="time")
         statistics = self._tree["sample_stats"].to_dataset().drop_vars("runoff_steps")
-        return RainfallFit(spec, self._data.gauges, _tree(posterior, statistics, self._data.gauges))
+        return RainfallFit(spec, self.data.gauges, _tree(posterior, statistics, self.data.gauges))
 
     @cached_property
     def runoff(self) -> UncertainRainFit:
         """The fit of the flow under uncertain rain, with its hydrograph, recession and impulse response."""
-        spec, data = self.spec.runoff, self._data.given(self._known("posterior mean"))
-        posterior = self.posterior[[*spec._variables, *spec._states]]
+        spec, data = self.spec.runoff, self.data.given(self._known("posterior mean"))
+        posterior = self.posterior[[*spec.parameter_dims, *spec.state_dims]]
         posterior["basin_rain"] = self.basin_rain.sel(time=data.y.time.to_numpy())
         return UncertainRainFit(spec, data, _tree(posterior, xr.Dataset(), data))
 
@@ -62,13 +62,13 @@ class JointFit(Fit["RainfallRunoff"]):
     def basin_rain(self) -> xr.DataArray:
         """The mean depth over the basin in each month of the gauges' record, as (chain, draw, time)."""
         rain = self.posterior["basin_rain"].rename("Basin rainfall").rename(month="time")
-        return rain.assign_attrs(self._data.gauges.network.rain.attrs)
+        return rain.assign_attrs(self.data.gauges.network.rain.attrs)
 
     @property
     def notes(self) -> list[str]:
         """What a reader should know about how the data were used."""
-        notes, last = [*super().notes, *self.rainfall.notes], self._data.gauges.y.time[-1]
-        if last > self._data.y.time[-1]:
+        notes, last = [*super().notes, *self.rainfall.notes], self.data.gauges.y.time[-1]
+        if last > self.data.y.time[-1]:
             notes.append(f"The gauges run on to {label(last)}, so up to then the forecast knows the rain.")
         return notes
 
@@ -84,7 +84,7 @@ class JointFit(Fit["RainfallRunoff"]):
             Dimensions (chain, draw, time), in the flow's units.
         """
         if "gauge" in getattr(x, "dims", ()):
-            if not Network.of(x).rain.equals(self._data.gauges.network.rain):
+            if not Network.of(x).rain.equals(self.data.gauges.network.rain):
                 raise DataError(
                     "These are not the gauges that were fitted. To use later readings, fit again with them: "
                     "the gauges may run past the flow."
@@ -152,7 +152,7 @@ class JointFit(Fit["RainfallRunoff"]):
         for name, fit in {"joint": self.runoff, **self._rivals}.items():
             row = rows[name] = {}
             for parameter in _COMPARED:
-                draws = fit._flat(parameter)
+                draws = fit.flat_draws(parameter)
                 row |= {parameter: draws.mean(), f"{parameter}_sd": draws.std()}
             row |= fit.criteria().to_dict() | {"converged": CheckReport(tuple(fit._convergence())).converged}
             row |= scores.get(name, {})
@@ -170,8 +170,7 @@ class JointFit(Fit["RainfallRunoff"]):
             sizes["draw"], int(self.posterior.attrs["tune"]), sizes["chain"], self.seed, False
         )
         return {
-            name: spec._run("reference", self._data.given(self._known(name)), settings)
-            for name in KNOWN_RAINS
+            name: spec._run("reference", self.data.given(self._known(name)), settings) for name in KNOWN_RAINS
         }
 
     def _known(self, name: str) -> pd.Series:
@@ -184,8 +183,8 @@ class JointFit(Fit["RainfallRunoff"]):
         return thiessen(gauges, self.spec.basin).fillna(mean) if name == "Thiessen" else mean
 
     def _scores(self, observed: Record, level: float, seed: int | None) -> dict[str, dict[str, float]]:
-        last = self._data.y.time[-1]
-        if observed.calendar != self._data.y.calendar or observed.series[observed.time > last].isna().all():
+        last = self.data.y.time[-1]
+        if observed.calendar != self.data.y.calendar or observed.series[observed.time > last].isna().all():
             raise DataError(f"There is no monthly flow after {label(last)} to score. Fit an earlier part.")
         steps = len(pd.date_range(last, observed.time[-1], freq="MS")) - 1
         chain = self.forecast_chain(steps, seed=seed)
@@ -206,8 +205,9 @@ class JointFit(Fit["RainfallRunoff"]):
             lambda more: self.rainfall.forecast_areal(basin, more, cells=cells, seed=seed),
         )
 
-    def _model_checks(self) -> list[Check]:
-        return [self._memory_check(), *self.runoff._model_checks()]
+    @override
+    def model_checks(self) -> list[Check]:
+        return [self._memory_check(), *self.runoff.model_checks()]
 
     def _memory_check(self) -> Check:
         """Ask whether a runoff draw still resembles the one before it, from which its run started."""
@@ -225,10 +225,11 @@ class JointFit(Fit["RainfallRunoff"]):
             "The runoff draws lag behind their rain. Try a simpler variant, or family='lognormal'.",
         )
 
-    def _forecast(
+    @override
+    def forecast_paths(
         self, history: Any, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
-        rainfall, months = self.rainfall, pd.date_range(self._data.gauges.y.time[-1], time[-1], freq="MS")[1:]
+        rainfall, months = self.rainfall, pd.date_range(self.data.gauges.y.time[-1], time[-1], freq="MS")[1:]
         rain = self.basin_rain
         if len(months):
             grid = rainfall._grid(self.spec.basin, self.spec.cells, None)
@@ -236,10 +237,12 @@ class JointFit(Fit["RainfallRunoff"]):
             rain = xr.concat([rain, later], "time")
         return self.runoff._after(history.given(rain.mean(_SAMPLES).to_series()), time, rain, rng)
 
-    def _simulate(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
-        return self.runoff._simulate(time, parameters.sel(month=self._data.y.time.to_numpy()), rng)
+    @override
+    def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
+        return self.runoff.simulate_paths(time, parameters.sel(month=self.data.y.time.to_numpy()), rng)
 
-    def _log_likelihood(self) -> xr.DataArray:
+    @override
+    def log_likelihood_terms(self) -> xr.DataArray:
         return self.runoff.idata["log_likelihood"].dataset["y"]
 
 

@@ -1,6 +1,7 @@
 """The runoff part of a joint fit."""
 
 from collections.abc import Iterator
+from typing import override
 
 import numpy as np
 import pandas as pd
@@ -23,12 +24,13 @@ class UncertainRainFit(RunoffFit):
         if given == "flow":
             return super()._replicates(given, seed)
         return self._run(
-            self._data.y.time, self._flat("basin_rain"), self._draws, np.random.default_rng(seed)
+            self.data.y.time, self.flat_draws("basin_rain"), self._draws, np.random.default_rng(seed)
         )
 
-    def _simulate(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
+    @override
+    def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         rain = parameters["basin_rain"].to_numpy()
-        months = repeated_rain(np.arange(rain.shape[1], dtype=float), len(time), self._data.y.calendar)
+        months = repeated_rain(np.arange(rain.shape[1], dtype=float), len(time), self.data.y.calendar)
         return self._run(time, rain[:, months.astype(int)], self._gather(parameters), rng)
 
     def _after(self, history: Data, time: pd.Index, rain: xr.DataArray, rng: np.random.Generator) -> Floats:
@@ -36,18 +38,19 @@ class UncertainRainFit(RunoffFit):
         past, ahead = (
             rain.sel(time=dates).to_numpy().reshape(-1, len(dates)) for dates in (history.y.time, time)
         )
-        if len(history.y.time) > len(self._data.y.time):
+        if len(history.y.time) > len(self.data.y.time):
             each = self._each_draw(self.spec._design(history, typical(self._design.rain)), past)
             last = np.vstack([states.draw_last_states(self.spec._layout, *draw, rng) for draw in each])
         else:
-            last = self._flat("last_state")
+            last = self.flat_draws("last_state")
         return self._run(time, ahead, self._draws._replace(initial=last), rng)
 
-    def _log_likelihood(self) -> xr.DataArray:
+    @override
+    def log_likelihood_terms(self) -> xr.DataArray:
         family, prior = self.spec.family, self._prior
-        each = self._each_draw(self._design, self._flat("basin_rain"))
+        each = self._each_draw(self._design, self.flat_draws("basin_rain"))
         terms = np.vstack([pointwise.given_the_others(family, design, prior, one) for design, one in each])
-        return self._paths(terms[:, self._gauged], self._data.y.time[self._gauged])
+        return self.label_paths(terms[:, self._gauged], self.data.y.time[self._gauged])
 
     def _each_draw(self, design: Design, rains: Floats) -> Iterator[tuple[Design, Parameters]]:
         """Yield `design` under each draw's rain, with that draw's parameters."""

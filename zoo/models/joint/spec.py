@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 
 import numpy as np
 import shapely
@@ -64,9 +64,9 @@ class RainfallRunoff(Spec[JointFit]):
     basin: Any = field(default=None, repr=False)
     cells: int = CELLS
 
-    _data_class: ClassVar = JointData
-    _kernels: ClassVar = ("reference",)
-    _takes_x: ClassVar = True
+    data_class: ClassVar = JointData
+    kernel_names: ClassVar = ("reference",)
+    takes_x: ClassVar = True
 
     def __post_init__(self) -> None:
         for name, kind in {"rainfall": TruncatedPowerRainfall, "runoff": TransferRunoff}.items():
@@ -86,22 +86,26 @@ class RainfallRunoff(Spec[JointFit]):
         object.__setattr__(self, "cells", require_count("cells", self.cells))
 
     @property
-    def _variables(self) -> dict[str, tuple[str, ...]]:
-        return self.rainfall._variables | self.runoff._variables
+    @override
+    def parameter_dims(self) -> dict[str, tuple[str, ...]]:
+        return self.rainfall.parameter_dims | self.runoff.parameter_dims
 
     @property
-    def _states(self) -> dict[str, tuple[str, ...]]:  # type: ignore[override]
+    @override
+    def state_dims(self) -> dict[str, tuple[str, ...]]:  # type: ignore[override]
         # The gauges may run before and after the flow, so their axis has a name of its own.
         rain = {"theta": ("month", "coefficient"), "w": ("unseen",), "basin_rain": ("month",)}
-        return rain | self.runoff._states
+        return rain | self.runoff.state_dims
 
-    def _coords(self, data: Any) -> dict[str, Any]:
+    @override
+    def coordinates(self, data: Any) -> dict[str, Any]:
         months = {"month": data.gauges.y.time.to_numpy()}
-        return months | self.rainfall._coords(data.gauges) | self.runoff._coords(data)
+        return months | self.rainfall.coordinates(data.gauges) | self.runoff.coordinates(data)
 
-    def _resolve(self, data: Any) -> Self:
-        rainfall = self.rainfall._resolve(data.gauges)
-        return replace(self, rainfall=rainfall, runoff=self.runoff._resolve(self._with_thiessen(data)))
+    @override
+    def resolve(self, data: Any) -> Self:
+        rainfall = self.rainfall.resolve(data.gauges)
+        return replace(self, rainfall=rainfall, runoff=self.runoff.resolve(self._with_thiessen(data)))
 
     def _with_thiessen(self, data: JointData) -> Data:
         """Return the flow under Thiessen's rain, with its mean for any month in which no gauge reports."""
@@ -129,26 +133,31 @@ class RainfallRunoff(Spec[JointFit]):
             rainfall.posterior.attrs["sampling_time"] + time.perf_counter() - started,
         )
 
-    def _factory(self, data: Any) -> "pm.Model":
+    @override
+    def tuned_model(self, data: Any) -> "pm.Model":
         import pymc as pm
 
         with pm.Model() as model:
-            self.rainfall._factory(data.gauges)
-            self.runoff._factory(self._with_thiessen(data))
+            self.rainfall.tuned_model(data.gauges)
+            self.runoff.tuned_model(self._with_thiessen(data))
         return model
 
-    def _kernel(self, name: str, data: Data) -> Kernel:
+    @override
+    def make_kernel(self, name: str, data: Data) -> Kernel:
         raise DataError("A cut posterior has no single Markov kernel. Try kernels on each of the two parts.")
 
-    def _draw_prior(self, data: Any, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
-        runoff, flow = self.runoff._draw_prior(self._with_thiessen(data), draws, rng)
-        return self.rainfall._draw_prior(data.gauges, draws, rng)[0] | runoff, flow
+    @override
+    def draw_prior(self, data: Any, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+        runoff, flow = self.runoff.draw_prior(self._with_thiessen(data), draws, rng)
+        return self.rainfall.draw_prior(data.gauges, draws, rng)[0] | runoff, flow
 
-    def _draw_truth(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+    @override
+    def draw_truth(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         raise DataError(
             "A cut ignores what the flow says of the rain, so its ranks are not uniform even when it is "
             "sampled exactly. Calibrate each of the two parts."
         )
 
-    def _fit_class(self) -> type[JointFit]:
+    @override
+    def fit_class(self) -> type[JointFit]:
         return JointFit

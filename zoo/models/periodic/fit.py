@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, override
 
 import numpy as np
 import pandas as pd
@@ -68,7 +68,7 @@ class PeriodicFit(Fit["PeriodicAR"]):
         residuals = self.residuals() ** (2 if squared else 1)
         if lags is None:
             lags = min(max(_RESIDUAL_LAGS, self._design.used.shape[1] + 5), len(residuals) // 2)
-        return correlation.correlogram(residuals, self._data.y.calendar, lags)[["acf", "bound"]]
+        return correlation.correlogram(residuals, self.data.y.calendar, lags)[["acf", "bound"]]
 
     def ljung_box(self, lags: int | None = None, *, squared: bool = False) -> pd.DataFrame:
         """Test each season's residuals, or their squares, for correlation with the `lags` residuals before.
@@ -85,11 +85,11 @@ class PeriodicFit(Fit["PeriodicAR"]):
 
     @cached_property
     def _design(self) -> Design:
-        return self.spec._design(self._data)
+        return self.spec._design(self.data)
 
     @property
     def _draws(self) -> Arrays:
-        return {name: self._flat(name) for name in self.spec._variables}
+        return {name: self.flat_draws(name) for name in self.spec.parameter_dims}
 
     @property
     def _parameters(self) -> xr.Dataset:
@@ -101,46 +101,52 @@ class PeriodicFit(Fit["PeriodicAR"]):
         labels = [f"{season + 1}, {lag + 1}" for season, lag in zip(seasons, lags, strict=True)]
         return parameters.assign(phi=phi).assign_coords(coefficient=labels).drop_vars("lag")
 
-    def _log_likelihood(self) -> xr.DataArray:
+    @override
+    def log_likelihood_terms(self) -> xr.DataArray:
         design = self._design
-        return self._paths(
+        return self.label_paths(
             families.log_density(design.family, design.y, *design.conditionals(self._draws)), design.time
         )
 
-    def _forecast(
+    @override
+    def forecast_paths(
         self, history: Data, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
         return paths.forecast(self._design, self._draws, history.y, time, rng).values
 
-    def _simulate(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
+    @override
+    def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         return self._scenarios(time, parameters, rng).values
 
     def _predictive(self, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator) -> xr.DataArray:
-        drawn = paths.forecast(self._design, self._draws, self._data.y, time, rng)
-        return self._report(self._paths(drawn.values, time), drawn)
+        drawn = paths.forecast(self._design, self._draws, self.data.y, time, rng)
+        return self._report(self.label_paths(drawn.values, time), drawn)
 
     def _synthetic(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
         drawn = self._scenarios(time, parameters, rng)
-        return self._report(self._data.y.on_axis(flag_overflow(drawn.values), ("record",), time), drawn)
+        return self._report(self.data.y.on_axis(flag_overflow(drawn.values), ("record",), time), drawn)
 
     def _scenarios(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> paths.Paths:
-        variables = {name: parameters[name].to_numpy() for name in self.spec._variables}
+        variables = {name: parameters[name].to_numpy() for name in self.spec.parameter_dims}
         return paths.simulate(self._design, variables, time, rng)
 
     def _errors(self, measure: Callable[..., Floats]) -> pd.Series:
         """Return a `measure` of the one-step errors at the posterior mean, on the record's axis."""
         design, mean = self._design, {name: draws.mean(axis=0) for name, draws in self._draws.items()}
         values = measure(design.family, design.y, *design.conditionals(mean))
-        return pd.Series(values, index=design.time, name="residual").reindex(self._data.y.time)
+        return pd.Series(values, index=design.time, name="residual").reindex(self.data.y.time)
 
-    def _explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
-        phi = self._design.weights({name: parameters[name].to_numpy() for name in self.spec._variables})
-        return explosive(phi, self._data.y)
+    @override
+    def is_explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
+        phi = self._design.weights({name: parameters[name].to_numpy() for name in self.spec.parameter_dims})
+        return explosive(phi, self.data.y)
 
-    def _normal_scores(self) -> pd.Series:
+    @override
+    def normal_scores(self) -> pd.Series:
         return self._errors(families.normal_scores)
 
-    def _drive(
+    @override
+    def driven_paths(
         self,
         time: pd.Index,
         parameters: xr.Dataset,
@@ -149,14 +155,14 @@ class PeriodicFit(Fit["PeriodicAR"]):
         *,
         conditioned: bool,
     ) -> Floats:
-        variables = {name: parameters[name].to_numpy() for name in self.spec._variables}
+        variables = {name: parameters[name].to_numpy() for name in self.spec.parameter_dims}
         return paths.drive(self._design, variables, time, shocks, rng, conditioned=conditioned)
 
     def _shares(self, drawn: paths.Paths) -> dict[str, float]:
         if self.spec.family == "gamma":
             return {"floored_share": drawn.floored}
         # A record with negative values of its own is not a flow, and may have negative paths.
-        if self.spec.family == "normal" and self._data.y.series.min() >= 0:
+        if self.spec.family == "normal" and self.data.y.series.min() >= 0:
             return {"negative_share": float(np.mean(drawn.values < 0))}
         return {}
 
@@ -168,7 +174,8 @@ class PeriodicFit(Fit["PeriodicAR"]):
                 warn(f"{share:.1%} of the drawn values {finding}. {advice}")
         return labelled.assign_attrs(shares)
 
-    def _model_checks(self) -> list[Check]:
+    @override
+    def model_checks(self) -> list[Check]:
         return [self._residual_check(), *self._share_checks()]
 
     def _residual_check(self) -> Check:
@@ -177,7 +184,7 @@ class PeriodicFit(Fit["PeriodicAR"]):
             return Check("model", name, np.nan, "too few residuals to test", "warn", "Give a longer record.")
         # The seasons' statistics are asymptotically independent, so their sum is chi-squared too.
         p = float(stats.chi2.sf(tests["statistic"].sum(), tests["dof"].sum()))
-        worst = self._data.y.calendar.season_name(tests["p_value"].idxmin() - 1)
+        worst = self.data.y.calendar.season_name(tests["p_value"].idxmin() - 1)
         finding = (
             f"Ljung–Box p = {p:.3f} over all seasons; the worst is {worst}, {tests['p_value'].min():.3f}"
         )
@@ -186,7 +193,7 @@ class PeriodicFit(Fit["PeriodicAR"]):
 
     def _share_checks(self) -> list[Check]:
         rng, checks = np.random.default_rng(self.seed), []
-        drawn = self._scenarios(self._data.y.time, self._pick(_CHECKED_RECORDS, rng), rng)
+        drawn = self._scenarios(self.data.y.time, self._pick(_CHECKED_RECORDS, rng), rng)
         for key, share in self._shares(drawn).items():
             name, finding, advice = _SHARES[key]
             finding = f"{share:.3%} of simulated values {finding}"

@@ -1,8 +1,8 @@
 """The specification."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 
 import numpy as np
 import pandas as pd
@@ -78,7 +78,7 @@ class PeriodicAR(Spec[PeriodicFit]):
     beta: float | None = None
     annual: bool = False
 
-    _kernels: ClassVar = ("reference",)
+    kernel_names: ClassVar = ("reference",)
 
     def __post_init__(self) -> None:
         require_choice("family", self.family, families.FAMILIES)
@@ -136,7 +136,7 @@ class PeriodicAR(Spec[PeriodicFit]):
         best, log_likelihood = maximise(design)
         fitted = families.mean(self.family, *design.conditionals(best))
         coords = {dim: design.coords[dim] for dim in ("season", "lag")}
-        found = xr.Dataset({name: (dims, best[name]) for name, dims in self._variables.items()}, coords)
+        found = xr.Dataset({name: (dims, best[name]) for name, dims in self.parameter_dims.items()}, coords)
         return found.assign(
             log_likelihood=("season", log_likelihood), fitted=data.y.on_axis(fitted, (), design.time)
         )
@@ -159,12 +159,13 @@ class PeriodicAR(Spec[PeriodicFit]):
         replicates, data = require_count("replicates", replicates), Data.of(y)
         require_positive_values(data.y, "zoo.backtest to compare models that accept them")
         gamma, lognormal = (
-            replace(self, family=f)._resolve(data)._design(data) for f in ("gamma", "lognormal")
+            replace(self, family=f).resolve(data)._design(data) for f in ("gamma", "lognormal")
         )
         return bootstrap_test(gamma, lognormal, replicates, np.random.default_rng(seed))
 
     @property
-    def _variables(self) -> dict[str, tuple[str, ...]]:
+    @override
+    def parameter_dims(self) -> dict[str, tuple[str, ...]]:
         others = [*["psi"] * self.annual, families.NOISE[self.family]]
         return {"intercept": ("season",), "phi": ("season", "lag")} | dict.fromkeys(others, ("season",))
 
@@ -204,7 +205,8 @@ class PeriodicAR(Spec[PeriodicFit]):
         design = design.explaining(data.simulated)
         return design, [p.meeting(self.family, r) for p, r in zip(priors, design.regressions, strict=True)]
 
-    def _resolve(self, data: Data) -> Self:
+    @override
+    def resolve(self, data: Data) -> Self:
         spec = self
         if isinstance(self.order, str):
             table = selection.order_table(self.family, data.y, self._searched(data.y), self._year(data.y))
@@ -212,7 +214,8 @@ class PeriodicAR(Spec[PeriodicFit]):
         spec._design(data)
         return spec
 
-    def _coords(self, data: Data) -> dict[str, Any]:
+    @override
+    def coordinates(self, data: Data) -> dict[str, Any]:
         return self._design(data).coords
 
     def _sample(self, sampler: str, data: Data, settings: Settings) -> Draws:
@@ -222,18 +225,18 @@ class PeriodicAR(Spec[PeriodicFit]):
             settings = replace(settings, target_accept=max([settings.target_accept, *aims]))
         return super()._sample(sampler, data, settings)
 
-    def _structure(self) -> Hashable:
-        return self.family, self.annual
-
-    def _factory(self, data: Data) -> "pm.Model":
+    @override
+    def tuned_model(self, data: Data) -> "pm.Model":
         from zoo.models.periodic.factory import build
 
         return build(*self._problem(data))
 
-    def _kernel(self, name: str, data: Data) -> Kernel:
+    @override
+    def make_kernel(self, name: str, data: Data) -> Kernel:
         return Seasons(*self._problem(data))
 
-    def _draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+    @override
+    def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         # One step ahead of the observed lags, because a weak prior holds explosive processes.
         design = self._design(data)
         b, tau = zip(*(prior.draw(draws, rng) for prior in self._priors(design)), strict=True)
@@ -241,7 +244,8 @@ class PeriodicAR(Spec[PeriodicFit]):
         y = families.draw(self.family, *design.conditionals(variables), rng)
         return variables, data.y.on_axis(y, ("draw",), design.time)
 
-    def _fit_class(self) -> type[PeriodicFit]:
+    @override
+    def fit_class(self) -> type[PeriodicFit]:
         return PeriodicFit
 
 

@@ -8,12 +8,12 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from pytensor.tensor import TensorVariable
 
+from zoo.distributions.density_op import Density
 from zoo.models.rainfall.design import Design
 from zoo.models.rainfall.gibbs import Guide
 from zoo.models.rainfall.marginal import marginal
 from zoo.models.rainfall.prior import Prior
 from zoo.models.rainfall.spatial import correlation
-from zoo.sampling.density_op import Density
 from zoo.series.record import Floats
 
 

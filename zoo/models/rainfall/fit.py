@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, override
 
 import numpy as np
 import pandas as pd
@@ -52,7 +52,7 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
     ``lon``, ``lat`` and its values, and each cell of the basin takes the nearest.
     """
 
-    _data: NetworkData
+    data: NetworkData
 
     @property
     def y(self) -> xr.DataArray:
@@ -215,7 +215,7 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
 
     @property
     def _network(self) -> Network:
-        return self._data.network
+        return self.data.network
 
     @cached_property
     def _design(self) -> Design:
@@ -226,19 +226,21 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
         return self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
 
     @property
-    def _observed(self) -> pd.Series:
+    @override
+    def observations(self) -> pd.Series:
         rain = self._network.values
         months, gauges = np.nonzero(~np.isnan(rain))
         labels = self._network.time.strftime("%Y-%m ")[months] + self._network.sites.index[gauges]
         return pd.Series(rain[months, gauges], labels.rename("observation"))
 
-    def _paths(self, values: Floats, time: pd.Index) -> xr.DataArray:
+    @override
+    def label_paths(self, values: Floats, time: pd.Index) -> xr.DataArray:
         return self._network.label(self._by_chain(values), ("chain", "draw", "time", "gauge"), time)
 
     def _scenes(self, every: int = 1) -> Iterator[Scene]:
         """Yield the record's months for each posterior draw. Only one is held at a time."""
-        design, draws = self._design, (self._flat(name)[::every] for name in (*PARAMETERS, "theta"))
-        unseen = self._flat("w")[::every] if len(design.unseen) else np.empty((self._count, 0))
+        design, draws = self._design, (self.flat_draws(name)[::every] for name in (*PARAMETERS, "theta"))
+        unseen = self.flat_draws("w")[::every] if len(design.unseen) else np.empty((self._count, 0))
         for (beta, sigma2, zeta2, lam, theta), values in zip(zip(*draws, strict=True), unseen, strict=False):
             w = design.complete(beta, values, design.typical ** (1 / beta))
             yield Scene(beta, sigma2, zeta2, lam, design.spatial(sigma2, zeta2, lam), theta, design.waves, w)
@@ -256,7 +258,7 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
             yield Scene(beta, sigma2, zeta2, lam, spatial, path, regressors, w)
 
     def _ahead(self, time: pd.Index, rng: np.random.Generator) -> Iterator[Scene]:
-        draws, record = (self._flat(name) for name in (*PARAMETERS, "theta")), self._network.time
+        draws, record = (self.flat_draws(name) for name in (*PARAMETERS, "theta")), self._network.time
         return self._replays(draws, record.append(time), len(record), rng)
 
     def _after(self, history: Network, end: pd.Timestamp, rng: np.random.Generator) -> Iterator[Scene]:
@@ -300,25 +302,30 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
         rain = self._collect(field.areal(scene, weights, rng) for scene in scenes)
         return self._network.label(rain, ("chain", "draw", "time"), time).rename("Basin rainfall")
 
-    def _forecast(
+    @override
+    def forecast_paths(
         self, history: Any, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
         require_room(self._count * len(self._network.points), len(time))
         scenes = self._after(history.network, time[-1], rng)
         return np.array([depth(scene.w[-len(time) :], scene.beta) for scene in scenes])
 
-    def _simulate(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
+    @override
+    def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         require_room(parameters.sizes["record"] * len(self._network.points), len(time))
         return np.array(list(self._synthetic_rain(time, parameters, rng)))
 
     def _synthetic(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
-        return self._network.label(self._simulate(time, parameters, rng), ("record", "time", "gauge"), time)
+        return self._network.label(
+            self.simulate_paths(time, parameters, rng), ("record", "time", "gauge"), time
+        )
 
-    def _log_likelihood(self) -> xr.DataArray:
+    @override
+    def log_likelihood_terms(self) -> xr.DataArray:
         seen = ~np.isnan(self._network.values)
         terms = self._collect(given_the_others(self._design, scene)[seen] for scene in self._scenes())
         coords = {dim: self.posterior[dim] for dim in ("chain", "draw")}
-        coords["observation"] = self._observed.index.to_numpy(str)
+        coords["observation"] = self.observations.index.to_numpy(str)
         return xr.DataArray(terms, coords, list(coords))
 
 

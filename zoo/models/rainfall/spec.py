@@ -1,8 +1,8 @@
 """The specification, and its checks of the data."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 
 import numpy as np
 import pandas as pd
@@ -80,10 +80,10 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
     C0: float = 100.0
     priors: Mapping[str, tuple[float, float]] | Pairs = ()
 
-    _data_class: ClassVar = NetworkData
-    _kernels: ClassVar = ("reference",)
-    _resizable: ClassVar = True
-    _states: ClassVar = {"theta": ("time", "coefficient"), "w": ("unseen",)}
+    data_class: ClassVar = NetworkData
+    kernel_names: ClassVar = ("reference",)
+    resizable: ClassVar = True
+    state_dims: ClassVar = {"theta": ("time", "coefficient"), "w": ("unseen",)}
 
     def __post_init__(self) -> None:
         require_choice("correlation", self.correlation, SMOOTHNESS)
@@ -111,17 +111,16 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
         return trend.covariates(self._terms)
 
     @property
-    def _variables(self) -> dict[str, tuple[str, ...]]:
+    @override
+    def parameter_dims(self) -> dict[str, tuple[str, ...]]:
         return dict.fromkeys(PARAMETERS, ())
 
     @property
     def _prior(self) -> Prior:
         return Prior(**dict(self.priors))
 
-    def _structure(self) -> Hashable:
-        return self.correlation
-
-    def _resolve(self, data: Any) -> Self:
+    @override
+    def resolve(self, data: Any) -> Self:
         network = data.network
         _require_enough(network)
         priors = Prior.default(float(network.distance.max()))._asdict() | dict(self.priors)
@@ -139,7 +138,8 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
             )
         return spec
 
-    def _coords(self, data: Any) -> dict[str, Any]:
+    @override
+    def coordinates(self, data: Any) -> dict[str, Any]:
         seasonal = (f"{wave}{i + 1}" for i in range(self.harmonics) for wave in ("cos", "sin"))
         unseen = np.count_nonzero(~((data.network.values if data.simulated is None else data.simulated) > 0))
         return {"coefficient": ["level", *self._terms, *seasonal], "unseen": np.arange(unseen)}
@@ -159,15 +159,18 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
             design = replace(design, rain=data.simulated, unit=design.typical)
         return design, self._prior, Guide.of(design, self._prior)
 
-    def _factory(self, data: Any) -> "pm.Model":
+    @override
+    def tuned_model(self, data: Any) -> "pm.Model":
         from zoo.models.rainfall.factory import build
 
         return build(*self._problem(data))
 
-    def _kernel(self, name: str, data: Any) -> Kernel:
+    @override
+    def make_kernel(self, name: str, data: Any) -> Kernel:
         return Gibbs(*self._problem(data))
 
-    def _draw_states(self, data: Any, posterior: Arrays, rng: np.random.Generator) -> Arrays:
+    @override
+    def draw_states(self, data: Any, posterior: Arrays, rng: np.random.Generator) -> Arrays:
         design, shape = self._design(data.network), posterior["beta"].shape
         unseen = posterior.get("w", np.empty((*shape, 0)))
         theta = np.empty((*shape, len(design.rain), design.dynamics.F.shape[-1]))
@@ -178,7 +181,8 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
             theta[draw] = design.draw_theta(w, design.spatial(*covariance), unit, rng)
         return {"theta": theta, "w": unseen}
 
-    def _draw_prior(self, data: Any, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+    @override
+    def draw_prior(self, data: Any, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         design, parameters = self._design(data.network), self._prior.draw(draws, rng)
         require_room(draws, design.rain.size)
         rain = np.empty((draws, *design.rain.shape))
@@ -190,7 +194,8 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
         named["sigma2"] = named["sigma2"] * design.typical ** (2 / named["beta"])
         return named, data.network.label(rain, ("draw", "time", "gauge"), data.network.time)
 
-    def _fit_class(self) -> type[RainfallFit]:
+    @override
+    def fit_class(self) -> type[RainfallFit]:
         return RainfallFit
 
 

@@ -44,7 +44,7 @@ def criteria_table(
     if holdout and late.isna().all():
         raise DataError(f"The last {holdout} flows are all missing. Drop them, or raise holdout.")
     for spec in specs.values():  # Whatever any fit or forecast would refuse is refused before the first.
-        spec._resolve(data)._bind(early, data.x[0].series)
+        spec.resolve(data)._bind(early, data.x[0].series)
     rows = {}
     for key, spec in specs.items():
         fit = spec.fit(early, data.x[0].series, **settings)

@@ -1,7 +1,7 @@
 """A fitted transfer function: its forecasts, and its parameters in a hydrologist's terms."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, override
 
 import numpy as np
 import pandas as pd
@@ -51,8 +51,8 @@ class RunoffFit(Fit["TransferRunoff"]):
             Dimensions (chain, draw, time), in the flow's units.
         """
         time, rng = self._future(steps), np.random.default_rng(seed)
-        rain = future_rain(self._data.x[0].series if x is None else x, time, self._data.y.calendar)
-        return self._paths(self._continue(self._data, time, rain, rng), time)
+        rain = future_rain(self.data.x[0].series if x is None else x, time, self.data.y.calendar)
+        return self.label_paths(self._continue(self.data, time, rain, rng), time)
 
     def base_flow(self, level: float = 0.95) -> xr.Dataset:
         """Return the curve of exp(α_t) along ``time``: the flow to which the river recedes without rain."""
@@ -60,7 +60,7 @@ class RunoffFit(Fit["TransferRunoff"]):
 
     def recession(self, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the ``rate`` ρ at which the effect of rain fades, and its ``half_life`` in time steps."""
-        rho = self._flat("rho")
+        rho = self.flat_draws("rho")
         draws = np.column_stack([rho, np.log(0.5) / np.log(rho)])
         return _curve(draws, level, "quantity", ["rate", "half_life"]).to_dataframe()
 
@@ -85,7 +85,7 @@ class RunoffFit(Fit["TransferRunoff"]):
         alpha = self._path("alpha_t", self._design.base)[:, rows].mean(axis=1)
         gamma = self._path("gamma_t", self._design.instant)[:, rows].mean(axis=1)
         filled, dose = saturation(np.asarray(rain), self._draws.kappa)
-        rise = gamma * dose - filled * (alpha - self._flat("alpha"))
+        rise = gamma * dose - filled * (alpha - self.flat_draws("alpha"))
         response = rise[:, np.newaxis] * self._draws.rho[:, np.newaxis] ** lags
         return _curve(response, level, "lag", lags).assign_attrs(rain=rain)
 
@@ -116,7 +116,7 @@ class RunoffFit(Fit["TransferRunoff"]):
             number of flows whose Pareto k is too high, ``high_k``. The first five reward a path that has seen
             the flow it is scored on, and LOO does not.
         """
-        flow, log_mu = self.y.to_numpy()[self._gauged], self._flat("log_mu")[:, self._gauged]
+        flow, log_mu = self.y.to_numpy()[self._gauged], self.flat_draws("log_mu")[:, self._gauged]
         found = criteria.in_sample(self.spec.family, flow, log_mu, self._draws.variance[:, 0])
         loo = self.loo()
         high = int((loo.pareto_k > loo.good_k).sum())
@@ -124,7 +124,7 @@ class RunoffFit(Fit["TransferRunoff"]):
 
     @cached_property
     def _design(self) -> Design:
-        return self.spec._design(self._data)
+        return self.spec._design(self.data)
 
     @cached_property
     def _draws(self) -> Parameters:
@@ -139,16 +139,16 @@ class RunoffFit(Fit["TransferRunoff"]):
         return ~np.isnan(self._design.log_flow)
 
     def _gather(self, draws: xr.Dataset) -> Parameters:
-        named = {name: draws[name].to_numpy() for name in self.spec._variables}
+        named = {name: draws[name].to_numpy() for name in self.spec.parameter_dims}
         return self.spec._layout.gather(named, typical(self._design.rain))
 
     def _path(self, name: str, regressors: Floats) -> Floats:
         """Return the draws of α_t or γ_t, which are stored only if they take shocks."""
-        return self._flat(name) if name in self.posterior else self._draws.initial @ regressors.T
+        return self.flat_draws(name) if name in self.posterior else self._draws.initial @ regressors.T
 
     def _row(self, date: Any) -> int:
-        time = self._data.y.time
-        (row,) = time.get_indexer([pd.Timestamp(date) if self._data.y.calendar.dated else date])
+        time = self.data.y.time
+        (row,) = time.get_indexer([pd.Timestamp(date) if self.data.y.calendar.dated else date])
         if row < 0:
             raise DataError(
                 f"{label(date)} is not one of the flow's dates. Pick one from {label(time[0])} to "
@@ -157,17 +157,17 @@ class RunoffFit(Fit["TransferRunoff"]):
         return row
 
     def _along_time(self, draws: Floats, level: float, attrs: dict) -> xr.Dataset:
-        return _curve(draws, level, "time", self._data.y.time.to_numpy()).assign_attrs(attrs)
+        return _curve(draws, level, "time", self.data.y.time.to_numpy()).assign_attrs(attrs)
 
     def _replicates(self, given: str, seed: int | None) -> Floats:
         require_choice("given", given, ("flow", "rain"))
         rng = np.random.default_rng(seed)
-        log_mu = self._flat("log_mu") if given == "flow" else draw_log_mu(self._design, self._draws, rng)
+        log_mu = self.flat_draws("log_mu") if given == "flow" else draw_log_mu(self._design, self._draws, rng)
         return draw_flow(self.spec.family, log_mu, self._draws.variance, rng)
 
     def _run(self, time: pd.Index, rain: Floats, parameters: Parameters, rng: np.random.Generator) -> Floats:
         """Return flows over `time`, from the `initial` state of each of `parameters`."""
-        base, instant = self.spec._layout.regressors(time, self._data.y.calendar)
+        base, instant = self.spec._layout.regressors(time, self.data.y.calendar)
         design = self._design._replace(rain=rain, base=base, instant=instant)
         return draw_flow(self.spec.family, draw_log_mu(design, parameters, rng), parameters.variance, rng)
 
@@ -176,8 +176,8 @@ class RunoffFit(Fit["TransferRunoff"]):
         if len(members) > draws:
             warn(f"The fit has {draws} draws, so a random {draws} of the {len(members)} members are used.")
             members = rng.choice(members, draws, replace=False)
-        if history.y.series.equals(self._data.y.series):
-            last = self._flat("last_state")
+        if history.y.series.equals(self.data.y.series):
+            last = self.flat_draws("last_state")
         else:
             design = self.spec._design(history, typical(self._design.rain))
             last = states.draw_last_states(self.spec._layout, design, self._draws, rng)
@@ -185,21 +185,25 @@ class RunoffFit(Fit["TransferRunoff"]):
             time, members[np.arange(draws) % len(members)], self._draws._replace(initial=last), rng
         )
 
-    def _forecast(
+    @override
+    def forecast_paths(
         self, history: Data, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
         members = [rain_over(rain, time, history.y.calendar) for rain in x or history.x]
         return self._continue(history, time, np.array(members), rng)
 
-    def _simulate(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
-        rain = repeated_rain(self._design.rain, len(time), self._data.y.calendar)
+    @override
+    def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
+        rain = repeated_rain(self._design.rain, len(time), self.data.y.calendar)
         return self._run(time, rain, self._gather(parameters), rng)
 
-    def _log_likelihood(self) -> xr.DataArray:
+    @override
+    def log_likelihood_terms(self) -> xr.DataArray:
         terms = pointwise.given_the_others(self.spec.family, self._design, self._prior, self._draws)
-        return self._paths(terms[:, self._gauged], self._data.y.time[self._gauged])
+        return self.label_paths(terms[:, self._gauged], self.data.y.time[self._gauged])
 
-    def _model_checks(self) -> list[Check]:
+    @override
+    def model_checks(self) -> list[Check]:
         from zoo.checks.correlation import ljung_box, usable_lags  # statsmodels is slow to import.
 
         rho, kappa, variance, _ = (np.median(values, axis=0) for values in self._draws)

@@ -1,8 +1,8 @@
 """The specification, and its checks of the data."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 
 import numpy as np
 import pandas as pd
@@ -73,10 +73,10 @@ class TransferRunoff(Spec[RunoffFit]):
     seasonal: int = 0
     priors: prior.Priors = "scaled"
 
-    _kernels: ClassVar = ("reference",)
-    _takes_x: ClassVar = True
-    _target_accept: ClassVar = 0.85
-    _resizable: ClassVar = True
+    kernel_names: ClassVar = ("reference",)
+    takes_x: ClassVar = True
+    target_accept: ClassVar = 0.85
+    resizable: ClassVar = True
 
     def __post_init__(self) -> None:
         require_choice("variant", self.variant, VARIANTS)
@@ -86,7 +86,7 @@ class TransferRunoff(Spec[RunoffFit]):
         object.__setattr__(self, "seasonal", require_count("seasonal", harmonics, minimum=0))
         object.__setattr__(self, "priors", prior.checked(self.priors, self._layout))
 
-    def describe_priors(self, y: SeriesLike, x: SeriesLike) -> pd.Series:
+    def describe_priors(self, y: SeriesLike, x: SeriesLike | None = None) -> pd.Series:
         """Return the prior of each parameter for these data, in their units."""
         spec, data = self._bind(y, x)
         laws = prior.laws(spec._layout, spec._design(data), spec.priors)
@@ -127,7 +127,7 @@ class TransferRunoff(Spec[RunoffFit]):
         other = replace(self, variant=variant, family=family, priors="scaled")
         if isinstance(self.priors, str):
             return replace(other, priors=self.priors)
-        kept = {name: pair for name, pair in dict(self.priors).items() if name in other._variables}
+        kept = {name: pair for name, pair in dict(self.priors).items() if name in other.parameter_dims}
         return replace(other, priors=kept)
 
     @property
@@ -135,20 +135,21 @@ class TransferRunoff(Spec[RunoffFit]):
         return Layout(self.variant, self.family, self.returns == "diminishing", self.seasonal)
 
     @property
-    def _variables(self) -> dict[str, tuple[str, ...]]:
+    @override
+    def parameter_dims(self) -> dict[str, tuple[str, ...]]:
         return self._layout.variables
 
     @property
-    def _states(self) -> dict[str, tuple[str, ...]]:  # type: ignore[override]
+    @override
+    def state_dims(self) -> dict[str, tuple[str, ...]]:  # type: ignore[override]
         return states.path_dims(self._layout)
 
-    def _structure(self) -> Hashable:
-        return self._layout, self.priors == "paper"
-
-    def _coords(self, data: Data) -> dict[str, Any]:
+    @override
+    def coordinates(self, data: Data) -> dict[str, Any]:
         return {f"{name}_term": labels for name, labels in self._layout.waves.items()}
 
-    def _resolve(self, data: Data) -> Self:
+    @override
+    def resolve(self, data: Data) -> Self:
         calendar = data.y.calendar
         if self._layout.waves and calendar.period == 1:
             raise DataError(
@@ -188,23 +189,27 @@ class TransferRunoff(Spec[RunoffFit]):
         priors = prior.Prior.of(self._layout, design, self.priors)
         return self._layout, design._replace(log_flow=np.log(data.response.values)), priors
 
-    def _factory(self, data: Data) -> "pm.Model":
+    @override
+    def tuned_model(self, data: Data) -> "pm.Model":
         from zoo.models.runoff.factory import build
 
-        coords = {"time": data.y.time, "source": self._layout.sources, **self._coords(data)}
+        coords = {"time": data.y.time, "source": self._layout.sources, **self.coordinates(data)}
         return build(*self._problem(data), coords)
 
-    def _kernel(self, name: str, data: Data) -> Kernel:
+    @override
+    def make_kernel(self, name: str, data: Data) -> Kernel:
         return Reference(*self._problem(data))
 
-    def _draw_states(self, data: Data, posterior: Arrays, rng: np.random.Generator) -> Arrays:
+    @override
+    def draw_states(self, data: Data, posterior: Arrays, rng: np.random.Generator) -> Arrays:
         design, log_mu = self._design(data), posterior.get("log_mu")
         parameters = self._layout.gather(posterior, typical(design.rain))
         flat = None if log_mu is None else log_mu.reshape(-1, len(design.rain))
         paths = states.draw_paths(self._layout, design, parameters, flat, rng)
         return {name: path.reshape(*posterior["rho"].shape, -1) for name, path in paths.items()}
 
-    def _draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+    @override
+    def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         layout, design, priors = self._problem(data)
         # The paper's priors reach beyond floating point, which `flag_overflow` reports.
         with np.errstate(all="ignore"):
@@ -213,5 +218,6 @@ class TransferRunoff(Spec[RunoffFit]):
             named = layout.name(parameters, typical(design.rain))
         return named, data.y.on_axis(flag_overflow(flow), ("draw",), data.y.time)
 
-    def _fit_class(self) -> type[RunoffFit]:
+    @override
+    def fit_class(self) -> type[RunoffFit]:
         return RunoffFit

@@ -1,0 +1,158 @@
+"""What a model supplies. `Spec` builds the workflow on it, and a `Fit` reads it."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import xarray as xr
+
+from zoo.core.data import Data
+from zoo.core.renamed import Renamed
+from zoo.errors import DataError
+from zoo.priors import Prior, distributions_in
+from zoo.sampling.kernel import Kernel
+from zoo.sampling.run import Arrays
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class Definition(Renamed, ABC):
+    """The protocol of a specification; ``docs/extending.md`` explains it.
+
+    Attributes
+    ----------
+    state_dims
+        The latent paths that a fit keeps beside its parameters, and their dimensions.
+    kernel_names
+        The hand-written kernels, ``"reference"`` first. There need be none.
+    kernel_priors
+        For each name in ``priors=``, the families of distribution that those kernels can take.
+    takes_x, data_class
+        Whether the model has drivers, and the class that holds its data.
+    target_accept, low_rank
+        The acceptance at which NUTS aims, and whether its mass matrix learns correlations.
+    resizable
+        Whether the free variables grow with the record, so that NUTS compiles them with open shapes.
+    """
+
+    state_dims: ClassVar[dict[str, tuple[str, ...]]] = {}
+    kernel_names: ClassVar[tuple[str, ...]] = ()
+    kernel_priors: ClassVar[Mapping[str, Collection[str]]] = {}
+    takes_x: ClassVar[bool] = False
+    data_class: ClassVar[type[Data]] = Data
+    target_accept: ClassVar[float] = 0.8
+    low_rank: ClassVar[bool] = False
+    resizable: ClassVar[bool] = False
+
+    _old_names: ClassVar = {
+        "_coords": "coordinates",
+        "_data_class": "data_class",
+        "_draw_prior": "draw_prior",
+        "_draw_states": "draw_states",
+        "_draw_truth": "draw_truth",
+        "_driven_steps": "driven_steps",
+        "_factory": "tuned_model",
+        "_fit_class": "fit_class",
+        "_kernel": "make_kernel",
+        "_kernels": "kernel_names",
+        "_low_rank": "low_rank",
+        "_resizable": "resizable",
+        "_resolve": "resolve",
+        "_states": "state_dims",
+        "_takes_x": "takes_x",
+        "_target_accept": "target_accept",
+        "_variables": "parameter_dims",
+    }
+
+    @property
+    @abstractmethod
+    def parameter_dims(self) -> dict[str, tuple[str, ...]]:
+        """The parameters that every sampler returns, and their dimensions."""
+
+    def resolve(self, data: Data) -> Self:
+        """Refuse unsuitable data, and return the specification with its open choices settled."""
+        return self
+
+    def coordinates(self, data: Data) -> dict[str, Any]:
+        """Return the labels of the dimensions in `parameter_dims`."""
+        return {}
+
+    def written_model(self, data: Data) -> "pm.Model":
+        """Return the model as written. Its one observed variable is ``y``, or ``z`` if it is transformed."""
+        if type(self).tuned_model is Definition.tuned_model:
+            raise NotImplementedError(f"{type(self).__name__} must define written_model.")
+        return self.tuned_model(data)
+
+    def tuned_model(self, data: Data) -> "pm.Model":
+        """Return the model that `fit` samples: the same posterior, in any parameterisation."""
+        return self.written_model(data)
+
+    def named_priors(self, data: Data) -> Mapping[str, Prior | str]:
+        """Return each prior by name, in words if it is improper or depends on another parameter."""
+        model = self.written_model(data)
+        return {rv.name: rv.str_repr().partition(" ~ ")[2] for rv in model.free_RVs}
+
+    def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
+        """Return draws of the written model's observed variable in the data's units, along ``time``.
+
+        A network has ``observation`` in place of ``time``, as its log-likelihood does.
+        """
+        time = drawn.indexes["time"] if "time" in drawn.indexes else data.y.series.dropna().index
+        return data.y.on_axis(drawn.to_numpy(), ("chain", "draw"), time)
+
+    def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+        """Return prior draws of the parameters, and data drawn from them with dimensions (draw, time)."""
+        prior, predicted = self._sample_prior(self.written_model(data), data, draws, rng)
+        parameters = {name: prior[name].to_numpy()[0] for name in self.parameter_dims}
+        return parameters, predicted.isel(chain=0, drop=True)
+
+    def draw_truth(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+        """Return parameters and records under which a correct sampler's ranks are uniform."""
+        return self.draw_prior(data, draws, rng)
+
+    def draw_states(self, data: Data, posterior: Arrays, rng: np.random.Generator) -> Arrays:
+        """Return the paths in `state_dims` that the samplers integrate out, given each (chain, draw)."""
+        return {}
+
+    def make_kernel(self, name: str, data: Data) -> Kernel:
+        """Return the hand-written kernel `name`, one of `kernel_names`."""
+        raise DataError(f"{type(self).__name__} has no hand-written kernel. Use sampler='nuts'.")
+
+    def kernel_refusal(self, name: str) -> str | None:
+        """Return why the kernel `name` cannot take this specification's priors, or None if it can."""
+        for parameter, prior in distributions_in(getattr(self, "priors", ())).items():
+            families = self.kernel_priors.get(parameter, ())
+            if prior.family not in families:
+                takes = f"only a {' or '.join(families)} prior" if families else "no other prior"
+                return f"The sampler {name!r} takes {takes} for {parameter}, so not {prior}."
+        return None
+
+    def driven_steps(self, steps: int) -> int:
+        """Return how many of a forecast's `steps` need the drivers."""
+        return steps
+
+    @property
+    def proper(self) -> bool:
+        """Whether the prior integrates to one, and so has draws."""
+        return True
+
+    def _sample_prior(
+        self, model: "pm.Model", data: Data, draws: int, rng: np.random.Generator
+    ) -> tuple[xr.Dataset, xr.DataArray]:
+        """Return draws of the variables of the written `model`, and of the observations."""
+        import pymc as pm
+
+        tree = pm.sample_prior_predictive(draws, model, random_seed=rng)
+        drawn = tree["prior_predictive"][model.observed_RVs[0].name]
+        return tree["prior"].to_dataset().drop_attrs(), self.as_observations(drawn, data)
+
+    def _fields(self: Any) -> dict[str, Any]:
+        """Return the arguments that a saved fit keeps."""
+        return dataclasses.asdict(self)
+
+    def _check_x(self, x: object) -> None:
+        if x is not None and not self.takes_x:
+            raise DataError(f"{type(self).__name__} takes no regressors. Leave x out.")

@@ -1,0 +1,36 @@
+"""The groups of ArviZ's tree that come from the written model's prior."""
+
+import numpy as np
+import xarray as xr
+
+from zoo.core.data import Data
+from zoo.core.definition import Definition
+from zoo.lazy import pm
+
+
+def prior_groups(
+    spec: Definition, data: Data, groups: dict[str, xr.Dataset], draws: int, rng: np.random.Generator
+) -> dict[str, xr.Dataset]:
+    """Return ``log_prior`` at the posterior in `groups`, and ``prior`` and ``prior_predictive`` if proper."""
+    model, posterior = spec.written_model(data), groups["posterior"]
+    found = {"log_prior": log_prior(model, posterior, list(spec.parameter_dims))}
+    if spec.proper:
+        prior, predicted = spec._sample_prior(model, data, draws, rng)
+        found["prior"] = prior[[name for name in posterior if name in prior]]
+        found["prior_predictive"] = predicted.reindex_like(groups["observed_data"]).to_dataset(name="y")
+    return found
+
+
+def log_prior(model: "pm.Model", posterior: xr.Dataset, parameters: list[str]) -> xr.Dataset:
+    """Return the log density of each free variable that the `parameters` rest on.
+
+    Latent paths are left out, as the log-likelihood's terms have integrated them out.
+    """
+    from pytensor.graph.traversal import ancestors
+
+    needed = set(ancestors(model[name] for name in parameters))
+    names = [rv.name for rv in model.free_RVs if rv in needed]
+    tree = xr.DataTree.from_dict({"posterior": posterior})
+    return pm.stats.compute_log_prior(
+        tree, var_names=names, extend_inferencedata=False, model=model, progressbar=False
+    ).drop_attrs()
