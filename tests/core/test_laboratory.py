@@ -52,7 +52,7 @@ def test_only_nuts_counts_divergences():
 
 @pytest.mark.parametrize(("draws", "verdict"), [(2000, "ok"), (50, "not mixed")])
 def test_without_an_exact_posterior_a_separate_run_is_the_judge(monkeypatch, draws, verdict):
-    monkeypatch.delattr("zoo.models.ar.base.AR.exact_posterior")
+    monkeypatch.delattr("zoo.models.ar.spec.AR.exact_posterior")
     row = compare(samplers=["reference"], draws=draws).loc["reference"]
     assert row["verdict"] == verdict
     assert row["distance"] > 0

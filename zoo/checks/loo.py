@@ -10,6 +10,7 @@ import xarray as xr
 
 from zoo.checks.verdicts import Check, judge
 from zoo.series.calendar import list_labels
+from zoo.series.record import Floats
 
 _NAME = "LOO Pareto k"
 _TOLERATED_SHARE = 0.02
@@ -25,6 +26,21 @@ def leave_one_out(idata: xr.DataTree) -> arviz_stats.ELPDData:
     ramp = xr.DataArray(np.linspace(0, 1e-6, terms.size // exact.size).reshape(terms.shape[:2]), dims=samples)
     weights, k = terms.where(~exact, ramp).azstats.psislw(dim=list(samples))
     return arviz_stats.loo(idata, pointwise=True, reff=1.0, log_weights=weights, pareto_k=k.where(~exact, 0))
+
+
+def loo_pit(terms: xr.DataArray, groups: dict[str, xr.Dataset], rng: np.random.Generator) -> Floats:
+    """Return the chance of a value below each observed one, in its leave-one-out forecast.
+
+    A tie, such as a dry month among dry predictions, takes a random place in its share. The weights are
+    Ionides's (2008) truncated ones, which unlike smoothed ones exist for however few draws.
+    """
+    observed = groups["observed_data"]["y"].to_numpy()
+    ratios, drawn = (
+        a.to_numpy().reshape(-1, len(observed)) for a in (-terms, groups["posterior_predictive"]["y"])
+    )
+    weights = np.exp(ratios - ratios.max(axis=0))
+    weights = np.minimum(weights, weights.mean(axis=0) * np.sqrt(len(weights)))
+    return np.average((drawn < observed) + rng.random(len(observed)) * (drawn == observed), 0, weights)
 
 
 @contextmanager

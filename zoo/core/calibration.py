@@ -12,7 +12,7 @@ from zoo.checks.calibration import Calibration, rank
 from zoo.core.data import Data
 from zoo.core.laboratory import sample_step
 from zoo.core.spec import Spec
-from zoo.errors import DataError, require_choice, require_count, warn
+from zoo.errors import DataError, require_count, warn
 from zoo.sampling.kernel import autocorrelation_time
 from zoo.sampling.run import Arrays, Settings, resolve_seed
 from zoo.sampling.user_kernel import Step
@@ -45,7 +45,8 @@ def calibrate(
         fixed. An autoregression keeps its lags too, as a regression keeps `x`. A short one is quicker, and
         tests the prior harder.
     sampler
-        One of `spec.samplers`, or your own: a function that takes the simulated values and returns a
+        One of `spec.samplers`, (a model with no kernel takes NUTS by default), or your own:
+        a function that takes the simulated values and returns a
         ``step(state, rng)`` for their posterior, as in `zoo.compare_samplers`.
     simulations
         The number of records. With 200, a bias of 0.4 posterior standard deviations is nearly always caught.
@@ -65,7 +66,8 @@ def calibrate(
     True
     """
     if not callable(sampler):
-        require_choice("sampler, if not a function,", sampler, spec.samplers)
+        sampler = spec._reference if sampler == "reference" and not spec.kernel_names else sampler
+        spec._require_sampler(sampler, "sampler, if not a function,")
     sizes = require_count("draws", draws, _FEWEST_KEPT), require_count("tune", tune), _CHAINS
     simulations = require_count("simulations", simulations, 20)
     rng = np.random.default_rng(resolve_seed(seed))

@@ -1,6 +1,7 @@
 """What a model supplies. `Spec` builds the workflow on it, and a `Fit` reads it."""
 
 import dataclasses
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -17,6 +18,8 @@ from zoo.sampling.run import Arrays
 
 if TYPE_CHECKING:
     import pymc as pm
+
+_BATCH = 5_000_000
 
 
 class Definition(Renamed, ABC):
@@ -108,6 +111,16 @@ class Definition(Renamed, ABC):
         prior, predicted = self._sample_prior(self.written_model(data), data, draws, rng)
         parameters = {name: prior[name].to_numpy()[0] for name in self.parameter_dims}
         return parameters, predicted.isel(chain=0, drop=True)
+
+    def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:
+        """Return prior draws of the parameters alone, for their pictures, leaving out any that has none."""
+        if not self.proper:
+            return {}
+        # Each batch's records are dropped at once, so whether they overflow is beside the point.
+        size = min(draws, max(1, _BATCH // data._observed.size))
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            batches = [self.draw_prior(data, size, rng)[0] for _ in range(0, draws, size)]
+        return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
     def draw_truth(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         """Return parameters and records under which a correct sampler's ranks are uniform."""

@@ -3,7 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import arviz_stats
 import numpy as np
@@ -17,7 +17,7 @@ from zoo.checks.predictive import REPLICATES, predictive_checks
 from zoo.checks.verdicts import Check, CheckReport
 from zoo.core.data import Data, drivers
 from zoo.core.definition import Definition
-from zoo.core.prior_groups import prior_groups
+from zoo.core.model_groups import model_groups
 from zoo.core.renamed import Renamed
 from zoo.errors import ConvergenceWarning, DataError, interval_bounds, require_count, warn
 from zoo.io.storage import write_fit
@@ -112,9 +112,10 @@ class Fit[S: Definition](Renamed, ABC):
         -------
         xarray.DataTree
             ``posterior``, with every free variable of `spec.model`; ``sample_stats``; ``log_prior`` of the
-            parameters; and ``prior``, if it is proper. ``observed_data``, ``log_likelihood``,
-            ``posterior_predictive`` and ``prior_predictive`` each hold ``y``, in the data's units, on the
-            dates that are modelled. The second and the third condition each value on those before it.
+            parameters; ``constant_data``; and ``prior``, if it is proper. ``observed_data``,
+            ``log_likelihood``, ``posterior_predictive`` and ``prior_predictive`` each hold ``y``, in the
+            data's units, on the dates that are modelled. The log-likelihood and the posterior predictive
+            condition each value on those before it.
         """
         rng, terms = np.random.default_rng(seed), self._terms
         groups = {
@@ -123,10 +124,8 @@ class Fit[S: Definition](Renamed, ABC):
             "log_likelihood": terms,
             **self._predictive_groups(rng),
         }
-        draws = require_count("prior_draws", prior_draws)
-        return xr.DataTree.from_dict(groups | prior_groups(self.spec, self.data, groups, draws, rng)).copy(
-            deep=True
-        )
+        written = self._model_groups(groups, require_count("prior_draws", prior_draws), rng)
+        return xr.DataTree.from_dict(groups | written).copy(deep=True)
 
     def check(self, seed: int | None = 0) -> CheckReport:
         """Check the sampler, the LOO estimate and the model, with a verdict and advice for each line.
@@ -227,6 +226,26 @@ class Fit[S: Definition](Renamed, ABC):
     def as_one_series(self, paths: xr.DataArray) -> tuple[pd.Series, xr.DataArray]:
         """Return the record and its forecast `paths` as the single series that a report shows."""
         return self.data.y.series.copy(), self.data.like_y(paths)
+
+    def _model_groups(
+        self, groups: dict[str, xr.Dataset], draws: int, rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
+        return model_groups(self.spec, self.data, groups, draws, rng)
+
+    def _thinned(self, most: int) -> Self:
+        """Return this fit with about `most` of its draws, evenly spaced, or itself if it has no more."""
+        sizes = self.posterior.sizes
+        every = sizes["chain"] * sizes["draw"] // most
+        if every < 2:
+            return self
+        tree = (
+            self._tree.assign(log_likelihood=xr.DataTree(self._terms))
+            if "_terms" in vars(self)
+            else self._tree
+        )
+        return type(self)(
+            self.spec, self.data, tree.isel(draw=slice(None, None, every), missing_dims="ignore")
+        )
 
     def _predictive_groups(self, rng: np.random.Generator) -> dict[str, xr.Dataset]:
         """Return the observations that have a term, and a one-step draw of each for each posterior draw."""

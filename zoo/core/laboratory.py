@@ -12,7 +12,7 @@ from scipy import stats
 from zoo.core.data import Data
 from zoo.core.fit import Fit
 from zoo.core.spec import Spec
-from zoo.errors import require_choice, require_count
+from zoo.errors import require_count
 from zoo.sampling.kernel import sample_kernel
 from zoo.sampling.run import Arrays, Draws, Settings, resolve_seed
 from zoo.sampling.user_kernel import Step, UserKernel
@@ -53,12 +53,13 @@ def compare_samplers(
         A row for each sampler, with its worst parameter in each column. ``compile_s`` and ``sample_s`` are
         seconds; the second includes tuning, and divides the ESS. ``distance`` is how far a mean or a standard
         deviation lies from the exact one in Monte Carlo standard errors, or, where none is known, from that
-        of a separate run of ``"reference"``. ``verdict`` is ``"ok"``, ``"not mixed"``, ``"wrong"``, or
+        of a separate run of ``"reference"``, or of NUTS if there is no such kernel.
+        ``verdict`` is ``"ok"``, ``"not mixed"``, ``"wrong"``, or
         ``"unverified"`` when that separate run has not mixed.
     """
     names, kernels = list(spec.samplers if samplers is None else samplers), dict(kernels or {})
     for name in names:
-        require_choice("each of samplers", name, spec.samplers)
+        spec._require_sampler(name, "each of samplers")
     for name, step in kernels.items():
         if name in spec.samplers or not callable(step):
             raise ValueError(f"kernels[{name!r}] must be a function, under a name that no sampler has.")
@@ -88,7 +89,15 @@ def _run(
 
 
 def sample_step(spec: Spec, data: Data, name: str, step: Step, settings: Settings) -> Draws:
-    """Run a user's `step`, from starts that the hand-written kernel disperses."""
+    """Run a user's `step`, from starts that the hand-written kernel disperses, or else from draws of NUTS."""
+    if spec._reference == "nuts":
+        pilot = spec._sample("nuts", data, replace(settings, draws=100, progress=False)).posterior
+
+        def from_pilot(rng: np.random.Generator) -> Arrays:
+            chain, draw = rng.integers((settings.chains, 100))
+            return {variable: pilot[variable][chain, draw] for variable in spec.parameter_dims}
+
+        return sample_kernel(UserKernel(name, step, from_pilot), settings, threads=False)
     reference = spec.make_kernel("reference", data)
 
     def start(rng: np.random.Generator) -> Arrays:
@@ -100,10 +109,10 @@ def sample_step(spec: Spec, data: Data, name: str, step: Step, settings: Setting
 
 def _truth(spec: Spec, data: Data, settings: Settings) -> tuple[pd.DataFrame, bool]:
     """Return each parameter's mean and spread with their errors, and whether they can be trusted."""
-    if hasattr(spec, "exact_posterior"):
+    if hasattr(spec, "exact_posterior") and "exact" in spec.samplers:
         return spec.exact_posterior(data.y.series).summary().assign(mcse_mean=0.0, mcse_sd=0.0), True
     apart = replace(settings, seed=resolve_seed(settings.spare_generator()))
-    fit, *_ = _run(spec, data, "reference", None, apart)
+    fit, *_ = _run(spec, data, spec._reference, None, apart)
     return _summary(fit), _mixed(fit)
 
 

@@ -12,6 +12,7 @@ from zoo.core.data import Data
 from zoo.core.definition import Definition
 from zoo.core.fit import Fit
 from zoo.errors import require_choice, require_count
+from zoo.priors import distributions_in
 from zoo.sampling.kernel import sample_kernel
 from zoo.sampling.run import Arrays, Draws, Settings, resolve_seed
 from zoo.series.record import SeriesLike
@@ -135,6 +136,11 @@ class Spec[F: Fit](Definition):
             target_accept=self.target_accept,
         )
 
+    @property
+    def _reference(self) -> str:
+        """The sampler that others are held against."""
+        return "reference" if "reference" in self.samplers else "nuts"
+
     def _require_sampler(self, sampler: str, argument: str = "sampler") -> None:
         if sampler in self.kernel_names and (refusal := self.kernel_refusal(sampler)):
             raise ValueError(f"{refusal} Use sampler='nuts', which takes any prior.")
@@ -143,7 +149,20 @@ class Spec[F: Fit](Definition):
     def _bind(self, y: SeriesLike, x: SeriesLike | None = None) -> tuple[Self, Data]:
         self._check_x(x)
         data = self.data_class.of(y, x)
-        return self.resolve(data), data
+        spec = self.resolve(data)
+        spec._require_prior_shapes(data)
+        return spec, data
+
+    def _require_prior_shapes(self, data: Data) -> None:
+        for name, prior in distributions_in(getattr(self, "priors", ())).items():
+            if prior.shape and name in self.parameter_dims:
+                dims = self.parameter_dims[name]
+                shape = tuple(len(self.coordinates(data)[dim]) for dim in dims)
+                if prior.shape != shape[-len(prior.shape) :]:
+                    each = f", or one for each {' and '.join(dims)}, {shape}" if dims else ""
+                    raise ValueError(
+                        f"The prior of {name} has numbers of shape {prior.shape}. Give single numbers{each}."
+                    )
 
     def _run(self, sampler: str, data: Data, settings: Settings) -> F:
         """Return the fit of a resolved specification."""

@@ -5,6 +5,7 @@ from typing import Any
 
 # Names are imported on first use, as they bring PyMC with them.
 _HOMES = {
+    "Jeffreys": "jeffreys",
     "Mapped": "mapped",
 }
 __all__ = sorted(_HOMES)

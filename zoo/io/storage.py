@@ -10,7 +10,8 @@ import xarray as xr
 from zoo.errors import DataError
 from zoo.io.atomic import replacing
 
-FORMAT_VERSION = 1
+# Format 2 added priors as distributions, and marks its log-likelihood as one-step. Format 1 reads as it is.
+FORMAT_VERSION = 2
 _VERSION, _MODEL, _SPEC = "hydrozoo_format", "hydrozoo_model", "hydrozoo_spec"
 
 

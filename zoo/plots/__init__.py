@@ -1,4 +1,4 @@
-"""Plots. Each accepts `ax` and returns the axes that it drew on.
+"""Plots. Each returns the axes that it drew on, and those of one panel accept `ax`.
 
 Those that suit every model are here; a family's own are in its module, such as ``zoo.plots.ar``.
 """
@@ -7,10 +7,11 @@ from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
+from zoo.plots.bayes import pit, predictive, prior_posterior, priors
 from zoo.plots.laboratory import ranks, samplers
 from zoo.plots.series import forecast, record
 
-__all__ = ["forecast", "ranks", "record", "samplers"]
+__all__ = ["forecast", "pit", "predictive", "prior_posterior", "priors", "ranks", "record", "samplers"]
 
 
 def __getattr__(name: str) -> ModuleType:

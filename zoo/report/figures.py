@@ -5,6 +5,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -15,18 +16,21 @@ from zoo import plots
 from zoo.core.fit import Fit
 
 
-def images(fit: Fit, y: pd.Series, paths: xr.DataArray) -> tuple[str, str, dict[str, str]]:
-    """Return data URIs of the record, of the fan chart, and of the family's own figures by caption."""
+def images(fit: Fit, y: pd.Series, paths: xr.DataArray) -> dict[str, Any]:
+    """Return data URIs of every report's figures, and of the family's own ``figures`` by caption."""
     # A family `zoo.models.name` keeps its plots in `zoo.plots.name`.
     family = getattr(plots, type(fit).__module__.removeprefix("zoo.models.").partition(".")[0], None)
     with _drawing():
-        record, fan = plots.record(y), plots.forecast(paths, y)
+        shared = {
+            "record": plots.record(y),
+            "fan": plots.forecast(paths, y),
+            "predictive": plots.predictive(fit),
+            "pit": plots.pit(fit),
+            "prior_posterior": plots.prior_posterior(fit)[0],
+        }
         own = family.report_figures(fit) if family else {}
-        return (
-            _uri(record.figure),
-            _uri(fan.figure),
-            {caption: _uri(figure) for caption, figure in own.items()},
-        )
+        found = {name: _uri(ax.figure) for name, ax in shared.items()}
+        return found | {"figures": {caption: _uri(figure) for caption, figure in own.items()}}
 
 
 @contextmanager

@@ -32,7 +32,6 @@ def render(fit: Fit, paths: xr.DataArray, checks: CheckReport, notes: Sequence[s
     )
     templates.filters.update(label=label, figure=_figure)
     y, paths = fit.as_one_series(paths)
-    record, fan, figures = images(fit, y, paths)
     return templates.get_template("page.html").render(
         fit=fit,
         y=y,
@@ -41,10 +40,8 @@ def render(fit: Fit, paths: xr.DataArray, checks: CheckReport, notes: Sequence[s
         notes=list(dict.fromkeys(notes)),
         forecast=forecast_table(paths),
         posterior=fit.summary(),
-        record=record,
-        fan=fan,
-        figures=figures,
         version=version("hydrozoo"),
+        **images(fit, y, paths),
     )
 
 

@@ -9,7 +9,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import zoo
 from tests.models.ar.processes import exact_fit, regression, simulate
-from zoo.models.ar import recursion
+from zoo.statespace import autoregression
 
 PHI = np.array([0.5, 0.3, -0.2])
 
@@ -19,7 +19,7 @@ def test_moments_after_any_gaps_match_the_kalman_filter(missing):
     z = simulate(PHI, 30, seed=2).to_numpy(copy=True)
     z[[-back for back in missing]] = np.nan
     expected = SARIMAX(z, order=(3, 0, 0)).filter([*PHI, 0.25]).get_forecast(5)
-    mean, variance = recursion.predictive_moments(z, PHI[np.newaxis], np.array([4.0]), 5)
+    mean, variance = autoregression.predictive_moments(z, PHI[np.newaxis], np.array([4.0]), 5)
     np.testing.assert_allclose(mean[0], expected.predicted_mean, atol=1e-8)
     np.testing.assert_allclose(variance[0], expected.var_pred_mean, atol=1e-8)
 

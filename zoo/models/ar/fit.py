@@ -1,7 +1,8 @@
 """A fitted autoregression: its forecasts, dynamics and residuals."""
 
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, override
+from typing import Any, override
 
 import numpy as np
 import pandas as pd
@@ -12,17 +13,14 @@ from zoo.checks.verdicts import Check, judge
 from zoo.core.data import Data
 from zoo.core.fit import Fit
 from zoo.errors import interval_bounds, require_count
-from zoo.models.ar import recursion
-from zoo.models.ar.design import Design
+from zoo.models.ar.inputs import Design, transformed
 from zoo.series.record import Floats, Record
 from zoo.series.stationarity import explosive
-from zoo.series.transforms import Transform, transform_notes
-
-if TYPE_CHECKING:
-    from zoo.models.ar.base import AR  # noqa: F401 (named in the base class below)
+from zoo.series.transforms import Transform, left_out, transform_notes
+from zoo.statespace import autoregression
 
 
-class ARFit(Fit["AR"]):
+class ARFit(Fit[Any]):
     """The fit of `NormalGammaAR`, `TGammaAR` or `FlatPriorAR`."""
 
     @property
@@ -41,7 +39,7 @@ class ARFit(Fit["AR"]):
             transformed scale, along ``time``.
         """
         time = self._future(steps)
-        z = recursion.predictive_moments(
+        z = autoregression.predictive_moments(
             self._z.to_numpy(), self.flat_draws("phi"), self.flat_draws("tau"), len(time)
         )
         moments = {}
@@ -68,7 +66,7 @@ class ARFit(Fit["AR"]):
             ``modulus``, ``angle`` in radians and ``period`` in time steps, along (chain, draw, root).
             A positive real root has an infinite period. A draw is stationary if every modulus is below 1.
         """
-        unsorted = np.linalg.eigvals(recursion.companion_matrices(self.flat_draws("phi")))
+        unsorted = np.linalg.eigvals(autoregression.companion_matrices(self.flat_draws("phi")))
         roots = np.take_along_axis(unsorted, np.lexsort((-unsorted.imag, -np.abs(unsorted))), axis=1)
         angle = np.angle(roots)
         period = np.divide(2 * np.pi, np.abs(angle), out=np.full_like(angle, np.inf), where=angle != 0)
@@ -131,17 +129,28 @@ class ARFit(Fit["AR"]):
 
     @cached_property
     def _z(self) -> pd.Series:
-        return self.spec._z(self.data)
+        return transformed(self.data.y, self.spec.transform)
 
     @cached_property
     def _design(self) -> Design:
-        return self.spec._design(self.data)
+        return Design.of(self._z, self.spec.order)
 
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
         time = self._design.time
-        terms = self._design.log_density(self.flat_draws("phi"), self.flat_draws("tau"))
-        return self.label_paths(terms + self._transform.log_jacobian(self.y.loc[time].to_numpy(), time), time)
+        z, log_jacobian = np.take(
+            left_out(self.spec.transform, self.data.y), self._z.index.get_indexer(time), 1
+        )
+        terms = replace(self._design, current=z).log_density(self.flat_draws("phi"), self.flat_draws("tau"))
+        return self.label_paths(terms + log_jacobian, time)
+
+    @override
+    def one_step_draws(self, rng: np.random.Generator) -> Floats:
+        mean, sd = (
+            self.flat_draws("phi") @ self._design.lagged.T,
+            self.flat_draws("tau")[:, np.newaxis] ** -0.5,
+        )
+        return self._transform.inverse(rng.normal(mean, sd), self._design.time)
 
     @override
     def forecast_paths(
@@ -154,7 +163,7 @@ class ARFit(Fit["AR"]):
     ) -> Floats:
         z = self._transform.apply(past)
         with np.errstate(over="ignore", invalid="ignore"):  # The caller counts the paths that overflow.
-            return self._transform.inverse(recursion.draw_paths(z, phi, tau, len(time), rng), time)
+            return self._transform.inverse(autoregression.draw_paths(z, phi, tau, len(time), rng), time)
 
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
@@ -162,7 +171,9 @@ class ARFit(Fit["AR"]):
         # A random stretch of the record stands in for the stationary law, which an explosive draw lacks.
         start = rng.choice(self._design.lagged, size=len(tau))
         with np.errstate(over="ignore", invalid="ignore"):
-            return self._transform.inverse(recursion.continue_from(start, phi, tau, len(time), rng), time)
+            return self._transform.inverse(
+                autoregression.continue_from(start, phi, tau, len(time), rng), time
+            )
 
     @override
     def is_explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
@@ -183,9 +194,13 @@ class ARFit(Fit["AR"]):
         conditioned: bool,
     ) -> Floats:
         phi, tau = parameters["phi"].to_numpy(), parameters["tau"].to_numpy()
-        state = recursion.last_state(self._z.to_numpy(), phi, tau, rng) if conditioned else np.zeros_like(phi)
+        state = (
+            autoregression.last_state(self._z.to_numpy(), phi, tau, rng)
+            if conditioned
+            else np.zeros_like(phi)
+        )
         with np.errstate(over="ignore", invalid="ignore"):
-            return self._transform.inverse(recursion.drive(state, phi, tau, shocks), time)
+            return self._transform.inverse(autoregression.drive(state, phi, tau, shocks), time)
 
     @override
     def model_checks(self) -> list[Check]:

@@ -1,23 +1,220 @@
 """The three specifications, and the checks of their priors."""
 
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self, override
+from abc import abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from zoo.core.data import Data
-from zoo.errors import require_positive
-from zoo.models.ar.base import AR
-from zoo.models.ar.design import Design
-from zoo.models.ar.exact import exact_posterior
-from zoo.models.ar.prior import Prior
-from zoo.models.ar.robustness import robustness_study
+from zoo.core.spec import Spec
+from zoo.errors import require_choice, require_count, require_positive, warn
+from zoo.models.ar import model
+from zoo.models.ar.analyses import selection
+from zoo.models.ar.analyses.exact import ExactPosterior, exact_posterior
+from zoo.models.ar.analyses.robustness import robustness_study
+from zoo.models.ar.fit import ARFit
+from zoo.models.ar.inputs import Design, MaximumLikelihood, transformed
+from zoo.models.ar.model import PaperPrior
+from zoo.priors import POSITIVE, REAL, Overrides, Prior, checked_overrides, distributions_in
+from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats, SeriesLike
+from zoo.series.transforms import TRANSFORMS, Transform
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 _DEFAULT_NU = 4.0
+
+
+@dataclass(frozen=True)
+class AR(Spec[ARFit]):
+    """z_t = φ_1 z_{t−1} + … + φ_p z_{t−p} + a_t, with a_t ~ N(0, 1/τ) and z the transformed record."""
+
+    order: int | str
+    priors: Overrides = field(default=(), kw_only=True)
+    if TYPE_CHECKING:
+        # A field of each subclass, where it comes after the prior's arguments.
+        transform: str = "log-seasonal"
+
+    kernel_priors: ClassVar = {"tau": ("Gamma",)}
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "priors", checked_overrides(self.priors, {"phi": REAL, "tau": POSITIVE}))
+        if isinstance(self.order, str):
+            require_choice("order, if not a number,", self.order, selection.CRITERIA)
+        else:
+            object.__setattr__(self, "order", require_count("order", self.order))
+        require_choice("transform", self.transform, TRANSFORMS)
+
+    def transformed(self, y: SeriesLike) -> pd.Series:
+        """Return z, the series that the autoregression sees."""
+        return self._z(Data.of(y))
+
+    def correlogram(self, y: SeriesLike, lags: int | None = None) -> pd.DataFrame:
+        """Return the ``acf`` and ``pacf`` of z and the 95% ``bound`` of white noise, by default to lag 24."""
+        from zoo.checks.correlation import correlogram, usable_lags  # statsmodels is slow to import.
+
+        z = self.transformed(y).to_numpy()
+        return correlogram(z, usable_lags(z, min(24, len(z) // 2)) if lags is None else lags)
+
+    def maximum_likelihood(self, y: SeriesLike) -> MaximumLikelihood:
+        """Return the least-squares ``phi`` and ``tau``, with ``covariance`` and ``log_likelihood``."""
+        spec, data = self._bind(y)
+        return spec._design(data).maximum_likelihood()
+
+    def exact_posterior(self, y: SeriesLike) -> ExactPosterior:
+        """Return the posterior without sampling: in closed form, or by quadrature for the t prior."""
+        spec, data = self._bind(y)
+        return exact_posterior(spec._design(data), spec._prior())
+
+    def compare_orders(
+        self, y: SeriesLike, max_order: int | None = None, *, holdout: int | None = None, seed: int | None = 0
+    ) -> pd.DataFrame:
+        """Tabulate the criteria for each order from 0 to `max_order`, on the same rows and the scale of z.
+
+        Parameters
+        ----------
+        y
+            The record.
+        max_order
+            By default as many lags as the record supports, up to 12. A vector `mu` or matrix `precision`
+            fixes it at the specification's order, and lower orders take their leading entries.
+        holdout
+            The last rows, the paper's K, that the ordered predictive density predicts from a fit to the rest.
+            By default 20, or a fifth of a short record.
+        seed
+            Drives the independent posterior draws behind ``log_opd`` and ``elpd_loo``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``aic`` and ``bic`` (lower is better); ``log_opd``, ``log_evidence``, ``bayes_factor`` against the
+            best order, and ``elpd_loo`` (higher is better). The flat prior has no evidence, and gives NaN.
+        """
+        data = Data.of(y)
+        largest = self._largest_order(
+            data, None if max_order is None else require_count("max_order", max_order)
+        )
+        spec = largest.resolve(data)
+        design = spec._design(data)
+        if max_order is not None:
+            design = Design.of(spec._z(data), max_order)
+        holdout = min(20, design.rows // 5) if holdout is None else require_count("holdout", holdout)
+        return selection.order_table(design, spec._prior(), holdout, np.random.default_rng(seed))
+
+    @property
+    @override
+    def parameter_dims(self) -> dict[str, tuple[str, ...]]:
+        return {"phi": ("lag",), "tau": ()}
+
+    def _largest_order(self, data: Data, wanted: int | None) -> Self:
+        """Return this specification at the order whose prior covers all the orders to compare."""
+        return replace(self, order=wanted or selection.largest_order(self._z(data)))
+
+    def _z(self, data: Data) -> pd.Series:
+        return transformed(data.y, self.transform)
+
+    def _design(self, data: Data) -> Design:
+        return Design.of_data(data, self.transform, int(self.order))
+
+    @override
+    def resolve(self, data: Data) -> Self:
+        spec = self
+        if isinstance(self.order, str):
+            spec = replace(self, order=selection.best_order(self._z(data), self.order))
+        spec = spec._scale_prior(spec._design(data))
+        if TRANSFORMS[self.transform].seasonal and not data.y.calendar.dated:
+            warn(
+                f"The record has no dates, so transform={self.transform!r} finds no seasons and standardises "
+                "it as a whole. Give it a date index, or choose 'log', 'standardize' or 'none'."
+            )
+        return spec
+
+    @override
+    def coordinates(self, data: Data) -> dict[str, Any]:
+        return {"lag": np.arange(1, int(self.order) + 1)}
+
+    @override
+    def named_priors(self, data: Data) -> dict[str, Prior | str]:
+        return model.default_priors(self._paper()) | distributions_in(self.priors)
+
+    @property
+    @override
+    def proper(self) -> bool:
+        return not isinstance(self, FlatPriorAR) or len(self.priors) == 2
+
+    @override
+    def written_model(self, data: Data) -> "pm.Model":
+        return model.model(self._design(data), self._paper(), self.named_priors(data))
+
+    @override
+    def tuned_model(self, data: Data) -> "pm.Model":
+        if self.kernel_refusal("exact"):
+            return self.written_model(data)
+        from zoo.models.ar.tuned import build
+
+        return build(self._design(data), self._prior())
+
+    @override
+    def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
+        transform = Transform.estimate(self.transform, data.y)
+        with np.errstate(over="ignore"):  # A weak prior reaches flows that no float holds.
+            y = transform.inverse(drawn.to_numpy(), drawn.indexes["time"])
+        return super().as_observations(drawn.copy(data=y), data)
+
+    @override
+    def make_kernel(self, name: str, data: Data) -> Kernel:
+        from zoo.models.ar.kernels.chains import Independent, Markov
+
+        problem = self._design(data), self._prior()
+        return Independent(*problem) if name == "exact" else Markov(name, *problem)
+
+    @override
+    def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+        if not self.proper:
+            raise ValueError("The flat prior is improper, so it has no draws. Use NormalGammaAR or TGammaAR.")
+        if self.kernel_refusal("exact"):
+            return super().draw_prior(data, draws, rng)
+        return self._draw_records(data, *self._prior().draw(draws, rng), rng)
+
+    def _draw_records(
+        self, data: Data, phi: Floats, tau: Floats, rng: np.random.Generator
+    ) -> tuple[Arrays, xr.DataArray]:
+        # Each value is drawn given the observed ones before it: a weak prior holds explosive processes, whose
+        # free-running records would overflow.
+        design = self._design(data)
+        z = rng.normal(phi @ design.lagged.T, 1 / np.sqrt(tau)[:, np.newaxis])
+        y = Transform.estimate(self.transform, data.y).inverse(z, design.time)
+        return {"phi": phi, "tau": tau}, data.y.on_axis(y, ("draw",), design.time)
+
+    @override
+    def fit_class(self) -> type[ARFit]:
+        return ARFit
+
+    def _scale_prior(self, design: Design) -> Self:
+        """Return the specification with the defaults that depend on the data filled in."""
+        return self
+
+    def _prior(self) -> PaperPrior:
+        """Return the whole prior, for the kernels and exact results, which know only the papers' forms."""
+        if self.kernel_refusal("exact"):
+            raise ValueError(
+                "Exact results need the prior of phi that the class defines, and a Gamma prior for tau. "
+                "Leave out priors=, or use fit and zoo.compare."
+            )
+        tau = distributions_in(self.priors).get("tau")
+        if tau is None:
+            return self._paper()
+        return replace(self._paper(), alpha=tau["alpha"], beta=tau["beta"])
+
+    @abstractmethod
+    def _paper(self) -> PaperPrior:
+        """Return the prior that a resolved specification's own arguments give."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +223,7 @@ class FlatPriorAR(AR):
 
     Parameters
     ----------
-    order, transform
+    order, transform, priors
         As for `NormalGammaAR`.
     """
 
@@ -34,11 +231,13 @@ class FlatPriorAR(AR):
 
     kernel_names: ClassVar = ("reference", "exact")
 
-    def _prior(self) -> Prior:
-        return Prior("flat", np.zeros(int(self.order)), np.eye(int(self.order)), alpha=0.0, beta=0.0)
+    def _paper(self) -> PaperPrior:
+        return PaperPrior("flat", np.zeros(int(self.order)), np.eye(int(self.order)), alpha=0.0, beta=0.0)
 
     @override
     def draw_truth(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+        if self.priors:
+            return self.draw_prior(data, draws, rng)
         # The prior has no draws, but its intervals are confidence intervals too, so any truth gives uniform
         # ranks. They are independent of the record only if the truths spread far wider than a posterior.
         phi, tau = exact_posterior(self._design(data), self._prior()).draw(draws, rng)
@@ -95,7 +294,7 @@ class _InformativeAR(AR):
             raise ValueError(f"shifts must be a list of finite numbers, not {shifts!r}.")
         spec, data = self._bind(y)
         design = spec._design(data)
-        fields: dict[str, Any] = {"precision": self.precision, "alpha": self.alpha, "beta": self.beta}
+        fields = {name: getattr(self, name) for name in ("precision", "alpha", "beta", "priors")}
         rivals = (
             NormalGammaAR(spec.order, **fields),
             TGammaAR(spec.order, **fields, nu=getattr(self, "nu", _DEFAULT_NU)),
@@ -137,11 +336,13 @@ class _InformativeAR(AR):
         """Return the `precision` that gives each coefficient a prior scale of about 1."""
         return 1.0
 
-    def _prior(self) -> Prior:
+    def _paper(self) -> PaperPrior:
         assert self.beta is not None, "the specification is not resolved"
         ones, precision = np.ones(int(self.order)), np.asarray(self.precision, dtype=float)
         matrix = precision if precision.ndim == 2 else np.diag(precision * ones)
-        return Prior("normal-gamma", np.asarray(self.mu, dtype=float) * ones, matrix, self.alpha, self.beta)
+        return PaperPrior(
+            "normal-gamma", np.asarray(self.mu, dtype=float) * ones, matrix, self.alpha, self.beta
+        )
 
 
 @dataclass(frozen=True)
@@ -163,6 +364,9 @@ class NormalGammaAR(_InformativeAR):
         ``"log-seasonal"``, ``"seasonal"``, ``"log"``, ``"standardize"`` or ``"none"``. The first four
         standardise the values or their logarithms, in each season or as a whole. The model has no intercept,
         so ``"none"`` suits only a record whose mean is zero.
+    priors
+        PreliZ distributions for ``"phi"`` or ``"tau"``. Each replaces what the arguments above say of that
+        parameter.
 
     Examples
     --------
@@ -182,7 +386,7 @@ class TGammaAR(_InformativeAR):
 
     Parameters
     ----------
-    order, mu, alpha, beta, transform
+    order, mu, alpha, beta, transform, priors
         As for `NormalGammaAR`.
     precision
         P: a number, a diagonal or a matrix, 1 by default. τ does not multiply it.
@@ -196,8 +400,8 @@ class TGammaAR(_InformativeAR):
         super().__post_init__()
         object.__setattr__(self, "nu", require_positive("nu", self.nu))
 
-    def _prior(self) -> Prior:
-        return replace(super()._prior(), kind="t-gamma", nu=self.nu)
+    def _paper(self) -> PaperPrior:
+        return replace(super()._paper(), kind="t-gamma", nu=self.nu)
 
 
 def _require_positive_definite(matrix: Floats) -> None:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from zoo.models.ar.design import Design
-from zoo.models.ar.exact import exact_posterior
+from zoo.models.ar.analyses.exact import exact_posterior
+from zoo.models.ar.analyses.sufficient import Sufficient
+from zoo.models.ar.inputs import Design
 from zoo.models.ar.kernels import gibbs, prior_mh, scale_mixture
 from zoo.models.ar.kernels.conditionals import Hyper
-from zoo.models.ar.prior import Prior
-from zoo.models.ar.sufficient import Sufficient
+from zoo.models.ar.model import PaperPrior
 from zoo.sampling.run import Arrays
 
 _DISPERSION = 2.0
@@ -16,7 +16,7 @@ _DISPERSION = 2.0
 class Independent:
     """Independent draws from the exact posterior."""
 
-    def __init__(self, design: Design, prior: Prior) -> None:
+    def __init__(self, design: Design, prior: PaperPrior) -> None:
         self.posterior = exact_posterior(design, prior)
 
     def start(self, rng: np.random.Generator) -> Arrays:
@@ -34,7 +34,7 @@ class Independent:
 class Markov(Independent):
     """A chain of the sampler `name`, which uses the exact posterior only to disperse its start."""
 
-    def __init__(self, name: str, design: Design, prior: Prior) -> None:
+    def __init__(self, name: str, design: Design, prior: PaperPrior) -> None:
         super().__init__(design, prior)
         reference = scale_mixture if prior.kind == "t-gamma" else gibbs
         self.run = (prior_mh if name == "prior-mh" else reference).run

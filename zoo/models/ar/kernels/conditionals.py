@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from zoo.models.ar.sufficient import Sufficient
+from zoo.models.ar.analyses.sufficient import Sufficient
 from zoo.series.record import Floats
 
 
 class Hyper(NamedTuple):
-    """The scalars of a `Prior`. `conjugate` says that the prior precision of u is τ."""
+    """The scalars of a `PaperPrior`. `conjugate` says that the prior precision of u is τ."""
 
     alpha: float
     beta: float

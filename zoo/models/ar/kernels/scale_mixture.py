@@ -3,8 +3,8 @@
 import numpy as np
 from numba import njit
 
+from zoo.models.ar.analyses.sufficient import Sufficient
 from zoo.models.ar.kernels.conditionals import Hyper, draw_tau, draw_u, squared_norm
-from zoo.models.ar.sufficient import Sufficient
 from zoo.series.record import Floats
 
 

@@ -1,13 +1,15 @@
 """An autoregression as a regression of each value on the ones before it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from zoo.core.data import Data
 from zoo.errors import DataError
-from zoo.series.record import Floats
+from zoo.series.record import Floats, Record
+from zoo.series.transforms import Transform
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,15 @@ class Design:
             )
         return cls(rows[:, 0], rows[:, 1:], z.index[complete])
 
+    @classmethod
+    def of_data(cls, data: Data, transform: str, order: int) -> "Design":
+        """Return the rows of the transformed record, which in a calibration explain the simulated values."""
+        design = cls.of(transformed(data.y, transform), order)
+        if data.simulated is None:
+            return design
+        z = Transform.estimate(transform, data.y).apply(data.response)
+        return replace(design, current=z[data.y.time.get_indexer(design.time)])
+
     @property
     def rows(self) -> int:
         """The number of terms in the likelihood."""
@@ -87,6 +98,11 @@ class Design:
         return MaximumLikelihood(
             phi, tau, inverse @ inverse.T / tau, self.rows / 2 * (np.log(tau / (2 * np.pi)) - 1)
         )
+
+
+def transformed(record: Record, transform: str) -> pd.Series:
+    """Return z, the series that the autoregression sees."""
+    return pd.Series(Transform.estimate(transform, record).apply(record), index=record.time, name="z")
 
 
 def complete_rows(z: pd.Series, order: int) -> np.ndarray:

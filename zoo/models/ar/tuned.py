@@ -4,14 +4,14 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from zoo.models.ar.design import Design
-from zoo.models.ar.exact import exact_posterior
-from zoo.models.ar.prior import Prior
-from zoo.models.ar.sufficient import Sufficient
+from zoo.models.ar.analyses.exact import exact_posterior
+from zoo.models.ar.analyses.sufficient import Sufficient
+from zoo.models.ar.inputs import Design
+from zoo.models.ar.model import PaperPrior
 from zoo.sampling.compiled import start_at
 
 
-def build(design: Design, prior: Prior) -> pm.Model:
+def build(design: Design, prior: PaperPrior) -> pm.Model:
     """Return the autoregression of the transformed record z on its lags.
 
     The symbols are the paper's: `phi` holds the coefficients and `tau` the precision of the innovations; `mu`

@@ -1,4 +1,4 @@
-"""The groups of ArviZ's tree that come from the written model's prior."""
+"""The groups of ArviZ's tree that come from the written model."""
 
 import numpy as np
 import xarray as xr
@@ -8,17 +8,32 @@ from zoo.core.definition import Definition
 from zoo.lazy import pm
 
 
-def prior_groups(
+def model_groups(
     spec: Definition, data: Data, groups: dict[str, xr.Dataset], draws: int, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    """Return ``log_prior`` at the posterior in `groups`, and ``prior`` and ``prior_predictive`` if proper."""
+    """Return ``constant_data``, ``log_prior`` at the posterior in `groups`, and a proper prior's draws."""
     model, posterior = spec.written_model(data), groups["posterior"]
-    found = {"log_prior": log_prior(model, posterior, list(spec.parameter_dims))}
+    found = {
+        "constant_data": constant_data(model),
+        "log_prior": log_prior(model, posterior, list(spec.parameter_dims)),
+    }
     if spec.proper:
         prior, predicted = spec._sample_prior(model, data, draws, rng)
         found["prior"] = prior[[name for name in posterior if name in prior]]
         found["prior_predictive"] = predicted.reindex_like(groups["observed_data"]).to_dataset(name="y")
     return found
+
+
+def constant_data(model: "pm.Model") -> xr.Dataset:
+    """Return the values of `pm.Data`, by which PyMC's predictive functions know that none has changed."""
+    values = {variable.name: variable.get_value() for variable in model.data_vars}
+    dims = {name: list(dims) for name, dims in model.named_vars_to_dims.items()}
+    coords = {dim: np.array(labels) for dim, labels in model.coords.items() if labels is not None}
+    arrays = {
+        name: (dims.get(name, [f"{name}_dim_{axis}" for axis in range(value.ndim)]), value)
+        for name, value in values.items()
+    }
+    return xr.Dataset(arrays, coords)
 
 
 def log_prior(model: "pm.Model", posterior: xr.Dataset, parameters: list[str]) -> xr.Dataset:

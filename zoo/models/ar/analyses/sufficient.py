@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoo.models.ar.design import Design
-from zoo.models.ar.prior import Prior
+from zoo.models.ar.inputs import Design
+from zoo.models.ar.model import PaperPrior
 from zoo.series.record import Floats
 
 
@@ -25,7 +25,7 @@ class Sufficient(NamedTuple):
     basis: Floats
 
     @classmethod
-    def of(cls, design: Design, prior: Prior) -> "Sufficient":
+    def of(cls, design: Design, prior: PaperPrior) -> "Sufficient":
         """Reduce `design`. An SVD of X avoids forming X′X, which would square its condition number."""
         root = np.linalg.inv(np.linalg.cholesky(prior.precision)).T
         left, singular, right = np.linalg.svd(design.lagged @ root, full_matrices=False)

@@ -7,9 +7,9 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from zoo.errors import DataError
-from zoo.models.ar.design import Design, complete_rows, fewest_rows
-from zoo.models.ar.exact import exact_posterior
-from zoo.models.ar.prior import Prior
+from zoo.models.ar.analyses.exact import exact_posterior
+from zoo.models.ar.inputs import Design, complete_rows, fewest_rows
+from zoo.models.ar.model import PaperPrior
 
 CRITERIA = ("aic", "bic")
 _LARGEST_ORDER = 12
@@ -36,7 +36,7 @@ def best_order(z: pd.Series, criterion: str) -> int:
     return int(information_criteria(Design.of(z, largest_order(z)))[criterion].iloc[1:].idxmin())
 
 
-def order_table(design: Design, prior: Prior, holdout: int, rng: np.random.Generator) -> pd.DataFrame:
+def order_table(design: Design, prior: PaperPrior, holdout: int, rng: np.random.Generator) -> pd.DataFrame:
     """Return every criterion for the orders from 0 to that of `design`."""
     if design.rows - holdout < fewest_rows(design.order):
         raise DataError(
@@ -52,7 +52,7 @@ def order_table(design: Design, prior: Prior, holdout: int, rng: np.random.Gener
 
 
 def _predictive_criteria(
-    design: Design, prior: Prior, holdout: int, rng: np.random.Generator
+    design: Design, prior: PaperPrior, holdout: int, rng: np.random.Generator
 ) -> dict[str, float]:
     earlier, later = design.subset(slice(-holdout)), design.subset(slice(-holdout, None))
     held_out = later.log_density(*exact_posterior(earlier, prior).draw(_DRAWS, rng))

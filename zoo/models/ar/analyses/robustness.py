@@ -6,13 +6,15 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from zoo.models.ar.design import Design
-from zoo.models.ar.exact import exact_posterior
-from zoo.models.ar.prior import Prior
+from zoo.models.ar.analyses.exact import exact_posterior
+from zoo.models.ar.inputs import Design
+from zoo.models.ar.model import PaperPrior
 from zoo.series.record import Floats
 
 
-def robustness_study(design: Design, priors: Sequence[Prior], shifts: Floats, level: float) -> xr.Dataset:
+def robustness_study(
+    design: Design, priors: Sequence[PaperPrior], shifts: Floats, level: float
+) -> xr.Dataset:
     """Centre each prior on the least-squares estimate plus each shift, and summarise the exact posterior."""
     estimate = design.maximum_likelihood().phi
     tables = [

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 from zoo.errors import interval_bounds
-from zoo.models.ar.design import Design
-from zoo.models.ar.prior import Prior
-from zoo.models.ar.sufficient import Sufficient
+from zoo.models.ar.analyses.sufficient import Sufficient
+from zoo.models.ar.inputs import Design
+from zoo.models.ar.model import PaperPrior
 from zoo.series.record import Floats
 
 _NEGLIGIBLE = 1e-13
@@ -49,7 +49,7 @@ class ExactPosterior(ABC):
         return pd.DataFrame({"mean": mean, "sd": sd, "lower": lower, "upper": upper}, index=names)
 
 
-def exact_posterior(design: Design, prior: Prior) -> ExactPosterior:
+def exact_posterior(design: Design, prior: PaperPrior) -> ExactPosterior:
     """Return the posterior by the method that suits `prior`."""
     method = Quadrature if prior.kind == "t-gamma" else ClosedForm
     return method(Sufficient.of(design, prior), prior)
@@ -58,7 +58,7 @@ def exact_posterior(design: Design, prior: Prior) -> ExactPosterior:
 class ClosedForm(ExactPosterior):
     """τ ~ Gamma(`shape`, `rate`) and Φ | τ ~ N(`phi_mean`, (τV)⁻¹): (3.6) to (3.9) of the paper."""
 
-    def __init__(self, data: Sufficient, prior: Prior) -> None:
+    def __init__(self, data: Sufficient, prior: PaperPrior) -> None:
         flat = prior.kind == "flat"
         precision = data.information + (0 if flat else 1)
         u = data.information * data.estimate / precision
@@ -97,7 +97,7 @@ class Quadrature(ExactPosterior):
     order, which the trapezoid rule covers in log τ and log w. It finds both modes if prior and data conflict.
     """
 
-    def __init__(self, data: Sufficient, prior: Prior) -> None:
+    def __init__(self, data: Sufficient, prior: PaperPrior) -> None:
         self._data, self._prior = data, prior
         self._log_tau, log_w = _grids(data, prior)
         tau, w = np.meshgrid(np.exp(self._log_tau), np.exp(log_w), indexing="ij")
@@ -151,7 +151,7 @@ def _log_gamma_constant(shape: float, rate: float) -> float:
     return shape * np.log(rate) - special.gammaln(shape)
 
 
-def _log_joint(tau: Floats, w: Floats, data: Sufficient, prior: Prior) -> Floats:
+def _log_joint(tau: Floats, w: Floats, data: Sufficient, prior: PaperPrior) -> Floats:
     """Return the log density of the data, log τ and log w, with Φ integrated out."""
     half = prior.nu / 2
     total = data.rows / 2 * np.log(tau / (2 * np.pi)) - tau * data.rss / 2
@@ -163,7 +163,7 @@ def _log_joint(tau: Floats, w: Floats, data: Sufficient, prior: Prior) -> Floats
     return total
 
 
-def _grids(data: Sufficient, prior: Prior) -> tuple[Floats, Floats]:
+def _grids(data: Sufficient, prior: PaperPrior) -> tuple[Floats, Floats]:
     """Span log τ and log w.
 
     Each has a Gamma conditional given Φ, and Φ lies between μ and the least-squares estimate, give or take
