@@ -1,4 +1,4 @@
-"""The rainfall model's samplers on 90 Chilean gauges, and beside `scan` on the simulated Rio Grande twin.
+"""The rainfall model's samplers on 90 Chilean gauges, and beside `scan` on the simulated Rio Grande basin.
 
 Name ``network`` or ``scan`` to run one part. The network is read from the folder that ``ZOO_RECORDS`` names.
 
@@ -26,9 +26,10 @@ from pytensor.tensor import TensorVariable as Tensor
 
 import zoo
 from zoo.distributions.density_op import Density
-from zoo.models.rainfall import factory
-from zoo.models.rainfall.prior import PARAMETERS
-from zoo.models.rainfall.twin import rio_grande_twin
+from zoo.models.rainfall import tuned
+from zoo.models.rainfall.analyses.simulated import rio_grande_twin
+from zoo.models.rainfall.inputs import PARAMETERS
+from zoo.statespace.collapsed import marginal
 
 SPEC = zoo.TruncatedPowerRainfall(trend=("lon",))
 TERMS, STATES = 2, 6
@@ -92,7 +93,7 @@ def score(draws: xr.Dataset, seconds: float) -> dict:
 
 def build(rain: xr.DataArray, field: Callable) -> tuple:
     """Return the zoo's model with `field` as its potential, and that potential's value at a fixed point."""
-    with patch.object(factory, "Density", lambda _: field):
+    with patch.object(tuned, "Density", lambda _: field):
         model = SPEC.build(rain)
     (potential,) = model.replace_rvs_by_values([model["field"]])
     point = {name: value + 0.3 for name, value in model.initial_point().items()}
@@ -103,7 +104,7 @@ def beside_scan() -> None:
     """Print the effective draws per second at the paper's size."""
     rain, rows = rio_grande_twin(seed=1).rainfall, {}
     fields = {
-        "nuts": Density(factory._marginal),
+        "nuts": Density(marginal),
         "scan, the zoo's gains": known_gains,
         "scan, discount filter": discount_filter,
     }

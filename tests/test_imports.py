@@ -18,6 +18,7 @@ LAYERS = [
     "sampling",
     "checks",
     "io",
+    "geography",
     "core",
     "forecasting",
     "systems",

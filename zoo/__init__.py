@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from zoo.forecasting.backtest import backtest as backtest
     from zoo.forecasting.scores import score as score
     from zoo.forecasting.skill import score_backtest as score_backtest
+    from zoo.geography.thiessen import thiessen as thiessen
     from zoo.io import datasets as datasets
     from zoo.io.network import read_network as read_network
     from zoo.io.reader import read_series as read_series
@@ -38,7 +39,6 @@ if TYPE_CHECKING:
     from zoo.models.loading import load as load
     from zoo.models.periodic.spec import PeriodicAR as PeriodicAR
     from zoo.models.rainfall.spec import TruncatedPowerRainfall as TruncatedPowerRainfall
-    from zoo.models.rainfall.thiessen import thiessen as thiessen
     from zoo.models.runoff.spec import TransferRunoff as TransferRunoff
     from zoo.report.html import write_report as write_report
     from zoo.systems.checks import check_scenarios as check_scenarios
@@ -70,7 +70,7 @@ _HOMES = {
     "read_series": "zoo.io.reader",
     "score": "zoo.forecasting.scores",
     "score_backtest": "zoo.forecasting.skill",
-    "thiessen": "zoo.models.rainfall.thiessen",
+    "thiessen": "zoo.geography.thiessen",
     "write_report": "zoo.report.html",
     "write_scenarios": "zoo.systems.export",
     **{model.name: model.module for model in _MODELS},

@@ -1,4 +1,4 @@
-"""The rainfall of the simulated Rio Grande twin: 9 gauges and 242 months.
+"""The rainfall of the simulated Rio Grande basin: 9 gauges and 242 months.
 
 Neither peer can discount, so both take the nearest model: W is fixed where the zoo's discounting settles.
 """
@@ -9,16 +9,16 @@ import numpy as np
 
 import zoo
 from peers.jags import Job
-from zoo.models.rainfall.twin import rio_grande_twin
+from zoo.models.rainfall.analyses.simulated import rio_grande_twin
 
 SPEC = zoo.TruncatedPowerRainfall(trend=("lon",))
 PARAMETERS = ("beta", "sigma2", "zeta2", "lam")
 # An observed zero of mean F θ − w gives w its density and keeps θ conjugate. A Poisson zero is the Jacobian.
 JAGS = """model {
-  beta ~ dgamma(laws[1, 1], laws[1, 2])
-  sigma2 ~ dlnorm(log(laws[2, 1]), pow(laws[2, 2], -2))
-  zeta2 ~ dlnorm(log(laws[3, 1]), pow(laws[3, 2], -2))
-  lam ~ dgamma(laws[4, 1], laws[4, 2])
+  beta ~ dgamma(pairs[1, 1], pairs[1, 2])
+  sigma2 ~ dlnorm(log(pairs[2, 1]), pow(pairs[2, 2], -2))
+  zeta2 ~ dlnorm(log(pairs[3, 1]), pow(pairs[3, 2], -2))
+  lam ~ dgamma(pairs[4, 1], pairs[4, 2])
   for (i in 1:n) {
     for (j in 1:n) { Sigma[i, j] <- sigma2 * (exp(-lam * distance[i, j]) + zeta2 * (i == j)) }
   }
@@ -45,11 +45,9 @@ def _problem(y: Any) -> tuple:
     spec, data = SPEC._bind(y)
     design, truth = spec._design(data.network), dict(rio_grande_twin(1, 24).truth)
     truth["sigma2"] /= design.typical ** (2 / truth["beta"])
-    (months, gauges), W = design.rain.shape, design.dynamics.filtered.W[-1]
+    W, priors = design.dynamics.filtered.W[-1], {name: dict(spec.priors)[name] for name in PARAMETERS}
     to_theta = design.spatial(*list(truth.values())[1:]).theta(np.eye(len(W))).T
-    waves = np.repeat(design.waves[:, np.newaxis], gauges, axis=1)
-    F = np.dstack([np.tile(design.H, (months, 1, 1)), waves])
-    return design, spec._prior, truth, F, spec.C0 * to_theta @ to_theta.T, to_theta @ W @ to_theta.T
+    return design, priors, truth, design.F, spec.C0 * to_theta @ to_theta.T, to_theta @ W @ to_theta.T
 
 
 def jags(y: Any, x: Any) -> Job:
@@ -58,7 +56,7 @@ def jags(y: Any, x: Any) -> Job:
     (T, n, size), places = F.shape, {"dry_at": design.unseen, "wet_at": design.wet}
     data = {name: np.transpose(np.divmod(flat, n)) + 1 for name, flat in places.items()}
     data |= {"T": T, "n": n, "size": size, "dry": design.dry, "wet": len(design.wet), "jacobian": 0}
-    data |= {"laws": prior, "distance": design.distance, "log_rain": design.log_wet, "F": F}
+    data |= {"pairs": list(prior.values()), "distance": design.distance, "log_rain": design.log_wet, "F": F}
     precisions = {"first_precision": np.linalg.inv(C0 + W), "step_precision": np.linalg.inv(W)}
     data |= {name: (matrix + matrix.T) / 2 for name, matrix in precisions.items()}
     data |= {"m0": np.eye(size)[0], "zeros": np.zeros((T, n))}
@@ -76,9 +74,9 @@ def pymc(y: Any, x: Any) -> tuple:
     design, prior, _, F, C0, W = _problem(y)
     T, n, size = F.shape
     with pm.Model() as model:
-        beta, lam = pm.Gamma("beta", *prior.beta), pm.Gamma("lam", *prior.lam)
-        sigma2 = pm.LogNormal("sigma2", np.log(prior.sigma2[0]), prior.sigma2[1])
-        zeta2 = pm.LogNormal("zeta2", np.log(prior.zeta2[0]), prior.zeta2[1])
+        beta, lam = pm.Gamma("beta", *prior["beta"]), pm.Gamma("lam", *prior["lam"])
+        sigma2 = pm.LogNormal("sigma2", np.log(prior["sigma2"][0]), prior["sigma2"][1])
+        zeta2 = pm.LogNormal("zeta2", np.log(prior["zeta2"][0]), prior["zeta2"][1])
         steps = pm.Normal("steps", shape=(T, size)) @ np.linalg.cholesky(W).T
         theta = pm.MvNormal("first", np.eye(size)[0], C0) + steps.cumsum(axis=0)
         below = pm.HalfFlat("below", shape=design.dry)

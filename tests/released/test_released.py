@@ -56,7 +56,8 @@ def test_a_fit_of_format_1_opens_whole_and_forecasts_as_it_did(name):
         fit = zoo.load(file)
     assert type(fit.spec).__name__ == name
     with xr.open_datatree(file, engine="h5netcdf") as raw:
-        xr.testing.assert_equal(fit.idata, raw)
+        # A network's file holds no log-likelihood.
+        xr.testing.assert_equal(fit.idata.drop_nodes({"log_likelihood"} - set(raw.children)), raw)
     assert fit.summary()["mean"].head(4).to_dict() == pytest.approx(expected["summary"])
     means = fit.forecast(3, EXAMPLES[name].x, seed=1).mean(("chain", "draw"))
     np.testing.assert_allclose(means.to_numpy().reshape(3, -1)[:, 0], expected["forecast"], rtol=1e-6)

@@ -5,8 +5,10 @@ from typing import Any
 
 # Names are imported on first use, as they bring PyMC with them.
 _HOMES = {
+    "DiscountedStates": "discounted_states",
     "Jeffreys": "jeffreys",
     "Mapped": "mapped",
+    "TruncatedPower": "truncated_power",
 }
 __all__ = sorted(_HOMES)
 

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from zoo.errors import interval_bounds, require_choice
-from zoo.models.rainfall import sphere
+from zoo.geography import sphere
+from zoo.geography.network import Network
+from zoo.geography.outline import BasinLike, read_outline
 from zoo.models.rainfall.fit import RainfallFit
-from zoo.models.rainfall.network import Network
-from zoo.models.rainfall.outline import BasinLike, read_outline
 from zoo.plots.axes import CONTRAST, DATA, GUIDE, MODEL, axes, band, legend, plain, time_axis
 
 __all__ = ["areal", "component", "dry_months", "map", "network", "thiessen_quantiles"]
@@ -59,14 +59,21 @@ def map(
     return ax
 
 
-def component(fit: RainfallFit, name: str = "level", level: float = 0.95, *, ax: Axes | None = None) -> Axes:
-    """Plot the path of one of `fit.components`, with a band of probability `level`."""
-    paths = fit.components()
+def component(
+    fit: RainfallFit,
+    name: str = "level",
+    level: float = 0.95,
+    *,
+    prob: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the path of one of `fit.components`, with a band of probability `prob`, or else `level`."""
+    paths, level = fit.components(), level if prob is None else prob
     require_choice("name", name, list(paths.indexes["component"]))
     path, ax = paths.sel(component=name), axes(ax)
     time, unit = path.indexes["time"], f"{plain(path.attrs.get('units', 'rain'))}$^{{1/\\beta}}$"
     lower, upper = path.quantile(interval_bounds(level), ("chain", "draw"))
-    band(ax, time, lower, upper, f"{100 * level:g}%")
+    band(ax, time, lower, upper, f"{100 * level:g}% posterior interval")
     ax.plot(time, path.mean(("chain", "draw")), color=MODEL, linewidth=1, label="Mean")
     time_axis(ax, time)
     if name in fit.spec._terms:
@@ -81,7 +88,8 @@ def component(fit: RainfallFit, name: str = "level", level: float = 0.95, *, ax:
 def areal(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Plot the basin's rain and Thiessen's through time, from `fit.compare_thiessen` or some of its rows."""
     ax = axes(ax)
-    band(ax, table.index, table["lower"], table["upper"], f"{100 * table.attrs['level']:g}%")
+    meaning = f"{100 * table.attrs['level']:g}% posterior interval of the rain that fell"
+    band(ax, table.index, table["lower"], table["upper"], meaning)
     ax.plot(table.index, table["mean"], color=MODEL, linewidth=1, label="Posterior mean")
     ax.plot(table.index, table["thiessen"], "x", color=CONTRAST, markersize=3.5, label="Thiessen")
     time_axis(ax, table.index)
@@ -102,9 +110,15 @@ def thiessen_quantiles(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
 
 def dry_months(
-    fit: RainfallFit, level: float = 0.95, *, seed: int | None = 0, ax: Axes | None = None
+    fit: RainfallFit,
+    level: float = 0.95,
+    *,
+    prob: float | None = None,
+    seed: int | None = 0,
+    ax: Axes | None = None,
 ) -> Axes:
     """Plot the share of dry gauge-months in each calendar month, in the record and in its replicates."""
+    level = level if prob is None else prob
     bounds, months = interval_bounds(level), np.arange(1, 13)
     shares, ax = 100 * fit._replicated(seed)["Dry months by season"], axes(ax, (6, 3.6))
     lower, upper = np.quantile(shares[1:], bounds, axis=0)

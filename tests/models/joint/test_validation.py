@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import zoo
-from zoo.models.rainfall.twin import rio_grande_twin
+from zoo.models.rainfall.analyses.simulated import rio_grande_twin
 from zoo.models.runoff.twin import rio_grande_twin as flow_twin
 
 # The comparison counts the high Pareto k in a column of its own.

@@ -3,7 +3,7 @@ from functools import cache
 import pytest
 
 import zoo
-from zoo.models.rainfall.twin import rio_grande_twin
+from zoo.models.rainfall.analyses.simulated import rio_grande_twin
 
 TWIN = rio_grande_twin(seed=1, months=48)
 RAIN = TWIN.rainfall.copy()

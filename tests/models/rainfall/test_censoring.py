@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from zoo.models.rainfall.censoring import augment, normal_below
+from zoo.models.rainfall.kernels.censoring import augment, normal_below
 
 
 @pytest.mark.parametrize("limit", [np.inf, 1.0, 0.0, -0.2, -3.0, -40.0])

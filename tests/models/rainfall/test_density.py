@@ -7,8 +7,8 @@ from scipy import optimize, stats
 
 import zoo
 from tests.models.rainfall import dense
-from zoo.models.rainfall.spatial import SMOOTHNESS
-from zoo.models.rainfall.sweeps import Target, centre, density
+from zoo.models.rainfall.kernels.sweeps import Target, centre, density
+from zoo.statespace.spatial import SMOOTHNESS
 
 RAIN = zoo.datasets.gunnison().rainfall.isel(time=slice(4, 18), gauge=[0, 2, 3, 8, 9]).fillna(9.0).clip(1)
 RAIN[2, 1] = RAIN[2, 3] = RAIN[9, 0] = 0.0
@@ -112,7 +112,7 @@ def test_the_kernel_slices_the_same_density(spec, columns):
     rng = np.random.default_rng(1)
     unseen = np.r_[-rng.random(3), rng.normal(1, 0.3, len(UNSEEN) - 3)]
     design, differences = resolved._design(data.network), []
-    target, w = Target.of(design, resolved._prior), design.complete(1.0, unseen)
+    target, w = Target.of(design, resolved._priors), design.complete(1.0, unseen)
     for beta, sigma2, zeta2, lam in [(2, 0.1, 0.3, 0.02), (2, 0.3, 0.05, 0.004), (3.1, 0.05, 2, 0.1)]:
         unit = TYPICAL ** (1 / beta)
         expected = log_posterior(spec, columns, beta, sigma2 * unit**2, zeta2, lam, unseen * unit)

@@ -14,8 +14,8 @@ from scipy import integrate, stats
 import zoo
 from tests.models.rainfall import dense
 from tests.models.rainfall.fits import RAIN, TWIN, short_fit, twin_fit
-from zoo.models.rainfall.power import mean_depth
-from zoo.models.rainfall.twin import rio_grande_twin
+from zoo.models.rainfall.analyses.power import mean_depth
+from zoo.models.rainfall.analyses.simulated import rio_grande_twin
 
 POINTS = pd.DataFrame({"lon": [-45.2, -45.25, -44.5], "lat": [-12.3, -12.3, -11.3]}, list("abc"))
 SAMPLES = ("chain", "draw")
@@ -191,23 +191,25 @@ def test_components_add_up_to_the_mean_at_the_centre():
     np.testing.assert_allclose(paths.drop_sel(component="lon").sum("component"), expected)
 
 
-def test_each_gauge_month_has_its_conditional_likelihood():
+def test_each_gauge_month_is_scored_given_the_past_and_the_rest_of_its_month():
     fit = twin_fit()
     terms, scene = fit.idata["log_likelihood"]["y"][0, 0], next(fit._scenes())
     assert terms.size == RAIN.count()
-    Sigma, mean = (
-        dense.spatial(RAIN["lon"].to_numpy(), RAIN["lat"].to_numpy(), *scene[1:4]),
-        fit._design.mean(scene.theta),
-    )
-    for month, gauge in (np.argwhere(kind)[-1] for kind in (RAIN.to_numpy() == 0, RAIN.to_numpy() > 0)):
-        others, x = np.arange(9) != gauge, float(RAIN[month, gauge])
-        gain = np.linalg.solve(Sigma[others][:, others], Sigma[others, gauge])
-        centre = mean[month, gauge] + gain @ (scene.w - mean)[month, others]
-        below = stats.norm(centre, np.sqrt(Sigma[gauge, gauge] - gain @ Sigma[others, gauge])).cdf
-        ends = (x * np.array([1 - 1e-6, 1 + 1e-6])) ** (1 / scene.beta)
-        expected = np.diff(below(ends))[0] / (2e-6 * x) if x else below(0)
+    Sigma, unit = dense.spatial(*fit._network.points.T, *scene[1:4]), fit._design.typical ** (1 / scene.beta)
+    total, w = dense.covariance(fit.spec, fit._design.H, Sigma, len(RAIN)), scene.w.ravel()
+    one = type(fit)(fit.spec, fit.data, fit._tree.isel(chain=[0], draw=[0] * 1000, missing_dims="ignore"))
+    drawn = pd.DataFrame(one.one_step_draws(np.random.default_rng(0)), columns=fit.observations.index)
+    for place in np.ravel([np.flatnonzero(kind)[[0, 20, -1]] for kind in (RAIN == 0, RAIN > 0)]):
+        (month, gauge), x = divmod(place, 9), RAIN.to_numpy().flat[place]
+        given = np.setdiff1d(np.arange(9 * (month + 1)), place)
+        gain = np.linalg.solve(total[np.ix_(given, given)], total[given, place])
+        sd = np.sqrt(total[place, place] - gain @ total[given, place])
+        below = stats.norm(unit + gain @ (w[given] - unit), sd).cdf
+        ends = (x * np.array([1 - 1e-5, 1 + 1e-5])) ** (1 / scene.beta)
+        expected = np.diff(below(ends))[0] / (2e-5 * x) if x else below(0)
         label = f"{RAIN.indexes['time'][month]:%Y-%m} S{gauge + 1}"
         assert float(terms.sel(observation=label)) == pytest.approx(np.log(expected), abs=1e-6)
+        assert stats.binomtest((drawn[label] <= x).sum(), 1000, below(x ** (1 / scene.beta))).pvalue > 1e-4
 
 
 def test_the_checks_pass_a_true_model_and_find_a_faulty_gauge():

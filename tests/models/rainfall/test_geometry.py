@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import zoo
 from tests.models.rainfall import dense
-from zoo.models.rainfall import sphere
-from zoo.models.rainfall.network import Network
-from zoo.models.rainfall.outline import grid, on_map, read_outline
+from zoo.geography import sphere
+from zoo.geography.network import Network
+from zoo.geography.outline import grid, on_map, read_outline
 
 GUNNISON = zoo.datasets.gunnison()
 RAIN, NETWORK = GUNNISON.rainfall, Network.of(GUNNISON.rainfall)

@@ -7,9 +7,9 @@ from scipy import stats
 import zoo
 from tests.models.rainfall import dense
 from tests.models.rainfall.examples import EXAMPLES
-from zoo.models.rainfall.dynamics import waves
-from zoo.models.rainfall.field import Scene
-from zoo.models.rainfall.later import continued
+from zoo.models.rainfall.analyses.field import Scene
+from zoo.models.rainfall.analyses.later import continued
+from zoo.statespace.collapsed import waves
 
 ((SPEC, RAIN, _),) = EXAMPLES
 FITTED, KNOWN, AHEAD, DRAWS = 14, 4, 2, 1500
@@ -28,7 +28,7 @@ def test_later_months_follow_the_dense_normal_given_wet_dry_and_missing_gauges()
         Scene(BETA, *COVARIANCE, spatial, design.draw_theta(w, spatial, unit, rng), design.waves, w)
         for _ in range(DRAWS)
     )
-    later = rain.to_numpy()[FITTED : FITTED + KNOWN], waves(time[FITTED:], 1), spec._dynamics(time)
+    later = rain.to_numpy()[FITTED : FITTED + KNOWN], waves(time[FITTED:], 1), design.over(time)
     found = np.array([scene.w.ravel() for scene in continued(fitted, design, *later, rng)])
 
     x, Sigma = rain.to_numpy().ravel(), dense.spatial(*data.network.points.T, *COVARIANCE)

@@ -11,8 +11,8 @@ import zoo
 from tests.agreement import assert_agree
 from tests.models.rainfall import dense
 from tests.models.rainfall.examples import EXAMPLES
-from zoo.models.rainfall.sweeps import Target, sweep
-from zoo.models.rainfall.twin import rio_grande_twin
+from zoo.models.rainfall.analyses.simulated import rio_grande_twin
+from zoo.models.rainfall.kernels.sweeps import Target, sweep
 from zoo.sampling.run import Settings
 
 pytestmark = pytest.mark.validation
@@ -70,12 +70,16 @@ def test_pymcs_own_samplers_agree_on_a_small_network():
         assert_agree(spec.fit(rain, sampler=sampler, seed=1, progress=False), reference)
 
 
-def test_a_sweep_leaves_the_joint_law_of_parameters_and_data_alone():
+def test_a_sweep_leaves_the_joint_distribution_of_parameters_and_data_alone():
     """After data from the prior and some sweeps, the parameters still follow the prior."""
     priors = {"beta": (30, 12), "sigma2": (0.5, 0.4), "zeta2": (0.5, 0.5), "lam": (4, 200)}
     spec, data = zoo.TruncatedPowerRainfall((), 1, C0=1, priors=priors)._bind(EXAMPLES[0].y[:12, :3])
-    design, prior, rng = spec._design(data.network), spec._prior, np.random.default_rng(1)
-    lon, lat, before, after = *data.network.points.T, prior.draw(3000, rng), []
+    design, prior, rng = spec._design(data.network), spec._priors, np.random.default_rng(1)
+    lon, lat, before, after = (
+        *data.network.points.T,
+        np.transpose([p.draw(3000, rng) for p in prior.values()]),
+        [],
+    )
     for beta, *covariance in before:
         total = dense.covariance(spec, design.H, dense.spatial(lon, lat, *covariance), 12)
         w = (1 + np.linalg.cholesky(total) @ rng.standard_normal(36)).reshape(12, 3)

@@ -8,7 +8,8 @@ import xarray as xr
 
 from zoo.core.data import Data
 from zoo.errors import DataError
-from zoo.models.rainfall.network import Network, NetworkData
+from zoo.geography.network import Network
+from zoo.models.rainfall.inputs import NetworkData
 from zoo.series.record import Record
 
 

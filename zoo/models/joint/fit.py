@@ -15,11 +15,11 @@ from zoo.core.fit import Fit, require_room
 from zoo.errors import DataError, interval_bounds, require_choice, warn
 from zoo.forecasting.scores import score
 from zoo.forecasting.tables import forecast_table
+from zoo.geography.network import Network
+from zoo.geography.thiessen import thiessen
 from zoo.models.joint.data import JointData
 from zoo.models.joint.runoff import UncertainRainFit
 from zoo.models.rainfall.fit import RainfallFit, beside_thiessen
-from zoo.models.rainfall.network import Network
-from zoo.models.rainfall.thiessen import thiessen
 from zoo.models.runoff.fit import RunoffFit
 from zoo.sampling.run import Settings, resolve_seed
 from zoo.series.calendar import label, list_labels

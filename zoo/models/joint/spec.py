@@ -12,13 +12,13 @@ import xarray as xr
 from zoo.core.data import Data
 from zoo.core.spec import Spec
 from zoo.errors import DataError, require_count
+from zoo.geography.outline import read_outline
+from zoo.geography.thiessen import thiessen
 from zoo.models.joint.cut import Cut
 from zoo.models.joint.data import JointData
 from zoo.models.joint.fit import JointFit
 from zoo.models.rainfall.fit import CELLS
-from zoo.models.rainfall.outline import read_outline
 from zoo.models.rainfall.spec import TruncatedPowerRainfall
-from zoo.models.rainfall.thiessen import thiessen
 from zoo.models.runoff.spec import TransferRunoff
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays, Draws, Settings, resolve_seed

@@ -1,11 +1,10 @@
 """A fitted rainfall model: rain at any point, over a basin and in the months to come."""
 
-import dataclasses
 import os
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import chain
-from typing import TYPE_CHECKING, Any, override
+from typing import Any, override
 
 import numpy as np
 import pandas as pd
@@ -17,23 +16,19 @@ from zoo.checks.predictive import REPLICATES
 from zoo.checks.verdicts import CheckReport
 from zoo.core.fit import Fit, require_room
 from zoo.errors import interval_bounds, require_count
+from zoo.geography import outline, sites, sphere
+from zoo.geography.network import Network, read_positions
+from zoo.geography.outline import BasinLike
+from zoo.geography.thiessen import thiessen
 from zoo.io.storage import write_fit
-from zoo.models.rainfall import outline, sites, sphere, trend
-from zoo.models.rainfall.checks import Statistics, network_checks
-from zoo.models.rainfall.design import Design
-from zoo.models.rainfall.dynamics import waves
-from zoo.models.rainfall.field import Field, Scene
-from zoo.models.rainfall.later import continued
-from zoo.models.rainfall.network import Network, NetworkData, read_positions
-from zoo.models.rainfall.outline import BasinLike
-from zoo.models.rainfall.pointwise import given_the_others
-from zoo.models.rainfall.power import depth
-from zoo.models.rainfall.prior import PARAMETERS
-from zoo.models.rainfall.thiessen import thiessen
+from zoo.models.rainfall.analyses.checks import Statistics, network_checks
+from zoo.models.rainfall.analyses.field import Field, Scene, smooth_field
+from zoo.models.rainfall.analyses.later import continued
+from zoo.models.rainfall.analyses.pointwise import log_terms, one_step
+from zoo.models.rainfall.analyses.power import depth
+from zoo.models.rainfall.inputs import PARAMETERS, Design, NetworkData, regressors
 from zoo.series.record import Floats, Record
-
-if TYPE_CHECKING:
-    from zoo.models.rainfall.spec import TruncatedPowerRainfall  # noqa: F401 (named in the base class below)
+from zoo.statespace.collapsed import waves
 
 CELLS = 100
 
@@ -41,7 +36,7 @@ _MAP_DRAWS = 400
 _MAP_PIXELS = 60
 
 
-class RainfallFit(Fit["TruncatedPowerRainfall"]):
+class RainfallFit(Fit[Any]):
     """The fit of `TruncatedPowerRainfall`.
 
     `simulate` gives rain with the dimensions (record, time, gauge). A synthetic record follows a posterior
@@ -79,7 +74,7 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
         self.spec._check_x(x)
         time, rng = self._future(steps), np.random.default_rng(seed)
         require_room(self._count * len(self._network.points), len(time))
-        rain = self._collect(depth(scene.w, scene.beta) for scene in self._ahead(time, rng))
+        rain = self._collect(scene.rain for scene in self._ahead(time, rng))
         return self._network.label(rain, ("chain", "draw", "time", "gauge"), time)
 
     def components(self) -> xr.DataArray:
@@ -161,16 +156,19 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
         time, rng = self._future(steps), np.random.default_rng(seed)
         return self._over(self._grid(basin, cells, covariates), self._ahead(time, rng), time, *rng.spawn(1))
 
-    def compare_thiessen(self, basin: BasinLike, level: float = 0.95, **options: Any) -> pd.DataFrame:
+    def compare_thiessen(
+        self, basin: BasinLike, level: float = 0.95, *, prob: float | None = None, **options: Any
+    ) -> pd.DataFrame:
         """Set Thiessen's rain beside the model's, as in the paper's Figure 5. `options` go to `areal`.
 
         Returns
         -------
         pandas.DataFrame
-            For each month the posterior ``mean``, the ``lower`` and ``upper`` ends of an interval of
-            probability `level`, the ``thiessen`` value, and its ``rank``: the share of the draws below it.
+            For each month the posterior ``mean`` of the rain that fell, the ``lower`` and ``upper`` ends of
+            its interval, the ``thiessen`` value, its ``rank``, which is the share of the draws below it, and
+            the interval's ``prob``. `level` is another name for `prob`.
         """
-        interval_bounds(level)
+        interval_bounds(level := level if prob is None else prob)
         return beside_thiessen(self.areal(basin, **options), thiessen(self.y, basin), level)
 
     def map(
@@ -206,12 +204,12 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
         gauges' mean. `seed` drives their replicated records.
         """
         predictive = network_checks(self._network, self._replicated(seed))
-        return CheckReport((*self._convergence(), loo_check(self.idata), *predictive))
+        return CheckReport((*self._convergence(), loo_check(self._scored), *predictive))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one NetCDF file, which `zoo.load` reads. The bulky log-likelihood stays out."""
         tree = self._tree.drop_nodes("log_likelihood", errors="ignore")
-        write_fit(path, type(self.spec).__name__, dataclasses.asdict(self.spec), tree)
+        write_fit(path, type(self.spec).__name__, self.spec._fields(), tree)
 
     @property
     def _network(self) -> Network:
@@ -228,10 +226,7 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
     @property
     @override
     def observations(self) -> pd.Series:
-        rain = self._network.values
-        months, gauges = np.nonzero(~np.isnan(rain))
-        labels = self._network.time.strftime("%Y-%m ")[months] + self._network.sites.index[gauges]
-        return pd.Series(rain[months, gauges], labels.rename("observation"))
+        return self._network.observations
 
     @override
     def label_paths(self, values: Floats, time: pd.Index) -> xr.DataArray:
@@ -250,12 +245,12 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
     ) -> Iterator[Scene]:
         """Yield new weather from row `first` of `time`, which starts with the record and may run past it."""
         design, known = self._design, len(self._network.time)
-        regressors, dynamics = waves(time[first:], self.spec.harmonics), self.spec._dynamics(time)
+        seasons, dynamics = waves(time[first:], self.spec.harmonics), self._design.over(time)
         for beta, sigma2, zeta2, lam, theta in zip(*draws, strict=True):
             spatial = design.spatial(sigma2, zeta2, lam)
             path = np.vstack([theta[first : len(time)], theta[-1] + spatial.theta(dynamics.walk(known, rng))])
-            w = design.draw_w(path, regressors, spatial, rng)
-            yield Scene(beta, sigma2, zeta2, lam, spatial, path, regressors, w)
+            w = design.draw_w(path, seasons, spatial, rng)
+            yield Scene(beta, sigma2, zeta2, lam, spatial, path, seasons, w)
 
     def _ahead(self, time: pd.Index, rng: np.random.Generator) -> Iterator[Scene]:
         draws, record = (self.flat_draws(name) for name in (*PARAMETERS, "theta")), self._network.time
@@ -264,14 +259,14 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
     def _after(self, history: Network, end: pd.Timestamp, rng: np.random.Generator) -> Iterator[Scene]:
         """Yield the months from the record's end to `end`, given a `history` that continues the record."""
         time, fitted = pd.date_range(self._network.time[0], end, freq="MS"), len(self._network.time)
-        regressors, dynamics = waves(time[fitted:], self.spec.harmonics), self.spec._dynamics(time)
-        return continued(self._scenes(), self._design, history.values[fitted:], regressors, dynamics, rng)
+        seasons, dynamics = waves(time[fitted:], self.spec.harmonics), self._design.over(time)
+        return continued(self._scenes(), self._design, history.values[fitted:], seasons, dynamics, rng)
 
     def _synthetic_rain(
         self, time: pd.Index, picks: xr.Dataset, rng: np.random.Generator
     ) -> Iterator[Floats]:
         draws = (picks[name].to_numpy() for name in (*PARAMETERS, "theta"))
-        return (depth(scene.w, scene.beta) for scene in self._replays(draws, time, 0, rng))
+        return (scene.rain for scene in self._replays(draws, time, 0, rng))
 
     def _replicated(self, seed: int | None) -> dict[str, Floats]:
         """Return the checked statistics of the record, and then of its replicates."""
@@ -285,7 +280,7 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
         return self._by_chain(np.fromiter(chain([first], arrays), (float, first.shape), self._count))
 
     def _field(self, points: pd.DataFrame) -> Field:
-        H = trend.regressors(self.spec._terms, self._network, points)
+        H = regressors(self.spec._terms, self._network, points)
         return Field(self._design, self._network.points, read_positions(points), H)
 
     def _with_covariates(self, points: pd.DataFrame, covariates: pd.DataFrame | None) -> pd.DataFrame:
@@ -308,7 +303,7 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
     ) -> Floats:
         require_room(self._count * len(self._network.points), len(time))
         scenes = self._after(history.network, time[-1], rng)
-        return np.array([depth(scene.w[-len(time) :], scene.beta) for scene in scenes])
+        return np.array([scene.rain[-len(time) :] for scene in scenes])
 
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
@@ -323,10 +318,22 @@ class RainfallFit(Fit["TruncatedPowerRainfall"]):
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
         seen = ~np.isnan(self._network.values)
-        terms = self._collect(given_the_others(self._design, scene)[seen] for scene in self._scenes())
+        terms = self._collect(log_terms(self._design, scene)[seen] for scene in self._scenes())
         coords = {dim: self.posterior[dim] for dim in ("chain", "draw")}
         coords["observation"] = self.observations.index.to_numpy(str)
         return xr.DataArray(terms, coords, list(coords))
+
+    @override
+    def one_step_draws(self, rng: np.random.Generator) -> Floats:
+        seen = ~np.isnan(self._network.values)
+        rain = (depth(rng.normal(*one_step(self._design, s))[seen], s.beta) for s in self._scenes())
+        return self._collect(rain).reshape(self._count, -1)
+
+    @override
+    def latent_draws(self, rng: np.random.Generator) -> dict[str, xr.DataArray]:
+        z = self._collect(smooth_field(self._design, scene, rng) for scene in self._scenes())
+        coords = {"gauge": self._network.rain["gauge"].to_numpy()}
+        return {"z": xr.DataArray(z, coords, ("chain", "draw", "time", "gauge"))}
 
 
 def beside_thiessen(areal: xr.DataArray, baseline: pd.Series, level: float) -> pd.DataFrame:
@@ -335,5 +342,6 @@ def beside_thiessen(areal: xr.DataArray, baseline: pd.Series, level: float) -> p
     lower, upper = np.quantile(draws, interval_bounds(level), axis=0)
     table = pd.DataFrame({"mean": draws.mean(axis=0), "lower": lower, "upper": upper, "thiessen": baseline})
     table["rank"] = np.where(baseline.isna(), np.nan, (draws < baseline.to_numpy()).mean(axis=0))
+    table["prob"] = level
     table.attrs = areal.attrs | {"level": level}
     return table

@@ -1,32 +1,33 @@
 """The specification, and its checks of the data."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from zoo.core.fit import require_room
 from zoo.core.spec import Spec
 from zoo.errors import DataError, require_choice, require_count, require_pairs, require_positive, warn
-from zoo.models.rainfall import trend
-from zoo.models.rainfall.design import Design
-from zoo.models.rainfall.dynamics import Dynamics, waves
+from zoo.geography.network import Network
+from zoo.models.rainfall import inputs
+from zoo.models.rainfall.analyses.power import depth
 from zoo.models.rainfall.fit import RainfallFit
-from zoo.models.rainfall.gibbs import Gibbs, Guide
-from zoo.models.rainfall.network import Network, NetworkData
-from zoo.models.rainfall.power import depth
-from zoo.models.rainfall.prior import PARAMETERS, Pairs, Prior
-from zoo.models.rainfall.spatial import SMOOTHNESS
+from zoo.models.rainfall.inputs import PARAMETERS, Design, NetworkData
+from zoo.models.rainfall.kernels.gibbs import Gibbs, Guide
+from zoo.models.rainfall.kernels.sweeps import FAMILIES
+from zoo.models.rainfall.model import default_priors, model
+from zoo.priors import POSITIVE, Overrides, Prior, checked_overrides
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
 from zoo.series.calendar import list_labels
+from zoo.statespace.collapsed import waves
+from zoo.statespace.spatial import SMOOTHNESS
 
 if TYPE_CHECKING:
     import pymc as pm
 
+_GAMMAS = ("beta", "lam")
 _FEWEST_MONTHS = 12
 _FEWEST_DEPTHS = 10
 _MOST_HARMONICS = 5
@@ -59,9 +60,10 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
         The prior variance of the first trend and harmonics, as a multiple of the variance with which one
         month of the network measures them.
     priors
-        A pair of numbers by name, as in ``{"beta": (12, 4)}``. ``beta`` and ``lam`` take the shape and rate
-        of a gamma law; ``sigma2`` and ``zeta2`` take the median and log sd of a lognormal, with ``sigma2``
-        for rain in units of a typical wet month. `fit.spec` shows them all.
+        PreliZ distributions for ``beta``, ``sigma2``, ``zeta2`` or ``lam``, in the units that the posterior
+        reports. A pair of numbers serves too: the shape and rate of a Gamma for ``beta`` and ``lam``, and the
+        median and log sd of a lognormal for ``zeta2`` and ``sigma2``, the latter for rain in units of a
+        typical wet month.
 
     Examples
     --------
@@ -78,20 +80,21 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
     trend_discount: float = 0.90
     seasonal_discount: float = 0.95
     C0: float = 100.0
-    priors: Mapping[str, tuple[float, float]] | Pairs = ()
+    priors: Overrides = ()
 
     data_class: ClassVar = NetworkData
     kernel_names: ClassVar = ("reference",)
+    kernel_priors: ClassVar = dict.fromkeys(PARAMETERS, FAMILIES)
     resizable: ClassVar = True
     state_dims: ClassVar = {"theta": ("time", "coefficient"), "w": ("unseen",)}
 
     def __post_init__(self) -> None:
         require_choice("correlation", self.correlation, SMOOTHNESS)
         fields = {
-            "trend": None if self.trend is None else trend.checked(self.trend),
+            "trend": None if self.trend is None else inputs.checked_trend(self.trend),
             "harmonics": require_count("harmonics", self.harmonics, minimum=0),
             "C0": require_positive("C0", self.C0),
-            "priors": require_pairs(self.priors, PARAMETERS),
+            "priors": checked_overrides(self.priors, dict.fromkeys(PARAMETERS, POSITIVE), _checked_pair),
         }
         if self.harmonics > _MOST_HARMONICS:
             raise ValueError(f"harmonics must be at most {_MOST_HARMONICS}, not {self.harmonics}.")
@@ -108,7 +111,7 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
 
     @property
     def _covariates(self) -> list[str]:
-        return trend.covariates(self._terms)
+        return inputs.covariates(self._terms)
 
     @property
     @override
@@ -116,23 +119,24 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
         return dict.fromkeys(PARAMETERS, ())
 
     @property
-    def _prior(self) -> Prior:
-        return Prior(**dict(self.priors))
+    def _priors(self) -> dict[str, Prior]:
+        """The priors of a resolved specification."""
+        return {name: _from_pair(name, dict(self.priors)[name]) for name in PARAMETERS}
 
     @override
     def resolve(self, data: Any) -> Self:
         network = data.network
         _require_enough(network)
-        priors = Prior.default(float(network.distance.max()))._asdict() | dict(self.priors)
-        spec = replace(
-            self, trend=trend.default(network) if self.trend is None else self.trend, priors=priors
-        )
+        defaults = default_priors(float(network.distance.max()))
+        priors = {name: _to_pair(name, prior) for name, prior in defaults.items()} | dict(self.priors)
+        trend = inputs.default_trend(network) if self.trend is None else self.trend
+        spec = replace(self, trend=trend, priors=priors)
         if len(silent := network.sites.index[~network.reporting]):
             warn(f"Gauge {list_labels(silent)} has no value. Its rain is inferred from the other gauges.")
-        trend.require_distinct(spec._terms, network)
+        inputs.require_distinct(spec._terms, network)
         # Block discounts can add variance faster than the data remove it, and then it grows without end.
         century = data.y.calendar.span(network.time[0], 1200)
-        if not spec._dynamics(century).filtered.Q[-12:].max() < _MOST_FORECAST_VARIANCE:
+        if not spec._design(network).over(century).filtered.Q[-12:].max() < _MOST_FORECAST_VARIANCE:
             raise ValueError(
                 "The discounts forget too fast for this many harmonics. Raise them, or use fewer."
             )
@@ -144,30 +148,48 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
         unseen = np.count_nonzero(~((data.network.values if data.simulated is None else data.simulated) > 0))
         return {"coefficient": ["level", *self._terms, *seasonal], "unseen": np.arange(unseen)}
 
-    def _dynamics(self, time: pd.Index) -> Dynamics:
-        discounts = self.trend_discount, self.seasonal_discount
-        return Dynamics.of(waves(time, self.harmonics), 1 + len(self._terms), discounts, self.C0)
-
     def _design(self, network: Network) -> Design:
-        H, time = trend.regressors(self._terms, network, network.sites), network.time
-        regressors = H, waves(time, self.harmonics)
-        return Design(network.values, network.distance, self.correlation, *regressors, self._dynamics(time))
+        H, seasons = (
+            inputs.regressors(self._terms, network, network.sites),
+            waves(network.time, self.harmonics),
+        )
+        drift = (self.trend_discount, self.seasonal_discount), self.C0
+        relative = not isinstance(dict(self.priors).get("sigma2"), Prior)
+        return Design(network.values, network.distance, self.correlation, H, seasons, *drift, relative)
 
-    def _problem(self, data: Any) -> tuple[Design, Prior, Guide]:
+    def _problem(self, data: Any) -> tuple[Design, dict[str, Prior]]:
         design = self._design(data.network)
         if data.simulated is not None:
             design = replace(design, rain=data.simulated, unit=design.typical)
-        return design, self._prior, Guide.of(design, self._prior)
+        return design, self._priors
+
+    @override
+    def written_model(self, data: Any, time: str = "time") -> "pm.Model":
+        network = data.network
+        coords = {time: network.time, "gauge": network.sites.index, "observation": network.observations.index}
+        coords["coefficient"] = self.coordinates(data)["coefficient"]
+        return model(*self._problem(data), coords, time)
 
     @override
     def tuned_model(self, data: Any) -> "pm.Model":
-        from zoo.models.rainfall.factory import build
+        from zoo.models.rainfall.tuned import build
 
         return build(*self._problem(data))
 
     @override
     def make_kernel(self, name: str, data: Any) -> Kernel:
-        return Gibbs(*self._problem(data))
+        design, priors = self._problem(data)
+        return Gibbs(design, Guide.of(design, priors))
+
+    @override
+    def named_priors(self, data: Any) -> dict[str, Prior | str]:
+        design, priors = self._problem(data)
+        scaled = f"{design.typical:.3g} ** (2 / beta) * {priors['sigma2']}"
+        return {**priors, "sigma2": scaled if design.relative else priors["sigma2"]}
+
+    @override
+    def as_observations(self, drawn: xr.DataArray, data: Any) -> xr.DataArray:
+        return drawn.assign_attrs(data.network.rain.attrs)
 
     @override
     def draw_states(self, data: Any, posterior: Arrays, rng: np.random.Generator) -> Arrays:
@@ -182,21 +204,49 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
         return {"theta": theta, "w": unseen}
 
     @override
+    def draw_parameters(self, data: Any, draws: int, rng: np.random.Generator) -> Arrays:
+        named = {name: prior.draw(draws, rng) for name, prior in self._priors.items()}
+        named["sigma2"] = named["sigma2"] * self._design(data.network).prior_unit ** (2 / named["beta"])
+        return named
+
+    @override
     def draw_prior(self, data: Any, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
-        design, parameters = self._design(data.network), self._prior.draw(draws, rng)
+        design, named = self._design(data.network), self.draw_parameters(data, draws, rng)
         require_room(draws, design.rain.size)
         rain = np.empty((draws, *design.rain.shape))
-        for record, (beta, *covariance) in zip(rain, parameters, strict=True):
+        for record, beta, *covariance in zip(rain, *named.values(), strict=True):
             steps, spatial = design.dynamics.walk(0, rng), design.spatial(*covariance)
             theta = spatial.theta(rng.normal(0, np.sqrt(self.C0), steps.shape[1]) + steps)
-            record[:] = design.typical * depth(1 + design.draw_w(theta, design.waves, spatial, rng), beta)
-        named = dict(zip(PARAMETERS, parameters.T, strict=True))
-        named["sigma2"] = named["sigma2"] * design.typical ** (2 / named["beta"])
+            theta[:, 0] += design.typical ** (1 / beta)
+            record[:] = depth(design.draw_w(theta, design.waves, spatial, rng), beta)
         return named, data.network.label(rain, ("draw", "time", "gauge"), data.network.time)
 
     @override
     def fit_class(self) -> type[RainfallFit]:
         return RainfallFit
+
+
+def _checked_pair(name: str, pair: Any) -> tuple[float, float]:
+    return dict(require_pairs({name: pair}, PARAMETERS))[name]
+
+
+def _from_pair(name: str, given: Prior | tuple[float, float]) -> Prior:
+    if isinstance(given, Prior):
+        return given
+    if name in _GAMMAS:
+        return Prior("Gamma", alpha=given[0], beta=given[1])
+    return Prior("LogNormal", mu=np.log(given[0]), sigma=given[1])
+
+
+def _to_pair(name: str, prior: Prior) -> Prior | tuple[float, float]:
+    """Return a default as the pair that `fit.spec` shows, if a pair can state it."""
+    if prior.family != ("Gamma" if name in _GAMMAS else "LogNormal"):
+        return prior
+    return (
+        (prior["alpha"], prior["beta"])
+        if name in _GAMMAS
+        else (round(np.exp(prior["mu"]), 15), prior["sigma"])
+    )
 
 
 def _require_enough(network: Network) -> None:

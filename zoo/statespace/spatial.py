@@ -10,6 +10,8 @@ from zoo.statespace.roots import cholesky, kernel
 
 # The Matérn smoothness ν of each correlation function.
 SMOOTHNESS = {"exponential": 0.5, "matern32": 1.5, "matern52": 2.5}
+# Of σ². Without its nugget, a smooth field at close points has a covariance that rounding makes singular.
+JITTER = 1e-9
 
 
 def correlation(kind: str, scaled_distance: Any, xp: Any = np) -> Any:
@@ -21,7 +23,7 @@ def correlation(kind: str, scaled_distance: Any, xp: Any = np) -> Any:
 
 
 class Spatial(NamedTuple):
-    """The factors of Σ = σ²(V + ζ²I), with R as in `dynamics`.
+    """The factors of Σ = σ²(V + ζ²I), with R as in `collapsed`.
 
     Attributes
     ----------

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoo.models.rainfall.design import Design
-from zoo.models.rainfall.prior import PARAMETERS, Prior
-from zoo.models.rainfall.sweeps import Target, sweep
+from zoo.models.rainfall.inputs import PARAMETERS, Design
+from zoo.models.rainfall.kernels.sweeps import Target, log_prior, sweep
+from zoo.priors import Priors
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
@@ -22,29 +22,36 @@ class Guide(NamedTuple):
 
     Attributes
     ----------
-    centre, axes
-        The logarithms of the parameters are about `centre` + `axes` u, for a standard normal u. `axes` is
-        lower triangular, so only its first column moves β, which is the costly one.
-    unseen
-        The run's draws of the unseen w, shaped (draw, unseen).
+    logs, unseen
+        The run's draws of the parameters' logarithms and of the unseen w, one to a row.
+    axes
+        A root of the covariance of `logs`. It is lower triangular, so only its first column moves β, which
+        is the costly one.
     """
 
-    centre: Floats
-    axes: Floats
+    target: Target
+    logs: Floats
     unseen: Floats
+    axes: Floats
 
     @classmethod
-    def of(cls, design: Design, prior: Prior) -> "Guide":
+    def of(cls, design: Design, priors: Priors) -> "Guide":
         """Run a few hundred sweeps from a fixed seed, so that the same data always give the same guide."""
-        rng, axes = np.random.default_rng(0), np.eye(len(PARAMETERS)) / 3
-        unseen = np.where(np.arange(len(design.unseen)) < design.dry, 0.0, 1.0)
-        target, now = Target.of(design, prior), prior.centre
-        w = design.complete(math.exp(now[0]), unseen)
+        rng, target = np.random.default_rng(0), Target.of(design, priors)
+        now, axes = target.prior[:, 2].copy(), np.eye(len(PARAMETERS)) / 3
+        # Under a prior in the data's units, σ² in the typical unit has to move with β.
+        offset = target.shift * math.exp(-now[0])
+        now[1], axes[1, 0] = now[1] - offset, offset / 3
+        w = design.complete(math.exp(now[0]), np.where(np.arange(len(design.unseen)) < design.dry, 0.0, 1.0))
         for sweeps in _PILOT_STAGES:
             logs, unseen = _run(target, axes, now, w, design.unseen, sweeps, 1, rng)
-            settled = logs[sweeps // 4 :]
-            axes = np.linalg.cholesky(np.cov(settled.T) + 1e-8 * np.eye(len(axes)))
-        return cls(settled.mean(axis=0), axes, unseen[sweeps // 4 :])
+            axes = spread(logs[sweeps // 4 :])
+        return cls(target, logs[sweeps // 4 :], unseen[sweeps // 4 :], axes)
+
+
+def spread(draws: Floats) -> Floats:
+    """Return a lower-triangular root of the covariance of `draws`."""
+    return np.linalg.cholesky(np.cov(draws.T) + 1e-8 * np.eye(draws.shape[1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,21 +59,20 @@ class Gibbs:
     """The sweeps as a `Kernel`."""
 
     design: Design
-    prior: Prior
     guide: Guide
 
     def start(self, rng: np.random.Generator) -> Arrays:
-        """Return a point from a widened guide."""
-        centre, axes, unseen = self.guide
-        return {
-            "_logs": centre + _DISPERSION * axes @ rng.normal(size=len(axes)),
-            "_w": unseen[rng.integers(len(unseen))],
-        }
+        """Return a point from a widened guide, within the priors' bounds."""
+        target, logs, unseen, axes = self.guide
+        start = logs.mean(axis=0) + _DISPERSION * axes @ rng.normal(size=len(axes))
+        draw = rng.integers(len(logs))
+        allowed = np.isfinite(log_prior(target.prior, target.shift, start))
+        return {"_logs": start if allowed else logs[draw], "_w": unseen[draw]}
 
     def advance(self, state: Arrays, steps: int, rng: np.random.Generator) -> tuple[Arrays, Arrays]:
         """Return the next `steps` states, in the data's units."""
         design, now = self.design, state["_logs"].copy()
-        target, w = Target.of(design, self.prior), design.complete(math.exp(now[0]), state["_w"])
+        target, w = self.guide.target, design.complete(math.exp(now[0]), state["_w"])
         logs, unseen = _run(target, self.guide.axes, now, w, design.unseen, steps, _SWEEPS_PER_DRAW, rng)
         carried = {"_logs": logs[-1:], "_w": unseen[-1:].copy()}
         beta, sigma2, zeta2, lam = np.exp(logs.T)

@@ -10,21 +10,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from zoo.models.rainfall.censoring import augment
-from zoo.models.rainfall.design import Design
-from zoo.models.rainfall.dynamics import draw_standard, errors
-from zoo.models.rainfall.prior import Prior
-from zoo.models.rainfall.spatial import SMOOTHNESS, Spatial, factorise
+from zoo.models.rainfall.inputs import PARAMETERS, Design
+from zoo.models.rainfall.kernels.censoring import augment
+from zoo.priors import Prior, Priors
 from zoo.series.record import Floats
+from zoo.statespace.collapsed import draw_standard, errors
 from zoo.statespace.forward import Filtered
 from zoo.statespace.roots import kernel
+from zoo.statespace.spatial import SMOOTHNESS, Spatial, factorise
 
 # In standard deviations. An interval this wide needs no stepping out, and shrinks to size in a step or two.
 _WIDTH = 6.0
+FAMILIES = ("Gamma", "LogNormal", "Uniform")
 
 
 class Target(NamedTuple):
-    """A `Design`, and a row for each parameter's prior, in a form that compiled code takes."""
+    """A `Design`, and its priors, in a form that compiled code takes.
+
+    `prior` has a `_row` for each parameter. That of σ² is for log σ² + `shift`/β.
+    """
 
     rain: Floats
     wet: NDArray[np.intp]
@@ -36,13 +40,32 @@ class Target(NamedTuple):
     F: Floats
     filtered: Filtered
     prior: Floats
+    shift: float
 
     @classmethod
-    def of(cls, design: Design, prior: Prior) -> "Target":
+    def of(cls, design: Design, priors: Priors) -> "Target":
         """Gather them."""
         record = np.ascontiguousarray(design.rain), design.wet, design.log_wet, design.log_wet.sum()
         space = design.distance, SMOOTHNESS[design.correlation], design.H
-        return cls(*record, *space, design.dynamics.F, design.dynamics.filtered, np.array(prior, dtype=float))
+        prior = np.array([_row(priors[name]) for name in PARAMETERS], dtype=float)
+        shift = 2 * math.log(design.typical / design.prior_unit)
+        return cls(*record, *space, design.dynamics.F, design.dynamics.filtered, prior, shift)
+
+
+def _row(prior: Prior) -> tuple[float, ...]:
+    """Return (a, b, centre, p, low, high): x = log v has the log density a x − b v − p (x − centre)²/2.
+
+    A prior outside `FAMILIES` gets the nearest lognormal, which serves only the pilot run of other samplers.
+    """
+    match prior.family:
+        case "Gamma":
+            return prior["alpha"], prior["beta"], math.log(prior["alpha"] / prior["beta"]), 0, *prior.support
+        case "LogNormal":
+            return 0, 0, prior["mu"], prior["sigma"] ** -2, *prior.support
+        case "Uniform":
+            return 1, 0, math.log(np.mean(prior.support)), 0, *prior.support
+    low, median, high = np.log(np.quantile(prior.draw(1000, np.random.default_rng(0)), [0.16, 0.5, 0.84]))
+    return 0, 0, median, (2 / (high - low)) ** 2, *prior.support
 
 
 @kernel
@@ -97,7 +120,8 @@ def density(target: Target, logs: Floats, centred: Floats, gram: Floats) -> tupl
     spatial = factorise(target.distance, target.nu, target.H, sigma2, zeta2, lam)
     b = centred @ spatial.collapse
     e, Q = errors(target.F, target.filtered.A, b, False), target.filtered.Q
-    total = target.log_product * math.exp(-logs[0]) - len(target.wet) * logs[0]  # The Jacobian.
+    total = log_prior(target.prior, target.shift, logs)
+    total += target.log_product * math.exp(-logs[0]) - len(target.wet) * logs[0]  # The Jacobian.
     for i in range(len(gram)):
         total -= len(b) * math.log(spatial.root[i, i])
         for j in range(len(gram)):
@@ -105,11 +129,19 @@ def density(target: Target, logs: Floats, centred: Floats, gram: Floats) -> tupl
     for t in range(b.shape[0]):
         for o in range(b.shape[1]):
             total += (b[t, o] ** 2 - e[t, o] ** 2 / Q[t, o]) / 2
-    for i in (0, 3):  # The gamma laws of β and λ.
-        total += target.prior[i, 0] * logs[i] - target.prior[i, 1] * math.exp(logs[i])
-    for i in (1, 2):  # The lognormal laws of σ² and ζ².
-        total -= ((logs[i] - math.log(target.prior[i, 0])) / target.prior[i, 1]) ** 2 / 2
     return total if math.isfinite(total) else -math.inf, spatial
+
+
+@kernel
+def log_prior(rows: Floats, shift: float, logs: Floats) -> float:
+    """Return the log prior of the parameters' `logs`, up to a constant."""
+    total = 0.0
+    for i in range(len(logs)):
+        x = logs[i] + (i == 1) * shift * math.exp(-logs[0])
+        if not rows[i, 4] < math.exp(x) < rows[i, 5]:
+            return -math.inf
+        total += rows[i, 0] * x - rows[i, 1] * math.exp(x) - rows[i, 3] * (x - rows[i, 2]) ** 2 / 2
+    return total
 
 
 @kernel

@@ -13,8 +13,8 @@ import shapely
 from shapely.geometry import shape
 
 from zoo.errors import DataError, warn
-from zoo.models.rainfall import sphere
-from zoo.models.rainfall.network import Network
+from zoo.geography import sphere
+from zoo.geography.network import Network
 from zoo.series.record import Floats
 
 type BasinLike = shapely.Geometry | Mapping[str, Any] | str | os.PathLike[str]

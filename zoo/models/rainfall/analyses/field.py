@@ -6,15 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoo.models.rainfall import sphere
-from zoo.models.rainfall.design import Design
-from zoo.models.rainfall.network import SAME_SPOT
-from zoo.models.rainfall.power import depth, mean_depth
-from zoo.models.rainfall.spatial import Spatial, correlation
+from zoo.geography import sphere
+from zoo.geography.network import SAME_SPOT
+from zoo.models.rainfall.analyses.power import depth, mean_depth
+from zoo.models.rainfall.inputs import Design
 from zoo.series.record import Floats
-
-# Of σ². Without its nugget, a smooth field on a fine grid has a covariance that rounding makes singular.
-_JITTER = 1e-9
+from zoo.statespace.spatial import JITTER, Spatial, correlation
 
 
 class Scene(NamedTuple):
@@ -28,6 +25,11 @@ class Scene(NamedTuple):
     theta: Floats
     waves: Floats
     w: Floats
+
+    @property
+    def rain(self) -> Floats:
+        """The depths at the gauges."""
+        return depth(self.w, self.beta)
 
     def during(self, months: np.ndarray) -> "Scene":
         """Keep the given rows of time."""
@@ -45,7 +47,7 @@ class Field:
 
     def rain(self, scene: Scene, rng: np.random.Generator) -> Floats:
         """Draw jointly what gauges at the points would have caught. At a gauge, that is its own rain."""
-        w = self._draw(scene, scene.zeta2 + _JITTER, rng)[:, self._first_at_spot]
+        w = self._draw(scene, scene.zeta2 + JITTER, rng)[:, self._first_at_spot]
         points, gauges = self._at_gauges
         w[:, points] = scene.w[:, gauges]
         return depth(w, scene.beta)
@@ -57,7 +59,7 @@ class Field:
         around a point it averages out exactly. It still raises the mean, as the power is convex.
         """
         nugget = np.sqrt(scene.sigma2 * scene.zeta2)
-        return nugget**scene.beta * mean_depth(self._draw(scene, _JITTER, rng) / nugget, scene.beta) @ weights
+        return nugget**scene.beta * mean_depth(self._draw(scene, JITTER, rng) / nugget, scene.beta) @ weights
 
     def moments(self, scene: Scene) -> Floats:
         """Return the mean of the rain at each point and of its square, shaped (2, time, point)."""
@@ -90,8 +92,15 @@ class Field:
 
     def _draw(self, scene: Scene, nugget: float, rng: np.random.Generator) -> Floats:
         mean, shared = self._krige(scene)
-        own = correlation(self.design.correlation, scene.lam * self._among) + nugget * np.eye(
-            len(self.points)
-        )
+        own = correlation(self.design.correlation, scene.lam * self._among)
+        own[np.diag_indices_from(own)] += nugget
         root = np.linalg.cholesky(scene.sigma2 * own - shared.T @ shared)
         return mean + rng.standard_normal(mean.shape) @ root.T
+
+
+def smooth_field(design: Design, scene: Scene, rng: np.random.Generator) -> Floats:
+    """Draw z at the gauges, which is their w less the nugget."""
+    tau2, precision = scene.sigma2 * scene.zeta2, scene.spatial.precision
+    shares, axes = np.linalg.eigh(tau2 * precision)  # The nugget's share of the variance along each axis.
+    noise = rng.standard_normal(scene.w.shape) * np.sqrt(tau2 * (1 - shares).clip(0)) @ axes.T
+    return scene.w - tau2 * (scene.w - design.mean(scene.theta)) @ precision + noise

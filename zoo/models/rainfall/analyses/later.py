@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from zoo.models.rainfall.design import Design
-from zoo.models.rainfall.dynamics import Dynamics
-from zoo.models.rainfall.field import Scene
-from zoo.models.rainfall.sweeps import impute
+from zoo.models.rainfall.analyses.field import Scene
+from zoo.models.rainfall.inputs import Design
+from zoo.models.rainfall.kernels.sweeps import impute
 from zoo.series.record import Floats
+from zoo.statespace.collapsed import Dynamics
 
 # A run starts from the forecast. It is slow only where the gauges say little, and there that is nearly right.
 _SWEEPS = 25

@@ -1,6 +1,4 @@
-"""The PyMC model."""
-
-from typing import Any
+"""The rainfall model as it is sampled, with the states θ_t and the smooth field z_t integrated out."""
 
 import numpy as np
 import pymc as pm
@@ -9,39 +7,28 @@ from numpy.typing import ArrayLike
 from pytensor.tensor import TensorVariable
 
 from zoo.distributions.density_op import Density
-from zoo.models.rainfall.design import Design
-from zoo.models.rainfall.gibbs import Guide
-from zoo.models.rainfall.marginal import marginal
-from zoo.models.rainfall.prior import Prior
-from zoo.models.rainfall.spatial import correlation
+from zoo.models.rainfall.inputs import PARAMETERS, Design
+from zoo.models.rainfall.kernels.gibbs import Guide, spread
+from zoo.priors import Priors
 from zoo.series.record import Floats
+from zoo.statespace.collapsed import marginal
+from zoo.statespace.spatial import correlation
 
 
-def build(design: Design, prior: Prior, guide: Guide) -> pm.Model:
-    """Return (9g) to (9k), with the states θ_t and the smooth field z_t integrated out.
+def build(design: Design, priors: Priors) -> pm.Model:
+    """Return the posterior of the parameters, and of w at the dry and the missing gauge-months.
 
-    Rain is X = w^`beta` where w > 0, and 0 otherwise. The gauges' w have covariance `sigma2` (V + `zeta2` I)
-    about F′θ_t, where the correlation V decays with distance at the rate `lam`. Inside the model X is in
-    units of a typical wet month; `sigma2` and the unseen `w` are reported in the data's.
-
-    The samplers move in `u_parameters` and `u_unseen`, in which the posterior is roughly standard normal.
+    Inside the model the rain X is in units of a typical wet month; `sigma2` and the unseen `w` are reported
+    in the data's. The samplers move in `u_parameters` and `u_unseen`, which are roughly standard normal.
     """
+    guide = Guide.of(design, priors)
     with pm.Model(coords={"unseen": np.arange(len(design.unseen))}) as model:
         log_X = pm.Data("log_X", np.log(design.complete(beta=1.0, unseen=1.0)).ravel())
         distance, H = pm.Data("distance", design.distance), pm.Data("H", design.H)
-        typical, wet = _rows("rain_scale", design.typical, len(design.wet))
-        a, b, centre, *axes = _rows("parameter_table", *np.transpose(prior), guide.centre, *guide.axes.T)
+        typical, wet, shift = _rows("rain_scale", design.typical, len(design.wet), guide.target.shift)
 
-        u = pm.Flat("u_parameters", shape=len(prior))
-        logs = centre + sum(axis * u[i] for i, axis in enumerate(axes))
-        beta, sigma2, zeta2, lam = (pt.exp(logs[i]) for i in range(len(prior)))
-        log_prior = (
-            pm.logp(pm.Gamma.dist(a[0], b[0]), beta)
-            + pm.logp(pm.LogNormal.dist(pt.log(a[1]), b[1]), sigma2)
-            + pm.logp(pm.LogNormal.dist(pt.log(a[2]), b[2]), zeta2)
-            + pm.logp(pm.Gamma.dist(a[3], b[3]), lam)
-        )
-        pm.Potential("prior", log_prior + logs.sum())
+        beta, stated, zeta2, lam = _parameters(priors, guide)
+        sigma2 = stated * pt.exp(-shift / beta)
 
         w, unit = pt.exp(log_X / beta), typical ** (1 / beta)
         pm.Potential("jacobian", (1 / beta - 1) * log_X.sum() - wet * pt.log(beta * typical))
@@ -52,17 +39,35 @@ def build(design: Design, prior: Prior, guide: Guide) -> pm.Model:
 
         V = correlation(design.correlation, lam * distance, pt)
         Sigma = sigma2 * (V + zeta2 * pt.eq(distance, 0))
-        gains = pm.Data("gains", design.dynamics.packed)
-        pm.Potential("field", Density(_marginal)(w - 1, Sigma, H, gains))
+        filtered = design.dynamics.filtered
+        gains = pm.Data("gains", np.dstack([design.dynamics.F, filtered.A, filtered.Q]))
+        pm.Potential("field", Density(marginal)(w - 1, Sigma, H, gains))
 
         for name, value in {"beta": beta, "sigma2": sigma2 * unit**2, "zeta2": zeta2, "lam": lam}.items():
             pm.Deterministic(name, value)
     return model
 
 
-def _marginal(w: Any, Sigma: Any, H: Any, gains: Any) -> tuple[Any, Any, Any]:
-    total, d_w, d_Sigma = marginal(w.copy(), Sigma.copy(), H.copy(), gains.copy())
-    return np.asarray(total), d_w, d_Sigma
+def _parameters(priors: Priors, guide: Guide) -> list[TensorVariable]:
+    """Return the parameters as their priors state them, each from a free x.
+
+    A value is low + eˣ/(1 + eˣ/width), which is a logistic curve between two bounds, and eˣ with none.
+    """
+    low, high = np.transpose([priors[name].support for name in PARAMETERS])
+    logs = guide.logs.copy()
+    logs[:, 1] += guide.target.shift * np.exp(-logs[:, 0])
+    free = -np.log(1 / (np.exp(logs) - low) - 1 / (high - low))
+    lowest, width, centre, *axes = _rows(
+        "parameter_table", low, high - low, free.mean(axis=0), *spread(free).T
+    )
+
+    u = pm.Flat("u_parameters", shape=len(PARAMETERS))
+    x = centre + sum(axis * u[i] for i, axis in enumerate(axes))
+    squeeze = 1 + pt.exp(x) / width
+    values = [(lowest + pt.exp(x) / squeeze)[i] for i in range(len(PARAMETERS))]
+    densities = (pm.logp(priors[name].dist(name), values[i]) for i, name in enumerate(PARAMETERS))
+    pm.Potential("prior", sum(densities) + (x - 2 * pt.log(squeeze)).sum())
+    return values
 
 
 def _rows(name: str, *values: ArrayLike) -> list[TensorVariable]:
@@ -75,7 +80,8 @@ def _unseen(design: Design, guide: Guide) -> tuple[TensorVariable, TensorVariabl
     """Return the places of the dry and the missing w, and their values. A softplus keeps the dry below 0."""
     months, gauges = np.divmod(design.unseen, design.rain.shape[1])
     is_dry = np.arange(len(months)) < design.dry
-    given_the_others = design.spatial(*np.exp(guide.centre[1:])).precision.diagonal()[gauges] ** -0.5
+    spatial = design.spatial(*np.exp(guide.logs.mean(axis=0)[1:]))
+    given_the_others = spatial.precision.diagonal()[gauges] ** -0.5
     draws = guide.unseen / given_the_others
     draws[:, is_dry] -= np.log(-np.expm1(draws[:, is_dry].clip(max=-1e-12)))
     table = is_dry, given_the_others, draws.mean(axis=0), _stretch(draws, months)

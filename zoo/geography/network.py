@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zoo.core.data import Data
 from zoo.errors import DataError
+from zoo.geography import sphere
 from zoo.io.reading.gauges import check_positions
-from zoo.models.rainfall import sphere
 from zoo.series.calendar import Calendar, list_labels
 from zoo.series.record import Floats, Record, as_series
 
@@ -97,6 +96,13 @@ class Network:
         """The kilometres between each pair of gauges."""
         return sphere.distances(self.points, self.points)
 
+    @cached_property
+    def observations(self) -> pd.Series:
+        """The depths that were reported, month by month, under labels such as ``"1990-01 S1"``."""
+        months, gauges = np.nonzero(~np.isnan(self.values))
+        labels = self.time.strftime("%Y-%m ")[months] + self.sites.index[gauges]
+        return pd.Series(self.values[months, gauges], labels.rename("observation"))
+
     @property
     def reach(self) -> float:
         """How far outside the network, in km, its gauges still say something: twice their usual spacing."""
@@ -124,44 +130,6 @@ class Network:
     def from_array(cls, array: xr.DataArray) -> Self:
         """Invert `to_dataset`."""
         return cls.of(array.rename(array.attrs["long_name"]))
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class NetworkData(Data):
-    """A network as the data of a fit. `y` is the mean of its gauges, which lends the time axis."""
-
-    network: Network
-
-    @classmethod
-    def of(cls, y: Any, x: Any = None) -> Self:
-        """Validate and copy the network `y`."""
-        return cls.holding(Network.of(y))
-
-    @classmethod
-    def holding(cls, network: Network) -> Self:
-        """Wrap a validated network."""
-        return cls(network.mean(), network=network)
-
-    @property
-    def _observed(self) -> Floats:
-        return self.network.values
-
-    def like_y(self, paths: xr.DataArray) -> xr.DataArray:
-        """Average `paths` over the gauges that report in each month, or over all if none does."""
-        if "gauge" not in paths.dims:
-            return paths
-        counted = self.network.rain.reindex(time=paths["time"]).notnull()
-        counted |= ~counted.any("gauge")
-        return paths.where(counted).mean("gauge").assign_attrs(paths.attrs).rename(self.y.series.name)
-
-    def to_groups(self) -> dict[str, xr.Dataset]:
-        """Return the ArviZ group that holds the network, gaps included."""
-        return {"observed_data": self.network.to_dataset("y")}
-
-    @classmethod
-    def from_groups(cls, tree: xr.DataTree) -> Self:
-        """Invert `to_groups`."""
-        return cls.holding(Network.from_array(tree["observed_data"].dataset["y"]))
 
 
 def read_positions(table: Any) -> Floats:

@@ -5,9 +5,9 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from zoo.models.rainfall import sphere
-from zoo.models.rainfall.network import Network
-from zoo.models.rainfall.outline import BasinLike, on_map, read_outline
+from zoo.geography import sphere
+from zoo.geography.network import Network
+from zoo.geography.outline import BasinLike, on_map, read_outline
 from zoo.series.record import Floats
 
 

@@ -1,4 +1,4 @@
-"""A simulated twin of the Rio Grande basin in Bahia, whose real gauges are not public."""
+"""A simulated basin like the Rio Grande's in Bahia, whose real gauges are not public."""
 
 from typing import NamedTuple
 
@@ -7,11 +7,10 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from zoo.models.rainfall import outline, trend
-from zoo.models.rainfall.field import Field, Scene
-from zoo.models.rainfall.network import Network, read_positions
-from zoo.models.rainfall.power import depth
-from zoo.models.rainfall.prior import PARAMETERS
+from zoo.geography import outline
+from zoo.geography.network import Network, read_positions
+from zoo.models.rainfall.analyses.field import Field, Scene
+from zoo.models.rainfall.inputs import PARAMETERS, regressors
 from zoo.models.rainfall.spec import TruncatedPowerRainfall
 
 # The paper's posterior means, with λ per degree. Its σ² and γ make sense only for rain in centimetres.
@@ -30,7 +29,7 @@ _SETTLING_MONTHS = 120
 _MONTHS_IN_A_SWING = 50
 
 
-class Twin(NamedTuple):
+class SimulatedBasin(NamedTuple):
     """Simulated gauges, their basin, the rain that fell on it, and the parameters that made them."""
 
     rainfall: xr.DataArray
@@ -39,7 +38,7 @@ class Twin(NamedTuple):
     truth: dict[str, float]
 
 
-def rio_grande_twin(seed: int, months: int = 242) -> Twin:
+def rio_grande_twin(seed: int, months: int = 242) -> SimulatedBasin:
     """Simulate nine gauges in mm from August 1984, under ``TruncatedPowerRainfall(trend=("lon",))``."""
     rng, spec = np.random.default_rng(seed), TruncatedPowerRainfall(trend=("lon",))
     time, to_mm = pd.date_range("1984-08", periods=months, freq="MS"), 10 ** (1 / _BETA)
@@ -51,8 +50,8 @@ def rio_grande_twin(seed: int, months: int = 242) -> Twin:
 
     design = spec._design(network)
     spatial = design.spatial(*truth[1:])
-    # The first steps of a discounted state are as vague as its prior, so the twin takes those that follow.
-    settled = spec._dynamics(pd.date_range(end=time[-1], periods=_SETTLING_MONTHS + months, freq="MS"))
+    # The first steps of a discounted state are as vague as its prior, so this basin takes those that follow.
+    settled = design.over(pd.date_range(end=time[-1], periods=_SETTLING_MONTHS + months, freq="MS"))
     walk = spatial.theta(settled.walk(_SETTLING_MONTHS, rng))
     # A free walk would end in another climate, so its few slowest swings are taken out.
     slow, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, months), 1 + months // _MONTHS_IN_A_SWING))
@@ -60,8 +59,8 @@ def rio_grande_twin(seed: int, months: int = 242) -> Twin:
     scene = Scene(*truth, spatial, theta, design.waves, design.draw_w(theta, design.waves, spatial, rng))
 
     grid = outline.grid(basin, network, 400)
-    field = Field(design, network.points, read_positions(grid), trend.regressors(spec._terms, network, grid))
+    field = Field(design, network.points, read_positions(grid), regressors(spec._terms, network, grid))
     basin_rain = pd.Series(field.areal(scene, grid["weight"].to_numpy(), rng), time, name="Simulated rain")
     basin_rain.attrs["units"] = "mm"
     named = dict(zip(PARAMETERS, truth, strict=True))
-    return Twin(blank.copy(data=depth(scene.w, _BETA)), basin, basin_rain, named)
+    return SimulatedBasin(blank.copy(data=scene.rain), basin, basin_rain, named)

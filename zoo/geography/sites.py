@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from zoo.errors import DataError, warn
-from zoo.models.rainfall import sphere
-from zoo.models.rainfall.network import Network, read_positions
+from zoo.geography import sphere
+from zoo.geography.network import Network, read_positions
 from zoo.series.calendar import label, list_labels
 
 

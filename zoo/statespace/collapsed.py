@@ -1,4 +1,4 @@
-"""The trend and the harmonics in time, as one standard system that is filtered once.
+"""A spatial trend and harmonics under discounting, collapsed to one standard system that is filtered once.
 
 Write H for the trend's regressors, whose first column is ones, Σ for the covariance of the gauges, and
 H′Σ⁻¹H = R′R with R upper triangular. Then b_t = R⁻ᵀH′Σ⁻¹w_t holds all that month t says about the state, with
@@ -8,11 +8,13 @@ Those products are the standard state. Block discounting commutes with the chang
 N(0, C0 I), so their W_t and the filter's gains depend on no parameter. The engine finds them once, and each
 evaluation of the likelihood only applies the gains to new values of b.
 
-A harmonic is a pair of coefficients on a cosine and a sine, which has the law of the paper's rotating pair.
+A harmonic is a pair of coefficients on a cosine and a sine, which is equivalent to a rotating pair.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,7 @@ from zoo.series.record import Floats
 from zoo.statespace.backward import draw_states
 from zoo.statespace.forward import Filtered, kalman_filter
 from zoo.statespace.roots import kernel
+from zoo.statespace.spatial import root_and_inverse
 from zoo.statespace.system import System
 
 
@@ -54,11 +57,6 @@ class Dynamics:
         """A root of each W_t, which is singular under a discount of 1."""
         variances, axes = np.linalg.eigh(self.filtered.W)
         return axes * np.sqrt(variances.clip(0))[:, np.newaxis]
-
-    @property
-    def packed(self) -> Floats:
-        """F, the filter's gains A and its one-step variances Q, joined along their last axis."""
-        return np.dstack([self.F, self.filtered.A, self.filtered.Q])
 
     def draw(self, b: Floats, rng: np.random.Generator) -> Floats:
         """Sample the standard state of each month backwards, given `b`."""
@@ -110,3 +108,54 @@ def errors(F: Floats, A: Floats, b: Floats, backwards: bool) -> Floats:
                 m[i] += A[t, o, i] * error
             e[t, o] = error
     return e
+
+
+def marginal(w: Any, Sigma: Any, H: Any, gains: Any) -> tuple[Any, Any, Any]:
+    """Return the log density of a complete w with θ integrated out, and its derivatives for w and Σ.
+
+    `w` is flat, month by month, and `gains` joins F, A and Q along their last axis.
+    """
+    total, d_w, d_Sigma = _marginal(w.copy(), Sigma.copy(), H.copy(), gains.copy())
+    return np.asarray(total), d_w, d_Sigma
+
+
+@kernel
+def _marginal(flat: Floats, Sigma: Floats, H: Floats, gains: Floats) -> tuple[float, Floats, Floats]:
+    # The density is that of independent months, with the squares of b = wM exchanged for its errors'.
+    (gauges, terms), months, size = H.shape, len(gains), gains.shape[2] // 2
+    w, F, A, Q = flat.reshape(months, gauges), gains[..., :size], gains[..., size:-1], gains[..., -1]
+    root, whiten = root_and_inverse(Sigma)
+    precision = whiten.T @ whiten
+    weighted = precision @ H
+    M = weighted @ root_and_inverse(H.T @ weighted)[1].T
+    b, pull = w @ M, w @ precision
+    e = errors(F, A, b, False)
+
+    total = 0.0
+    for i in range(gauges):
+        total += months * math.log(2 * math.pi * root[i, i] ** 2)
+    for t in range(months):
+        for o in range(terms):
+            total += e[t, o] ** 2 / Q[t, o] + math.log(Q[t, o]) - b[t, o] ** 2
+            e[t, o] /= Q[t, o]
+    d_b = errors(A, F, e, True)
+    for t in range(months):
+        for o in range(terms):
+            d_b[t, o] = b[t, o] - d_b[t, o]
+    d_w = d_b @ M.T
+    for t in range(months):
+        for i in range(gauges):
+            total += w[t, i] * pull[t, i]
+            d_w[t, i] -= pull[t, i]
+
+    # M moves with Σ directly, and through the Cholesky factor R, which passes on only an upper triangle.
+    through_R = b.T @ d_b
+    for o in range(terms):
+        through_R[o, o] /= 2
+        for before in range(o):
+            through_R[o, before] = 0.0
+    d_Sigma, direct, indirect = pull.T @ pull, (pull.T @ d_b) @ M.T, (M @ through_R) @ M.T
+    for i in range(gauges):
+        for j in range(gauges):
+            d_Sigma[i, j] = (d_Sigma[i, j] - months * precision[i, j]) / 2 - direct[i, j] + indirect[i, j]
+    return -total / 2, d_w.ravel(), d_Sigma

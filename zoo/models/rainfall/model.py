@@ -1,0 +1,61 @@
+"""The rainfall model as Ravines, Schmidt, Migon and Rennó (2008) write it."""
+
+from typing import Any
+
+import numpy as np
+
+from zoo import distributions
+from zoo.lazy import pm, pt
+from zoo.models.rainfall.inputs import Design
+from zoo.priors import Prior, Priors
+from zoo.statespace.spatial import JITTER, correlation
+
+
+def default_priors(extent: float) -> dict[str, Prior]:
+    """Return the priors for a network `extent` km across."""
+    return {
+        "beta": Prior("Gamma", alpha=12, beta=4),  # the paper's, about a cube root
+        "sigma2": Prior("LogNormal", mu=np.log(0.1), sigma=1.5),  # for rain in units of a typical wet month
+        "zeta2": Prior("LogNormal", mu=np.log(0.3), sigma=1.5),
+        # The paper's mean, a correlation of 0.05 at half the extent. Its shape of 2 would all but rule out
+        # rain that is alike at every gauge.
+        "lam": Prior("Gamma", alpha=1, beta=extent / 6),
+    }
+
+
+def model(design: Design, priors: Priors, coords: dict[str, Any], time: str = "time") -> "pm.Model":
+    """Return (9g) to (9k): rain is a power of the positive part of a Gaussian field, whose mean drifts."""
+    month, gauge = np.nonzero(~np.isnan(design.rain))  # where each observation belongs
+    with pm.Model(coords=coords) as rainfall:
+        rain = pm.Data("rain", design.rain[month, gauge], dims="observation")  # X_t(s_i), without its gaps
+        d = pm.Data("d", design.distance)  # km between the gauges
+        F = pm.Data("F", design.F, dims=(time, "gauge", "coefficient"))  # 1, the trend terms, the harmonics
+        eye = np.eye(len(design.distance))
+
+        beta = priors["beta"].to_pymc("beta")  # the power
+        # The variance of the weather. Its unit is that of rain to the power 2/β.
+        unit = design.prior_unit ** (2 / beta)
+        sigma2 = distributions.Mapped("sigma2", priors["sigma2"].dist("sigma2"), scale=unit)
+        zeta2 = priors["zeta2"].to_pymc("zeta2")  # the nugget τ², over σ²
+        lam = priors["lam"].to_pymc("lam")  # how fast correlation fades, per km
+        V = correlation(design.correlation, lam * d, pt)  # exp(−λd), unless a Matérn is asked for
+
+        # (9j), (9k): θ_t = θ_{t−1} + N(0, W_t), with W_t from discounts, and θ_0 about a typical wet month
+        theta = distributions.DiscountedStates(
+            "theta",
+            level=design.typical ** (1 / beta),
+            Sigma=sigma2 * (V + zeta2 * eye),
+            H=design.H,
+            waves=design.waves,
+            discounts=design.discounts,
+            C0=design.C0,
+            dims=(time, "coefficient"),
+        )
+        # (9i): the smooth field z_t = F′θ_t + N(0, σ²V)
+        mean = (F * theta[:, None]).sum(axis=-1)
+        z = pm.MvNormal("z", mu=mean, cov=sigma2 * (V + JITTER * eye), dims=(time, "gauge"))
+
+        # (9h), (9g): w = z + N(0, τ²), and the rain is w^β where w > 0, and 0 elsewhere
+        tau = pm.math.sqrt(sigma2 * zeta2)
+        distributions.TruncatedPower("y", z[month, gauge], tau, beta, observed=rain, dims="observation")
+    return rainfall
