@@ -1,16 +1,24 @@
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import h5netcdf
 import numpy as np
+import preliz as pz
 import pytest
 import xarray as xr
+from scipy import stats
 
 import zoo
 from tests.models.ar.processes import exact_fit
 from zoo.io.storage import FORMAT_VERSION
 
 SAVED = Path(__file__).parent / "saved"
+SPECS = {
+    1: zoo.TGammaAR(2, [0.5, 0], [[2, 1], [1, 2]], alpha=3, beta=2, transform="log", nu=5),
+    2: zoo.NormalGammaAR(2, transform="log", precision=2, beta=1, priors={"tau": pz.Gamma(3, 2)}),
+}
 
 
 @pytest.fixture(scope="module")
@@ -30,24 +38,58 @@ def test_every_format_opens_whole(version):
     with pytest.warns(zoo.ConvergenceWarning):
         fit = zoo.load(file)
     nile = zoo.datasets.nile()[:20]
-    assert fit.spec == zoo.TGammaAR(2, [0.5, 0], [[2, 1], [1, 2]], alpha=3, beta=2, transform="log", nu=5)
+    assert fit.spec == SPECS[version]
     assert (fit.sampler, fit.seed, fit.y.name, fit.y.attrs) == ("reference", 1, nile.name, nile.attrs)
     np.testing.assert_array_equal(fit.y, nile.mask(nile.index.year == 1880))
     with xr.open_datatree(file, engine="h5netcdf") as raw:
         xr.testing.assert_equal(fit.idata, raw)
     # The stored likelihood holds today's model to the meaning that the draws had when they were saved.
-    xr.testing.assert_allclose(fit.log_likelihood_terms(), fit.idata["log_likelihood"]["y"])
+    stored, logs = fit.idata["log_likelihood"]["y"], np.log(fit.y)
+    if version == 1:  # Its terms take the transform's mean and spread as known.
+        z, phi = ((logs - logs.mean()) / logs.std()), fit.posterior["phi"].to_numpy()
+        mean = phi[..., :1] * z.shift(1).to_numpy() + phi[..., 1:] * z.shift(2).to_numpy()
+        terms = stats.norm.logpdf(z, mean, fit.posterior["tau"].to_numpy()[..., np.newaxis] ** -0.5)
+        terms -= np.log(logs.std() * fit.y.to_numpy())
+        np.testing.assert_allclose(stored, terms[..., ~np.isnan(terms[0, 0])])
+    else:
+        xr.testing.assert_allclose(fit.log_likelihood_terms(), stored)
     assert list(fit.forecast(2).indexes["time"].year) == [1891, 1892]
+
+
+def test_a_slim_file_is_small_and_is_completed_on_demand(tmp_path):
+    spec, path = zoo.DriftingPeriodicAR(), tmp_path / "fit.nc"
+    fit = spec.fit(zoo.datasets.furnas(), sampler="reference", seed=1, progress=False)
+    whole = fit.idata
+    fit.save(path, slim=True)
+    assert path.stat().st_size < 6e6
+    xr.testing.assert_identical(zoo.load(path).idata, whole)
+
+
+def test_a_refused_write_is_an_error_and_not_a_crash(path):
+    script = f"""
+import resource, zoo
+fit = zoo.load({str(path)!r})
+resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+try:
+    fit.save({str(path)!r})
+except OSError as error:
+    print(error)
+"""
+    pytest.importorskip("resource")
+    before = path.read_bytes()
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert (run.stderr, run.stdout.partition("] ")[2]) == ("", f"File too large: {str(path)!r}\n")
+    assert [file.read_bytes() for file in path.parent.iterdir()] == [before]
 
 
 @pytest.mark.parametrize("error", [OSError("The disk is full."), KeyboardInterrupt()])
 def test_a_failed_save_leaves_the_old_file(fit, path, monkeypatch, error):
-    def fail(tree, draft, **options):
-        draft.write_bytes(b"half a file")
+    def fail(draft, content):
+        draft.write_text("half a file")
         raise error
 
     before = path.read_bytes()
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    monkeypatch.setattr(Path, "write_bytes", fail)
     with pytest.raises(type(error)):
         fit.save(path)
     assert path.read_bytes() == before

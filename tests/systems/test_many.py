@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -102,11 +104,23 @@ def test_a_damaged_or_misplaced_file_is_made_again(here, tmp_path, run, options)
         assert statuses(run(SPEC, TABLE, here, folder=tmp_path, **options)) == ["done", "done", "resumed"]
 
 
+@pytest.mark.parametrize("slim", [False, True])
+def test_files_are_slim_only_on_request_and_no_fit_holds_its_terms(here, tmp_path, slim):
+    options = QUICK | {"folder": tmp_path} | ({"slim": True} if slim else {})
+    for status in ("done", "resumed"):
+        fits = zoo.fit_many(SPEC, TABLE[["s0"]], here, **options)
+        assert statuses(fits) == [status]
+        assert "log_likelihood" not in fits["s0"]._tree.children
+        assert "_terms" not in vars(fits["s0"])
+    with xr.open_datatree(next(tmp_path.glob("*.nc")), engine="h5netcdf") as raw:
+        assert ("log_likelihood" in raw.children) != slim
+
+
 def test_a_full_disk_loses_no_fit(here, tmp_path, monkeypatch):
     def refuse(*_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(jobs, "write_fit", refuse)
+    monkeypatch.setattr(Path, "write_bytes", refuse)
     with pytest.warns(zoo.DataWarning, match="warnings for s0"):
         fits = zoo.fit_many(SPEC, TABLE, here, folder=tmp_path, **QUICK)
     assert len(fits) == 3

@@ -167,3 +167,11 @@ def test_the_long_table_holds_every_value(fits, tmp_path, name, read):
     paths.to_netcdf(tmp_path / "out.nc")
     with pytest.raises(ValueError, match="End its name in"):
         zoo.write_scenarios(paths, tmp_path / "out.xlsx")
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+A1", "-2+3", "@SUM(A1)", "\t=1+1"])
+def test_a_name_is_never_written_as_a_formula(fits, tmp_path, name):
+    paths = zoo.joint_scenarios(fits, 1, 1, seed=1).assign_coords(site=np.array([name, "a-b", -7], object))
+    for suffix, read, first in (("csv", pd.read_csv, f"'{name}"), ("parquet", pd.read_parquet, name)):
+        zoo.write_scenarios(paths, tmp_path / f"out.{suffix}")
+        assert read(tmp_path / f"out.{suffix}")["site"].tolist() == [first, "a-b", "-7"]

@@ -63,16 +63,20 @@ def test_a_script_without_a_main_guard_stops_at_ctrl_c_and_resumes(tmp_path):
     with subprocess.Popen(
         [sys.executable, script],
         stderr=subprocess.PIPE,
+        start_new_session=True,
         # A job in the background inherits an order to ignore Ctrl-C.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         **options,
     ) as run:
         while run.poll() is None and (len(list(tmp_path.glob("fits/*.nc"))) < 2 or len(spec.visits()) < 3):
             time.sleep(0.1)
-        run.send_signal(signal.SIGINT)
-        assert "KeyboardInterrupt" in run.communicate(timeout=60)[1]
+        os.killpg(run.pid, signal.SIGINT)  # As a terminal does, to the workers too.
+        printed = run.communicate(timeout=60)[1]
+    assert printed.splitlines()[-1] == "KeyboardInterrupt"
+    assert printed.count("Traceback") == 1
     assert not psutil.pid_exists(int(spec.visits()[-1][1]))
-    assert subprocess.check_output([sys.executable, script], **options) == "<Stations: 2 resumed, 1 done>\n"
+    again = subprocess.run([sys.executable, script], capture_output=True, check=True, **options)
+    assert (again.stdout, again.stderr) == ("<Stations: 2 resumed, 1 done>\n", "")  # No leaked semaphore.
 
 
 def test_a_broken_pool_of_the_user_s_keeps_what_was_done(tmp_path):

@@ -1,5 +1,6 @@
 """The saved-fit format: an ArviZ NetCDF file whose root attributes name the model. No part is a pickle."""
 
+import io
 import json
 import os
 from pathlib import Path
@@ -19,12 +20,19 @@ def write_fit(path: str | os.PathLike[str], model: str, fields: dict[str, Any], 
     """Write a fit. A file already at `path` is replaced only once the new one is complete."""
     tree = idata.copy()
     tree.attrs = {**tree.attrs, _VERSION: FORMAT_VERSION, _MODEL: model, _SPEC: json.dumps(fields)}
+    write_netcdf(path, tree)
+
+
+def write_netcdf(path: str | os.PathLike[str], tree: xr.DataTree) -> None:
+    """Write `tree` with checksums, whole or not at all."""
     checksums = {
         node.path: {name: {"fletcher32": True} for name, array in node.data_vars.items() if array.ndim}
         for node in tree.subtree
     }
-    with replacing(path) as draft:
-        tree.to_netcdf(draft, engine="h5netcdf", encoding=checksums)
+    # HDF5 crashes the process if the disk refuses a write, so it makes the file in memory.
+    with replacing(path) as draft, io.BytesIO() as memory:
+        tree.to_netcdf(memory, engine="h5netcdf", encoding=checksums)
+        draft.write_bytes(memory.getvalue())
 
 
 def read_fit(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any], xr.DataTree]:

@@ -25,11 +25,12 @@ def write_scenarios(paths: xr.DataArray, path: str | os.PathLike[str]) -> None:
         From `zoo.joint_scenarios`, whole or in part.
     path
         A file that ends in ``.csv`` or ``.parquet``. Parquet keeps the units and the credit as metadata.
+        In a CSV, a name that a spreadsheet would run as a formula gets an apostrophe before it.
     """
     paths, suffix = require_scenarios(paths), Path(path).suffix.lower()
     if suffix not in _WRITERS:
         raise ValueError(f"Cannot tell the format of {path}. End its name in {' or '.join(_WRITERS)}.")
-    sites = [str(site) for site in paths.indexes["site"]]
+    sites = [_as_text(site) if suffix == ".csv" else str(site) for site in paths.indexes["site"]]
     if len(set(sites)) < len(sites):
         raise DataError("Two sites have the same name when it is written as text. Rename one.")
     time, count = paths.indexes["time"], paths.sizes["scenario"]
@@ -46,3 +47,8 @@ def write_scenarios(paths: xr.DataArray, path: str | os.PathLike[str]) -> None:
             writer.write_table(
                 pa.table([pa.repeat(site, len(values)), dates, scenarios, values], schema=schema)
             )
+
+
+def _as_text(name: object) -> str:
+    formula = isinstance(name, str) and name.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{name}" if formula else str(name)

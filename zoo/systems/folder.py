@@ -107,6 +107,7 @@ class Slot[T]:
         attrs = {_REQUEST: self._key, _WARNINGS: json.dumps(outcome.warnings)}
         try:
             self._job.write(self._path, outcome.result, attrs)
-        except OSError as error:
-            return outcome._replace(warnings=(*outcome.warnings, f"OSError: It could not be saved. {error}"))
+        except (OSError, DataError) as error:
+            note = f"{type(error).__name__}: It could not be saved. {error}"
+            return outcome._replace(warnings=(*outcome.warnings, note))
         return outcome

@@ -12,8 +12,7 @@ from zoo.core.spec import Spec
 from zoo.errors import DataError
 from zoo.forecasting.backtest import backtest
 from zoo.forecasting.skill import without_samples
-from zoo.io.atomic import replacing
-from zoo.io.storage import read_fit, write_fit
+from zoo.io.storage import read_fit, write_netcdf
 
 
 @dataclass(frozen=True)
@@ -28,24 +27,27 @@ class _Job:
 
 @dataclass(frozen=True)
 class Fitting(_Job):
-    """`spec.fit` with these `options`."""
+    """`spec.fit` with these `options`. `slim` is that of `fit.save`."""
+
+    slim: bool
 
     def __call__(self, y: pd.Series) -> Fit:
         """Fit one station."""
         return self.spec.fit(y, progress=False, **self.options)
 
     def write(self, path: Path, result: Fit, attrs: dict[str, str]) -> None:
-        """Save a file that `zoo.load` opens. It derives the log-likelihood, which would be most of it."""
+        """Save a file that `zoo.load` opens."""
         tree = result._tree.copy()
         tree.attrs = tree.attrs | attrs
-        write_fit(path, type(result.spec).__name__, asdict(result.spec), tree)
+        # Only this copy holds the log-likelihood: those of a whole table would fill the memory.
+        type(result)(result.spec, result.data, tree).save(path, slim=self.slim)
 
     def read(self, path: Path) -> tuple[Fit, dict[Any, Any]]:
         """Return a saved fit and its attributes."""
         model, fields, tree = read_fit(path)
         if model != type(self.spec).__name__:
             raise DataError(f"{path} holds a fit of {model}.")
-        spec = type(self.spec)(**fields)
+        spec, tree = type(self.spec)(**fields), tree.drop_nodes("log_likelihood", errors="ignore")
         return spec.fit_class()(spec, spec.data_class.from_groups(tree), tree), tree.attrs
 
 
@@ -62,9 +64,7 @@ class Backtesting(_Job):
 
     def write(self, path: Path, result: xr.Dataset, attrs: dict[str, str]) -> None:
         """Save a backtest, with checksums."""
-        checksums = {name: {"fletcher32": True} for name in result.data_vars}
-        with replacing(path) as draft:
-            result.assign_attrs(attrs).to_netcdf(draft, engine="h5netcdf", encoding=checksums)
+        write_netcdf(path, xr.DataTree(result.assign_attrs(attrs)))
 
     def read(self, path: Path) -> tuple[xr.Dataset, dict[Any, Any]]:
         """Return a saved backtest and its attributes."""

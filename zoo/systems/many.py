@@ -29,6 +29,7 @@ def fit_many(
     *,
     workers: int | None = None,
     folder: str | os.PathLike[str] | None = None,
+    slim: bool = False,
     seed: int | np.random.Generator | None = None,
     progress: bool = True,
     **sampling: Any,
@@ -50,6 +51,8 @@ def fit_many(
     folder
         Where each fit is saved as it ends. A later run takes from there every fit whose specification, data,
         seed and settings are its own.
+    slim
+        Whether those files leave out the log-likelihood, as in `fit.save`.
     seed
         Repeats the run. Without it a fresh one is drawn, or the one that was drawn for `folder` is used
         again.
@@ -78,7 +81,7 @@ def fit_many(
     require_workers(executor, workers)
     options = _sampling(spec, **sampling)
     saved = None if folder is None else open_folder(folder)
-    job = Fitting(spec, options | {"seed": seed_of(saved, seed)})
+    job = Fitting(spec, options | {"seed": seed_of(saved, seed)}, require_flag("slim", slim))
     return _run(job, job.options["seed"], table, executor, workers, saved, progress)
 
 
