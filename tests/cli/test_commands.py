@@ -1,3 +1,4 @@
+import io
 import subprocess
 import sys
 from pathlib import Path
@@ -5,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import zoo
 from zoo.cli import main
@@ -92,6 +94,52 @@ def test_the_default_model_suits_the_record(record, flags, model, note, capsys, 
     assert note in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("model", [model.command for model in MODELS])
+def test_every_listed_model_runs_or_names_its_command(model, capsys):
+    FLOW[:120].to_csv("flow.csv")
+    (FLOW.shift(-1).rename("rain")[:140] / 10).to_csv("rain.csv")
+    takes_x = next(m for m in MODELS if m.command == model).spec_class().takes_x
+    flags = ["--model", model, "--draws", "20", "--tune", "20", "--chains", "2", "--quiet", "--slim"]
+    status = main([*FORECAST, *flags, *(["--rain", "rain.csv"] if takes_x else [])])
+    if model.startswith("rainfall"):
+        assert (status, "zoo basin" in capsys.readouterr().err) == (2, True)
+        return
+    assert status == 0, capsys.readouterr().err
+    assert len(pd.read_csv("zoo-output/forecast.csv")) == 12
+    with xr.open_datatree("zoo-output/fit.nc", engine="h5netcdf") as raw:
+        assert set(raw.children) & {"posterior", "log_likelihood"} == {"posterior"}
+
+
+@pytest.mark.parametrize("encoding", ["cp932", "ascii"])
+def test_any_console_can_print_the_checks(encoding, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", console := io.TextIOWrapper(io.BytesIO(), encoding))
+    monkeypatch.setattr("zoo.cli.job.render", lambda *arguments: "")
+    assert main(["forecast", "flow.csv", "--sampler", "exact", "--draws", "50", "--out", "Vazão"]) == 0
+    assert b"Ljung-Box" in console.buffer.getvalue()
+
+
+@pytest.mark.parametrize("stage", [(Spec, "_sample"), (zoo.Fit, "check"), (Path, "write_bytes")], ids=str)
+@pytest.mark.parametrize(
+    ("error", "status"), [(KeyboardInterrupt(), 130), (OSError(28, "No space left"), 2), (MemoryError(), 2)]
+)
+def test_a_run_that_stops_gives_one_message_and_keeps_the_old_files(
+    stage, error, status, monkeypatch, capsys
+):
+    def stop(*arguments, **options):
+        raise error
+
+    old = dict.fromkeys(["report.html", "forecast.csv", "fit.nc"], "old")
+    Path("out").mkdir()
+    for name, text in old.items():
+        Path("out", name).write_text(text)
+    monkeypatch.setattr("zoo.cli.job.render", lambda *arguments: "")
+    monkeypatch.setattr(*stage, stop)
+    flags = ["--sampler", "exact", "--draws", "10", "--order", "1", "--quiet", "--out", "out"]
+    assert main(["forecast", "flow.csv", *flags]) == status
+    assert len(capsys.readouterr().err.splitlines()) == 1
+    assert {file.name: file.read_text() for file in Path("out").iterdir()} == old
+
+
 def test_an_unconverged_fit_is_reported_in_both_places(capsys):
     assert main([*FORECAST, "--draws", "20", "--quiet"]) == 0
     assert "not converged" in capsys.readouterr().err
@@ -111,7 +159,14 @@ def test_an_unconverged_fit_is_reported_in_both_places(capsys):
         ([*FORECAST, "--set", "alpha"], "NAME=VALUE"),
         ([*FORECAST, "--steps", "0"], "--steps"),
         ([*FORECAST, "--steps", "900000"], "limit"),
+        ([*FORECAST, "--steps", "120000"], "limit of 4 GB"),
+        ([*FORECAST, "--steps", "120000", "--draws", "10"], "year 9000"),
         ([*FORECAST, "--draws", "100000000"], "limit"),
+        ([*FORECAST, "--draws", "5000000"], "limit"),
+        ([*FORECAST, "--draws", "500000"], "save with --slim"),
+        ([*FORECAST, "--draws", "2000000", "--slim"], "unknowns"),
+        ([*FORECAST, "--tune", "2000000000"], "iterations in all"),
+        ([*FORECAST, "--chains", "1000000", "--draws", "4", "--slim"], "1,000 chains"),
         ([*FORECAST, "--regressors", "flow.csv"], "takes no --regressors"),
     ],
 )

@@ -9,15 +9,31 @@ import numpy as np
 import xarray as xr
 
 from zoo.checks.verdicts import Check, judge
+from zoo.errors import DataError
 from zoo.series.calendar import list_labels
 from zoo.series.record import Floats
 
 _NAME = "LOO Pareto k"
 _TOLERATED_SHARE = 0.02
+# Smoothing fits a tail to the largest fifth of the weights, and needs five of them.
+_FEWEST_DRAWS = 25
 
 
 def leave_one_out(idata: xr.DataTree) -> arviz_stats.ELPDData:
     """Return ArviZ's pointwise LOO. A term that no parameter moves is exact, and gets a Pareto k of 0."""
+    sizes = idata["log_likelihood"].sizes
+    if (draws := sizes["chain"] * sizes["draw"]) < _FEWEST_DRAWS:
+        raise DataError(f"LOO needs at least {_FEWEST_DRAWS} draws, and the fit has {draws}. Raise draws.")
+    try:
+        return _smoothed(idata)
+    except ValueError as error:
+        raise DataError(
+            f"LOO needs more distinct draws than the chains hold ({error}). Raise draws, or try another "
+            "sampler."
+        ) from error
+
+
+def _smoothed(idata: xr.DataTree) -> arviz_stats.ELPDData:
     terms, samples = idata["log_likelihood"]["y"], ("chain", "draw")
     exact = terms.max(samples) == terms.min(samples)
     if not exact.any():
@@ -56,9 +72,8 @@ def loo_check(idata: xr.DataTree) -> Check:
     try:
         with reporting_high_k(), np.errstate(divide="ignore", invalid="ignore"):
             result = leave_one_out(idata)
-    except ValueError as error:
-        advice = "The chains hold too few distinct draws. Raise draws, or try another sampler."
-        return Check("model", _NAME, np.nan, f"cannot be estimated: {error}", "fail", advice)
+    except DataError as error:
+        return Check("model", _NAME, np.nan, "cannot be estimated", "fail", str(error))
     k = result.pareto_k.to_series()
     high = k.index[~(k <= result.good_k)]
     return Check(

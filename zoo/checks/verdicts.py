@@ -93,7 +93,7 @@ class CheckReport:
         for check in self:
             lines.append(f"{check.verdict.upper()}  {check.name:<{width}}  {check.finding}")
             lines += textwrap.wrap(check.advice, 100, initial_indent=indent, subsequent_indent=indent)
-        return "\n".join(lines)
+        return "\n".join(lines).replace("–", "-")  # Many consoles lack the dash of Ljung–Box.
 
     def __bool__(self) -> bool:
         return self.ok

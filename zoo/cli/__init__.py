@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so ``zoo --help`` answers at once."""
 
+import io
 import os
 import sys
 import warnings
@@ -12,6 +13,8 @@ from zoo.errors import ConvergenceWarning, DataWarning
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0, or 2 after one message if its input cannot be used."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack a character of a name or of a check.
+        sys.stdout.reconfigure(errors="backslashreplace")
     args = build_parser().parse_args(argv)
     try:
         # Held back until the command succeeds: a refusal is one message, and the report repeats the rest.
@@ -26,6 +29,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     except (ValueError, OSError) as error:
         print(f"zoo: error: {in_flags(error)}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("zoo: error: The machine ran out of memory. Lower --draws or --steps.", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("zoo: interrupted", file=sys.stderr)

@@ -2,7 +2,8 @@
 
 import os
 from argparse import Namespace
-from contextlib import ExitStack
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 from warnings import WarningMessage
@@ -14,14 +15,17 @@ import xarray as xr
 from zoo.cli.messages import in_flags
 from zoo.cli.model import GENERAL, specification, suited
 from zoo.core.data import Data
-from zoo.core.fit import Fit, require_room
+from zoo.core.fit import PATH_COPIES, Fit, require_room, require_room_for_terms
+from zoo.core.spec import default_draws
 from zoo.errors import DataError, require_count, warn
 from zoo.forecasting.tables import forecast_table
-from zoo.io.atomic import replacing
+from zoo.io.atomic import write_together
 from zoo.report.html import render
 from zoo.series.calendar import list_labels
 
 _REPORT, _TABLE, _FIT = _OUTPUTS = "report.html", "forecast.csv", "fit.nc"
+# Matplotlib's dates end in 9999, and an axis needs its margins.
+_LAST_YEAR = 9000
 
 
 class Job:
@@ -42,7 +46,10 @@ class Job:
         args = self.args
         sizes = run_sizes(args, args.steps)
         try:
-            _require_future(Data.of(y, x), self.spec.driven_steps(args.steps))
+            data = Data.of(y, x)
+            _require_future(data, args.steps, self.spec.driven_steps(args.steps))
+            if not args.slim:
+                require_room_for_terms(_draw_count(args), len(data.y.time))
             spec = suited(self.spec, args, y)
             fit = spec.fit(y, x, args.sampler, seed=args.seed, progress=not args.quiet, **sizes)
             paths = fit.forecast(args.steps, x, seed=args.seed)
@@ -55,9 +62,12 @@ class Job:
 
 def run_sizes(args: Namespace, steps: int) -> dict[str, Any]:
     """Return the sizes given for the sampler, unless its forecast of `steps` would not fit in memory."""
-    sizes = {name: size for name in ("draws", "tune", "chains") if (size := getattr(args, name)) is not None}
-    require_room(sizes.get("chains", 4) * sizes.get("draws", 1000), steps)
-    return sizes
+    require_room(_draw_count(args), steps, PATH_COPIES)
+    return {name: size for name in ("draws", "tune", "chains") if (size := getattr(args, name)) is not None}
+
+
+def _draw_count(args: Namespace) -> int:
+    return (args.chains or 4) * (args.draws or default_draws(args.sampler))
 
 
 def write_results(
@@ -67,16 +77,23 @@ def write_results(
     caught: list[WarningMessage],
     more: dict[str, pd.DataFrame],
 ) -> None:
-    """Check `fit`, and write it with its report, its forecast and any `more` tables."""
+    """Check `fit`, and write it with its report, its forecast and any `more` tables: all, or none."""
     matplotlib.use("agg")
     checks, tables = fit.check(), {_TABLE: forecast_table(paths), **more}
     page = render(fit, paths, checks, [in_flags(warning.message) for warning in caught])
-    args.out.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as drafts:
-        drafts.enter_context(replacing(args.out / _REPORT)).write_text(page, encoding="utf-8")
-        for name, table in tables.items():
-            table.to_csv(drafts.enter_context(replacing(args.out / name)), lineterminator="\n")
-        fit.save(args.out / _FIT)
+    writers: dict[str, Callable[[Path], object]] = {
+        _REPORT: partial(Path.write_text, data=page, encoding="utf-8"),
+        **{name: partial(table.to_csv, lineterminator="\n") for name, table in tables.items()},
+        _FIT: partial(fit.save, slim=args.slim),
+    }
+    try:
+        args.out.mkdir(parents=True, exist_ok=True)
+        write_together({args.out / name: writer for name, writer in writers.items()})
+    except OSError as error:
+        raise OSError(
+            f"Cannot write {error.filename or args.out}: {error.strerror or error}. No file was changed. "
+            "Make room, close any program that holds the file, or choose another --out."
+        ) from error
     if not args.quiet:
         print(checks, f"Wrote {_REPORT}, {', '.join(tables)} and {_FIT} to {args.out}", sep="\n\n")
 
@@ -93,10 +110,12 @@ def require_writable(folder: Path, inputs: list[str], more_outputs: tuple[str, .
             raise ValueError(f"A result would overwrite your record {output}. Choose another --out.")
 
 
-def _require_future(data: Data, steps: int) -> None:
+def _require_future(data: Data, steps: int, driven: int) -> None:
     future = data.y.calendar.after(data.y.time, steps)
+    if data.y.calendar.dated and future[-1].year > _LAST_YEAR:
+        raise DataError(f"The forecast would pass the year {_LAST_YEAR}, a report's limit. Lower --steps.")
     for driver in data.x:
-        absent = future[driver.series.reindex(future).isna()]
+        absent = future[:driven][driver.series.reindex(future[:driven]).isna()]
         if len(absent):
             raise DataError(
                 f"The forecast needs {driver.series.name} at {list_labels(absent)}. Add those rows, "

@@ -35,7 +35,7 @@ def specification(args: Namespace) -> Spec:
     fields = [field.name for field in dataclasses.fields(model.spec_class())]
     if unknown := sorted(given.keys() - fields):
         raise ValueError(f"{model.command} has no argument {unknown[0]!r}. It takes: {', '.join(fields)}.")
-    defaults = {"order": "bic"} if "order" in fields else {}
+    defaults = {"order": "bic"} if hasattr(model.spec_class(), "compare_orders") else {}
     try:
         return model.spec_class()(**(defaults | {name: _value(text) for name, text in given.items()}))
     except TypeError as error:

@@ -52,7 +52,10 @@ def _add_model(command: argparse.ArgumentParser) -> None:
         help="one of `zoo models` (default: drifting-ar for monthly flows, and normal-gamma-ar for other "
         "records or with any flag below)",
     )
-    group.add_argument("--order", help="the lags: a number, bic (default), aic, or 1,1,2,... by season")
+    group.add_argument(
+        "--order",
+        help="the lags: a number, bic, aic, or 1,1,2,... by season (default: bic, or 3 for drifting-ar)",
+    )
     group.add_argument("--transform", help="log-seasonal (default), seasonal, log, standardize or none")
     group.add_argument("--family", help="the distribution of the flow: gamma (default), lognormal or normal")
     group.add_argument(
@@ -75,4 +78,5 @@ def _add_run(command: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="receives report.html, forecast.csv and fit.nc (default: %(default)s)",
     )
+    group.add_argument("--slim", action="store_true", help="leave the bulky log-likelihood out of fit.nc")
     group.add_argument("--quiet", action="store_true", help="print only notes and errors")

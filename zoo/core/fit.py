@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from zoo.checks.convergence import convergence_checks
+from zoo.checks.forecasts import NOTABLE_SHARE, mean_note, negative_note
 from zoo.checks.loo import leave_one_out, loo_check
 from zoo.checks.predictive import REPLICATES, predictive_checks
 from zoo.checks.verdicts import Check, CheckReport
@@ -19,13 +20,17 @@ from zoo.core.data import Data, drivers
 from zoo.core.definition import Definition
 from zoo.core.model_groups import model_groups
 from zoo.core.renamed import Renamed
-from zoo.errors import ConvergenceWarning, DataError, interval_bounds, require_count, warn
+from zoo.errors import ConvergenceWarning, DataError, interval_bounds, require_count, require_flag, warn
 from zoo.io.storage import write_fit
 from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record, SeriesLike
 
 MAX_VALUES = 500_000_000
-_SPARE_DRAWS, _NOTABLE_SHARE = 1000, 0.01
+# How many arrays of its size are held at once while a set of paths, or of log-likelihood terms, is made.
+PATH_COPIES, _TERM_COPIES = 5, 3
+# The values that a check or a plot works on at once, and the draws that it keeps however long the record.
+_BLOCK, _FEWEST_DRAWS = 10_000_000, 100
+_SPARE_DRAWS = 1000
 
 
 class Fit[S: Definition](Renamed, ABC):
@@ -117,6 +122,8 @@ class Fit[S: Definition](Renamed, ABC):
             data's units, on the dates that are modelled. The log-likelihood and the posterior predictive
             condition each value on those before it.
         """
+        require_room(require_count("prior_draws", prior_draws), len(self.observations), PATH_COPIES)
+        require_room(self._draw_count, len(self.observations), PATH_COPIES + 2)
         rng, terms = np.random.default_rng(seed), self._terms
         groups = {
             "posterior": self.posterior.assign(self.latent_draws(rng)),
@@ -124,7 +131,7 @@ class Fit[S: Definition](Renamed, ABC):
             "log_likelihood": terms,
             **self._predictive_groups(rng),
         }
-        written = self._model_groups(groups, require_count("prior_draws", prior_draws), rng)
+        written = self._model_groups(groups, prior_draws, rng)
         return xr.DataTree.from_dict(groups | written).copy(deep=True)
 
     def check(self, seed: int | None = 0) -> CheckReport:
@@ -147,7 +154,8 @@ class Fit[S: Definition](Renamed, ABC):
         """Draw one predictive path for each posterior draw, from the step after the record's last date.
 
         Drivers `x` are matched by date, and by name if there are several. A regression on a window of past
-        values does without them at the last step.
+        values does without them at the last step. There is a warning if the paths turn negative where the
+        record never does, or if their mean is set by a few of them.
 
         Returns
         -------
@@ -156,7 +164,7 @@ class Fit[S: Definition](Renamed, ABC):
         """
         self.spec._check_x(x)
         time = self._future(steps)
-        return self._predictive(time, drivers(x, self.data.y), np.random.default_rng(seed))
+        return self._flagged(self._predictive(time, drivers(x, self.data.y), np.random.default_rng(seed)))
 
     def simulate(
         self,
@@ -188,7 +196,7 @@ class Fit[S: Definition](Renamed, ABC):
         """
         record, rng = self.data.y, np.random.default_rng(seed)
         steps = len(record.time) if steps is None else require_count("steps", steps)
-        require_room(require_count("records", records), steps)
+        require_room(require_count("records", records), steps, PATH_COPIES)
         time = record.calendar.span(record.time[0], steps)
         if parameter_uncertainty:
             parameters = self._pick_stationary(records, rng)
@@ -196,9 +204,15 @@ class Fit[S: Definition](Renamed, ABC):
             parameters = self.posterior.mean(("chain", "draw")).expand_dims(record=records)
         return self._synthetic(time, parameters, rng)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole fit to one NetCDF file, which `zoo.load` reads."""
-        write_fit(path, type(self.spec).__name__, self.spec._fields(), self._scored)
+    def save(self, path: str | os.PathLike[str], *, slim: bool = False) -> None:
+        """Write the fit to one NetCDF file, which `zoo.load` reads.
+
+        If `slim`, the file leaves out the log-likelihood, which is most of its size. The loaded fit computes
+        it again when it is needed, but a program that opens the file with ArviZ alone cannot.
+        """
+        slim = require_flag("slim", slim)
+        tree = self._tree.drop_nodes("log_likelihood", errors="ignore") if slim else self._scored
+        write_fit(path, type(self.spec).__name__, self.spec._fields(), tree)
 
     @cached_property
     def _terms(self) -> xr.Dataset:
@@ -206,12 +220,26 @@ class Fit[S: Definition](Renamed, ABC):
         stored = self._tree.children.get("log_likelihood")
         if stored is not None and stored.attrs.get("terms") == "one-step":
             return stored.to_dataset()
-        return self.log_likelihood_terms().drop_attrs().to_dataset(name="y").assign_attrs(terms="one-step")
+        require_room_for_terms(self._draw_count, len(self.observations))
+        draws = self.posterior.indexes["draw"]
+        size = max(1, _BLOCK // (len(self.observations) * self.posterior.sizes["chain"]))
+        if size >= len(draws):
+            terms = self.log_likelihood_terms()
+        else:
+            parts = (self._part(slice(first, first + size)) for first in range(0, len(draws), size))
+            terms = xr.concat([part.log_likelihood_terms() for part in parts], "draw").assign_coords(
+                draw=draws
+            )
+        return terms.drop_attrs().to_dataset(name="y").assign_attrs(terms="one-step")
 
     @property
     def _scored(self) -> xr.DataTree:
         """The tree with today's terms."""
         return self._tree.assign(log_likelihood=xr.DataTree(self._terms))
+
+    @property
+    def _draw_count(self) -> int:
+        return self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
 
     @property
     def _parameters(self) -> xr.Dataset:
@@ -233,19 +261,13 @@ class Fit[S: Definition](Renamed, ABC):
         return model_groups(self.spec, self.data, groups, draws, rng)
 
     def _thinned(self, most: int) -> Self:
-        """Return this fit with about `most` of its draws, evenly spaced, or itself if it has no more."""
-        sizes = self.posterior.sizes
-        every = sizes["chain"] * sizes["draw"] // most
-        if every < 2:
-            return self
-        tree = (
-            self._tree.assign(log_likelihood=xr.DataTree(self._terms))
-            if "_terms" in vars(self)
-            else self._tree
-        )
-        return type(self)(
-            self.spec, self.data, tree.isel(draw=slice(None, None, every), missing_dims="ignore")
-        )
+        """Return this fit with about `most` of its draws, evenly spaced, or fewer if the record is long."""
+        every = self._draw_count // min(most, max(_BLOCK // len(self.observations), _FEWEST_DRAWS))
+        return self if every < 2 else self._part(slice(None, None, every))
+
+    def _part(self, draws: slice) -> Self:
+        tree = self._scored if "_terms" in vars(self) else self._tree
+        return type(self)(self.spec, self.data, tree.isel(draw=draws, missing_dims="ignore"))
 
     def _predictive_groups(self, rng: np.random.Generator) -> dict[str, xr.Dataset]:
         """Return the observations that have a term, and a one-step draw of each for each posterior draw."""
@@ -265,9 +287,17 @@ class Fit[S: Definition](Renamed, ABC):
         return [f"{modelled} of the {y.count()} values are modelled. {rest}"] if y.hasnans else []
 
     def _future(self, steps: int) -> pd.Index:
-        sizes = self.posterior.sizes
-        require_room(sizes["chain"] * sizes["draw"], require_count("steps", steps))
+        require_room(self._draw_count, require_count("steps", steps), PATH_COPIES)
         return self.data.y.calendar.after(self.data.y.time, int(steps))
+
+    def _flagged(self, paths: xr.DataArray) -> xr.DataArray:
+        """Return the `paths` of a forecast, after a warning of whatever would mislead their reader."""
+        record = self.observations.to_numpy()
+        # A family that counts its negative values has warned of them, with advice of its own.
+        told = paths.attrs.get("negative_share", 0) > NOTABLE_SHARE
+        for note in ([] if told else negative_note(paths, record)) + mean_note(paths, record):
+            warn(note)
+        return paths
 
     def flat_draws(self, name: str) -> Floats:
         """Return the draws of a variable with the chains end to end."""
@@ -303,7 +333,7 @@ class Fit[S: Definition](Renamed, ABC):
             return picks
         spare = self._pick(_SPARE_DRAWS, rng)
         unfit = self.is_explosive(spare)
-        if unfit.mean() > _NOTABLE_SHARE:
+        if unfit.mean() > NOTABLE_SHARE:
             outcome = "The records will not settle" if unfit.all() else "The records use only the others"
             name = self.data.y.series.name or "the record"
             warn(f"About {unfit.mean():.0%} of the draws for {name} are explosive. {outcome}.")
@@ -387,12 +417,19 @@ class Fit[S: Definition](Renamed, ABC):
         """Return a synthetic record over `time` for each ``record`` of `parameters`."""
 
 
-def require_room(paths: int, steps: int) -> None:
-    """Refuse a result that would not fit in memory."""
-    if paths * steps > MAX_VALUES:
+def require_room(paths: int, steps: int, copies: int = 1, what: str = "", remedy: str = "") -> None:
+    """Refuse a result that would not fit in memory, given that its making holds `copies` of it at once."""
+    if (peak := paths * steps * copies) > MAX_VALUES:
         raise DataError(
-            f"{paths:,} paths of {steps:,} steps exceed the limit of {MAX_VALUES:,} values. Ask for fewer."
+            f"{what or f'{paths:,} paths of {steps:,} steps'} would take {peak * 8e-9:,.1f} GB of memory, "
+            f"over the limit of {MAX_VALUES * 8e-9:g} GB. {remedy or 'Ask for fewer.'}"
         )
+
+
+def require_room_for_terms(draws: int, values: int) -> None:
+    """Refuse a log-likelihood that would not fit in memory."""
+    what = f"The log-likelihood of {values:,} values under {draws:,} draws"
+    require_room(draws, values, _TERM_COPIES, what, "Take fewer draws, or save with slim= (--slim).")
 
 
 def flag_overflow(paths: Floats) -> Floats:

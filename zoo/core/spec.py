@@ -1,5 +1,6 @@
 """The base class of every specification."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
@@ -10,8 +11,8 @@ import xarray as xr
 
 from zoo.core.data import Data
 from zoo.core.definition import Definition
-from zoo.core.fit import Fit
-from zoo.errors import require_choice, require_count
+from zoo.core.fit import PATH_COPIES, Fit, require_room
+from zoo.errors import DataError, require_choice, require_count
 from zoo.priors import distributions_in
 from zoo.sampling.kernel import sample_kernel
 from zoo.sampling.run import Arrays, Draws, Settings, resolve_seed
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
     import pymc as pm
 
 _PYMC_SAMPLERS = ("nuts", "pymc-nuts", "metropolis")
+MAX_CHAINS, MAX_ITERATIONS = 1000, 10_000_000
+# The arrays that are held at once for each parameter, whose diagnostics rank its draws, and for each state.
+_PARAMETER_COPIES, _STATE_COPIES, _STATISTICS = 6, 3, 20
 
 
 @dataclass(frozen=True)
@@ -88,10 +92,11 @@ class Spec[F: Fit](Definition):
         Raises
         ------
         zoo.DataError
-            Before any sampling, if the data do not suit the model.
+            Before any sampling, if the data do not suit the model or the run exceeds a limit.
         """
         settings = self._settings(sampler, draws, tune, chains, seed, progress)
         spec, data = self._bind(y, x)
+        spec._require_room_for_draws(settings, data)
         fit = spec._run(sampler, data, settings)
         fit._warn_if_unconverged()
         return fit
@@ -107,7 +112,8 @@ class Spec[F: Fit](Definition):
             The groups ``prior``, ``prior_predictive`` (``y``, in the data's units) and ``observed_data``.
         """
         spec, data = self._bind(y, x)
-        prior, predicted = spec.draw_prior(data, require_count("draws", draws), np.random.default_rng(seed))
+        require_room(require_count("draws", draws), len(data.y.time), PATH_COPIES)
+        prior, predicted = spec.draw_prior(data, draws, np.random.default_rng(seed))
         groups = {
             "prior": spec._label({name: values[np.newaxis] for name, values in prior.items()}, data),
             "prior_predictive": predicted.expand_dims(chain=[0]).to_dataset(name="y"),
@@ -125,9 +131,8 @@ class Spec[F: Fit](Definition):
     ) -> Settings:
         """Return the arguments of `fit` as the settings of a run, or refuse them."""
         self._require_sampler(sampler)
-        if draws is None:
-            draws = 3000 if sampler == "metropolis" else 1000
-        return Settings(
+        draws = default_draws(sampler) if draws is None else draws
+        settings = Settings(
             draws=require_count("draws", draws, minimum=4),
             tune=require_count("tune", tune, minimum=1 if sampler == "nuts" else 0),
             chains=require_count("chains", chains),
@@ -135,6 +140,23 @@ class Spec[F: Fit](Definition):
             progress=progress,
             target_accept=self.target_accept,
         )
+        iterations = settings.chains * (settings.tune + settings.draws)
+        if settings.chains > MAX_CHAINS or iterations > MAX_ITERATIONS:
+            raise DataError(
+                f"{chains:,} chains of {tune:,} tuning steps and {draws:,} draws exceed the limit of "
+                f"{MAX_CHAINS:,} chains and {MAX_ITERATIONS:,} iterations in all. Ask for fewer."
+            )
+        return settings
+
+    def _require_room_for_draws(self, settings: Settings, data: Data) -> None:
+        sizes = {"time": len(data.y.time)} | {dim: len(v) for dim, v in self.coordinates(data).items()}
+        parameters, states = (
+            sum(math.prod(sizes.get(dim, 1) for dim in dims) for dims in kind.values())
+            for kind in (self.parameter_dims, self.state_dims)
+        )
+        draws = settings.chains * settings.draws
+        each = _PARAMETER_COPIES * parameters + _STATE_COPIES * states + _STATISTICS
+        require_room(draws, each, what=f"{draws:,} draws of {parameters + states:,} unknowns")
 
     @property
     def _reference(self) -> str:
@@ -219,6 +241,11 @@ class Spec[F: Fit](Definition):
     @abstractmethod
     def fit_class(self) -> type[F]:
         """Return the class that holds this model's draws."""
+
+
+def default_draws(sampler: str) -> int:
+    """Return the draws of a chain: more for Metropolis, whose random walk is slow."""
+    return 3000 if sampler == "metropolis" else 1000
 
 
 def require_spec(spec: object) -> Spec:

@@ -8,7 +8,7 @@ import xarray as xr
 from tqdm import tqdm
 
 from zoo.core.data import Data
-from zoo.core.fit import Fit, require_room
+from zoo.core.fit import PATH_COPIES, Fit, require_room
 from zoo.core.spec import Spec, require_spec
 from zoo.errors import DataError, require_count, warn
 from zoo.forecasting.skill import climatology_crps
@@ -86,6 +86,7 @@ def backtest(
     record = data.y
     firsts = np.arange(start_position(record, start), len(record.time), stride)
     refit = len(firsts) if refit is None else require_count("refit", refit)
+    require_room(len(firsts), horizon, PATH_COPIES)
     axis = record.calendar.span(record.time[0], len(record.time) + horizon + 1)
     targets = firsts[:, np.newaxis] + np.arange(horizon)
     observed = np.append(record.values, np.full(horizon, np.nan))[targets]
@@ -103,8 +104,8 @@ def backtest(
         if i % refit == 0:
             fit = _fit(spec, known, axis[first - 1], rng, progress and refit >= len(firsts), sampling)
         if forecast is None:
-            samples = fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"]
-            require_room(len(firsts) * samples, horizon)
+            samples = fit._draw_count
+            require_room(samples, horizon, len(firsts) + PATH_COPIES, f"{len(firsts):,} forecasts")
             forecast = np.full((len(firsts), horizon, samples), np.nan)
         if steps := reach[i]:
             history = spec.data_class.of(*known)

@@ -8,6 +8,7 @@ import jinja2
 import numpy as np
 import xarray as xr
 
+from zoo.checks.forecasts import mean_note, negative_note
 from zoo.checks.verdicts import CheckReport
 from zoo.core.fit import Fit
 from zoo.forecasting.tables import forecast_table
@@ -21,8 +22,10 @@ def write_report(path: str | os.PathLike[str], fit: Fit, paths: xr.DataArray) ->
 
     `paths` is the result of `fit.forecast`. The file needs no other file, no script and no network.
     """
+    record = fit.observations.to_numpy()
+    notes = [*negative_note(paths, record), *mean_note(paths, record), *fit.notes]
     with replacing(path) as draft:
-        draft.write_text(render(fit, paths, fit.check(), fit.notes), encoding="utf-8")
+        draft.write_text(render(fit, paths, fit.check(), notes), encoding="utf-8")
 
 
 def render(fit: Fit, paths: xr.DataArray, checks: CheckReport, notes: Sequence[str]) -> str:

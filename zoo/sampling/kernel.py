@@ -65,10 +65,11 @@ def _run_chain(
         steps = min(_BLOCK, total - done)
         states, statistics = kernel.advance(state, steps, rng)
         state = {name: values[-1] for name, values in states.items()}
-        blocks.append(({name: states[name] for name in states if not name.startswith("_")}, statistics))
+        if done + steps > settings.tune:
+            blocks.append(({name: states[name] for name in states if not name.startswith("_")}, statistics))
         with bar.get_lock():
             bar.update(steps)
     return [
-        {name: np.concatenate([block[name] for block in part])[settings.tune :] for name in part[0]}
+        {name: np.concatenate([block[name] for block in part])[settings.tune % _BLOCK :] for name in part[0]}
         for part in zip(*blocks, strict=True)
     ]
