@@ -1,11 +1,10 @@
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from zoo.statespace.backward import smooth
 from zoo.statespace.forward import kalman_filter
-from zoo.statespace.precision import deletion_moments, solve
+from zoo.statespace.precision import solve
 from zoo.statespace.system import System
 
 T, K = 9, 3
@@ -29,12 +28,3 @@ def test_solve_smooths_one_record_with_the_gains_of_another(seed):
     np.testing.assert_allclose(
         0.4 * u, np.nan_to_num(y - (system.F[:, 0] * means[1:]).sum(axis=1)), atol=1e-10
     )
-
-
-@given(seed=st.integers(0, 1000), V=st.sampled_from([0.0, 0.4]), t=st.sampled_from([0, 4, T - 1]))
-def test_deletion_moments_are_those_of_a_record_with_one_more_gap(seed, V, t):
-    system, y = problem(seed, V)
-    mean, variance = deletion_moments(system, kalman_filter(system, y[:, None].copy()), y)
-    means, covariances = smooth(kalman_filter(system, np.where(np.arange(T) == t, np.nan, y)[:, None].copy()))
-    F = system.F[t, 0]
-    assert (mean[t], variance[t]) == pytest.approx((F @ means[t + 1], F @ covariances[t + 1] @ F + V))

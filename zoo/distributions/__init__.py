@@ -8,6 +8,8 @@ _HOMES = {
     "DiscountedStates": "discounted_states",
     "Jeffreys": "jeffreys",
     "Mapped": "mapped",
+    "Rescaled": "rescaled",
+    "Transfer": "transfer",
     "TruncatedPower": "truncated_power",
 }
 __all__ = sorted(_HOMES)

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from zoo.series.record import Floats
-from zoo.statespace.forward import Filtered
-from zoo.statespace.roots import at, kernel, multiply
+from zoo.statespace.roots import at, kernel
 from zoo.statespace.system import System
 
 
@@ -64,29 +63,3 @@ def solve(system: System, A: Floats, Q: Floats, y: Floats) -> tuple[Floats, Floa
                 mean += G[g, i, j] * states[t, j] + W[w, i, j] * r[t + 1, j]
             states[t + 1, i] = mean
     return u, r, states
-
-
-@kernel
-def deletion_moments(system: System, filtered: Filtered, y: Floats) -> tuple[Floats, Floats]:
-    """Return the mean and variance of each of `y` given all the others, or NaN in a gap. V may be zero."""
-    A, Q, k = filtered.A, filtered.Q, len(system.m0)
-    u = solve(system, A, Q, y)[0]
-    variance = np.full(len(y), np.nan)
-    # N is the covariance of `solve`'s r over all records, and D, the variance of u, is the diagonal of Σ⁻¹.
-    N, pull, half = np.zeros((k, k)), np.empty(k), np.empty((k, k))
-    for t in range(len(y) - 1, -1, -1):
-        F, G = system.F[at(system.F, t), 0], system.G[at(system.G, t)]
-        if not math.isnan(y[t]):
-            D = 1 / Q[t, 0]
-            for i in range(k):
-                pull[i] = 0.0
-                for j in range(k):
-                    pull[i] += N[i, j] * A[t, 0, j]
-                D += A[t, 0, i] * pull[i]
-            variance[t] = 1 / D
-            for i in range(k):
-                for j in range(k):
-                    N[i, j] += D * F[i] * F[j] - F[i] * pull[j] - pull[i] * F[j]
-        multiply(G.T, N, half)
-        multiply(G.T, half.T, N)
-    return y - u * variance, variance

@@ -1,12 +1,12 @@
 import pytest
 
 import zoo
-from zoo.models.runoff.twin import rio_grande_twin
+from zoo.models.runoff.analyses.rio_grande import simulated_basin
 
 
 @pytest.fixture(scope="session")
 def twin():
-    return rio_grande_twin(zoo.TransferRunoff(), seed=1)
+    return simulated_basin(zoo.TransferRunoff(), seed=1)
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,8 @@
 import zoo
 from tests.example import Example
-from zoo.models.runoff.twin import rio_grande_twin
+from zoo.models.runoff.analyses.rio_grande import simulated_basin
 
 SPEC = zoo.TransferRunoff()
-TWIN = rio_grande_twin(SPEC, seed=1)
+TWIN = simulated_basin(SPEC, seed=1)
 
 EXAMPLES = [Example(SPEC, TWIN.flow[:40], TWIN.rain)]

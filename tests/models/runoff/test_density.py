@@ -9,8 +9,8 @@ from scipy import stats
 from tests.models.runoff import dense
 from tests.models.runoff.dense import FLOW, RAIN, VALUES
 from zoo.core.data import Data
-from zoo.models.runoff.density import Point, log_density, normals, posterior_draw
-from zoo.models.runoff.design import typical
+from zoo.models.runoff.inputs import typical
+from zoo.statespace.transfer.density import Point, log_density, normals, posterior_draw
 
 SEEN = FLOW.notna().to_numpy()
 LOG_FLOW = np.log(FLOW.to_numpy())
@@ -26,7 +26,7 @@ def point_of(spec, seed=0):
     named |= {name: np.zeros(len(terms)) for name, terms in layout.waves.items()}
     rho, kappa, (variance,), _ = layout.gather(named, typical(design.rain))
     z = np.random.default_rng(seed).standard_normal(normals(design, spec.family))
-    return Point(np.r_[rho, kappa, variance], z, design, prior.mean, prior.sd, spec.family == "gamma")
+    return Point(np.r_[rho, kappa, variance], z, design, *layout.normal_priors(prior), spec.family == "gamma")
 
 
 def marginal(mean, covariance, values, noise):
@@ -78,38 +78,12 @@ def test_the_coefficients_of_a_lognormal_flow_have_their_regression_posterior():
 def test_the_gradient_matches_finite_differences(variant, family, returns, seed):
     point, rng = point_of(dense.specification(variant, family, returns, 1), seed), np.random.default_rng(seed)
     _, d_static, d_z = log_density(point)
-    steps = [(step, 0 * point.z) for step in np.diag(point.static)]
-    for static, z in [*steps, (0 * point.static, rng.standard_normal(len(point.z)))]:
-        up, down = (
-            log_density(point._replace(static=point.static + h * static, z=point.z + h * z))[0]
-            for h in (1e-5, -1e-5)
-        )
+    both, count = np.r_[point.static, point.m0], len(point.static)
+    steps = [(step, 0 * point.z) for step in np.diag(both)]
+    for static, z in [*steps, (0 * both, rng.standard_normal(len(point.z)))]:
+        moved = ((both + h * static, point.z + h * z) for h in (1e-5, -1e-5))
+        up, down = (log_density(point._replace(static=v[:count], m0=v[count:], z=u))[0] for v, u in moved)
         assert d_static @ static + d_z @ z == pytest.approx((up - down) / 2e-5, rel=1e-5, abs=1e-6)
-
-
-@pytest.mark.parametrize("priors", ["scaled", "paper"])
-def test_the_model_is_the_named_priors_times_the_density(priors):
-    spec = dense.specification("d", "gamma", "diminishing", rho=(3, 2), kappa=(0.01, 0.5), shape=(20, 0.7))
-    if priors == "paper":
-        spec = type(spec)("d", "gamma", "diminishing", priors="paper")
-    model, point, rms = spec.build(FLOW, RAIN), point_of(spec), typical(RAIN.to_numpy())
-    rho, kappa, *variance = point.static
-    spread, squares = np.nanstd(LOG_FLOW), variance / np.array([1, 1, rms**2])
-    # Each term is a density of the log or logit, the scale on which the model is sampled.
-    if priors == "paper":
-        expected = stats.norm.logpdf(np.log(kappa), np.log(0.3 / rms))
-        expected += np.log(stats.gamma.pdf(VALUES["shape"], 0.01, scale=100) * VALUES["shape"])
-        expected += (stats.invgamma.logpdf(variance[1:], 0.01, scale=0.01) + np.log(variance[1:])).sum()
-    else:
-        expected = stats.beta.logpdf(rho, 3, 2) + stats.norm.logpdf(np.log(kappa), np.log(0.01), 0.5)
-        expected += stats.norm.logpdf(np.log(VALUES["shape"]), np.log(20), 0.7)
-        medians = np.array([0.2, 0.01 / rms]) * spread
-        expected += stats.norm.logpdf(np.log(squares[1:]), 2 * np.log(medians), 2).sum()
-    expected += np.log(rho * (1 - rho)) + stats.norm.logpdf(point.z).sum() + log_density(point)[0]
-    shares = np.log([sum(variance), *np.divide(variance[1:], variance[0])])
-    values = {"rho_logodds__": np.log(rho / (1 - rho)), "kappa_log__": np.log(kappa), "z": point.z}
-    with pytensor.config.change_flags(mode="FAST_COMPILE"):
-        assert model.compile_logp()(values | {"variance_shares__": shares}) == pytest.approx(expected)
 
 
 @pytest.mark.validation

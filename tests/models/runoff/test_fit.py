@@ -7,7 +7,8 @@ import zoo
 from tests.models.runoff import dense
 from tests.models.runoff.test_forecast import KNOWN, fit_at_known_values
 from zoo.cli import main
-from zoo.models.runoff.criteria import in_sample
+from zoo.models.runoff.analyses.criteria import in_sample
+from zoo.priors import Prior
 
 
 def test_the_fit_finds_the_twin(fit, twin):
@@ -26,7 +27,7 @@ def test_a_missing_flow_is_estimated(fit, twin):
 
 def test_the_hydrologists_terms(fit):
     alpha, rho, gamma = (fit.posterior[name].to_numpy() for name in ("alpha", "rho", "gamma"))
-    np.testing.assert_allclose(fit.base_flow(0.8)["upper"], np.quantile(np.exp(alpha), 0.9))
+    np.testing.assert_allclose(fit.base_flow(prob=0.8)["upper"], np.quantile(np.exp(alpha), 0.9))
     assert fit.base_flow().attrs["units"] == "m³/s"
     np.testing.assert_allclose(fit.instant_effect()["mean"], gamma.mean())
     rate, half_life = fit.recession()["median"]
@@ -106,6 +107,8 @@ def test_table_2_refuses_before_its_first_fit(twin, monkeypatch):
         zoo.TransferRunoff().compare_variants(twin.flow, twin.rain[:-1])
     with pytest.raises(zoo.DataError, match="needs 14"):
         zoo.TransferRunoff().compare_variants(twin.flow[:34], twin.rain)
+    with pytest.raises(ValueError, match="nuts"):
+        zoo.TransferRunoff(priors={"sigma_y": Prior("Uniform", lower=0, upper=1)}).compare_variants(*twin[:2])
     with pytest.raises(zoo.DataError, match="leaves none"):
         zoo.TransferRunoff().compare_variants(twin.flow, twin.rain, holdout=242)
 

@@ -14,9 +14,10 @@ DRAWS, FITTED = 3000, 18
 KNOWN = {"alpha": (3.0, 0), "gamma": (0.003, 0), "E0": (0.2, 0), "alpha_wave": (0.1, 0), "gamma_wave": (0, 0)}
 
 
-def fit_at_known_values(spec):
+def fit_at_known_values(spec, **changed):
     """A fit whose every draw holds `VALUES` and `KNOWN`, so that its forecast has a closed form."""
     data, values = Data.of(FLOW[:FITTED], RAIN), VALUES | {name: pair[0] for name, pair in KNOWN.items()}
+    values |= changed
     sizes = {dim: len(labels) for dim, labels in spec.coordinates(data).items()}
     posterior = {
         name: np.full((1, DRAWS, *map(sizes.get, dims)), float(values[name]))

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import preliz as pz
 import pytest
 from scipy import special, stats
 
@@ -7,8 +8,13 @@ import zoo
 from tests.agreement import assert_agree
 from tests.models.runoff import dense
 from tests.models.runoff.dense import FLOW, RAIN
+from zoo.core.data import Data
+from zoo.models.runoff.inputs import typical
 from zoo.models.runoff.kernels.cubs import conjugate_filter
+from zoo.models.runoff.kernels.static import PriorArrays, Target, evaluate
 from zoo.statespace.system import System
+
+RMS = typical(RAIN.to_numpy())
 
 
 @pytest.mark.parametrize("variance", [0.01, 0.5, 1e6])
@@ -19,6 +25,62 @@ def test_a_conjugate_update_is_that_of_the_gamma_prior(variance):
     r, s = 1 / variance + shape, np.exp(mean) / variance + shape * flow
     assert filtered.m[1, 0] == pytest.approx(np.log(s / r))
     assert filtered.L[1, 0, 0] ** 2 == pytest.approx(1 / r)
+
+
+@pytest.mark.parametrize(
+    ("priors", "expected"),
+    [
+        (
+            {"rho": pz.Uniform(0.1, 0.2), "kappa": pz.Exponential(200), "shape": pz.Gamma(3, 0.2)}
+            | {"sigma_E": pz.HalfNormal(0.3), "sigma_gamma": pz.InverseGamma(3, 0.002)},
+            [
+                stats.uniform(0.1, 0.1),
+                stats.expon(0, 0.005),
+                stats.gamma(3, 0, 5),
+                stats.halfnorm(0, 0.3),
+                stats.invgamma(3, 0, 0.002),
+            ],
+        ),
+        (
+            {
+                "rho": (8, 2),
+                "kappa": (0.01, 0.5),
+                "shape": (20, 0.7),
+                "sigma_E": (0.2, 1),
+                "sigma_gamma": (1e-3, 2),
+            },
+            [
+                stats.beta(8, 2),
+                *(stats.lognorm(s, 0, m) for m, s in [(0.01, 0.5), (20, 0.7), (0.2, 1), (1e-3, 2)]),
+            ],
+        ),
+        (
+            "paper",  # The root of an inverse gamma is a generalised gamma.
+            [
+                stats.uniform(),
+                stats.lognorm(1, 0, 0.3 / RMS),
+                stats.gamma(0.01, 0, 100),
+                *(stats.gengamma(0.01, -2, 0, 0.1 / unit) for unit in (1, RMS)),
+            ],
+        ),
+    ],
+)
+def test_the_kernels_prior_is_scipys(priors, expected):
+    layout, design, named = zoo.TransferRunoff("d", returns="diminishing", priors=priors)._problem(
+        Data.of(FLOW, RAIN)
+    )
+    target = Target(
+        design, PriorArrays.of(layout, named, RMS), False, np.array([0.0, -2, 0, -2, -5]), np.eye(5)
+    )
+    differences = []
+    for u in np.random.default_rng(0).normal(size=(4, 5)):
+        at = evaluate(target, u, np.empty((0, 0)))
+        positive = [at.kappa, 1 / at.variance[0], *np.sqrt(at.variance[1:]) / [1, RMS]]
+        # The kernel moves in a logit, and in logs or a map of them that keeps volumes.
+        jacobian = stats.logistic.logpdf(u[0]) + np.log(positive).sum()
+        density = sum(prior.logpdf(x) for prior, x in zip(expected, [at.rho, *positive], strict=True))
+        differences.append(at.log_prior - density - jacobian)
+    assert np.ptp(differences) < 1e-9
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import preliz as pz
 import pytest
 from scipy import stats
 
@@ -62,6 +63,8 @@ def test_true_is_three_harmonics():
         ({"priors": "flat"}, "'scaled', 'paper'"),
         ({"priors": {"kappa": (1, 1)}}, "name must be one of 'alpha'"),
         ({"priors": {"rho": 0.5}}, "pair of numbers"),
+        ({"priors": {"rho": pz.Normal(0.5, 0.1)}}, "rho lies between 0 and 1"),
+        ({"priors": {"sigma_E": pz.Uniform(-1, 1)}}, "sigma_E lies between 0 and inf"),
         ({"priors": {"rho": (0, 1)}}, "first number of the prior of rho"),
         ({"priors": {"alpha": (np.nan, 1)}}, "prior mean of alpha"),
         ({"priors": {"alpha": (-1, 0)}}, "second number of the prior of alpha"),
@@ -108,3 +111,11 @@ def test_scaled_priors_do_not_depend_on_units():
         for a, b in [(1, 1), (35.3, 1 / 25.4)]
     )
     np.testing.assert_allclose(imperial, metric, rtol=1e-8)
+
+
+def test_the_simulated_basin_keeps_its_released_name():
+    from zoo.models.runoff.twin import rio_grande_twin
+
+    from zoo.models.runoff.analyses.rio_grande import simulated_basin
+
+    assert rio_grande_twin is simulated_basin

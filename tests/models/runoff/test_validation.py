@@ -4,13 +4,14 @@ from functools import cache
 import arviz_stats
 import numpy as np
 import pandas as pd
+import preliz as pz
 import pymc as pm
 import pytest
 from scipy import stats
 
 import zoo
 from tests.agreement import FALSE_ALARM, assert_agree
-from zoo.models.runoff.twin import rio_grande_twin
+from zoo.models.runoff.analyses.rio_grande import simulated_basin
 
 pytestmark = pytest.mark.validation
 
@@ -71,6 +72,30 @@ def test_other_returns_and_priors(records, spec):
     assert_samplers_converge_and_agree(spec, *read(records / "serra_da_mesa"))
 
 
+@pytest.mark.parametrize(
+    "priors",
+    [{"rho": pz.Uniform(0.1, 0.2)}, {"sigma_E": pz.HalfNormal(0.5), "shape": pz.Gamma(2, 0.02)}],
+    ids=["rho", "spreads"],
+)
+def test_priors_that_the_kernel_takes(records, priors):
+    assert_samplers_converge_and_agree(zoo.TransferRunoff(priors=priors), *read(records / "serra_da_mesa"))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_coefficients_that_nuts_samples_itself_agree_with_those_that_the_kernel_integrates(records, family):
+    """The cuts lie beyond the posterior, so they leave it as it was."""
+    normals = {"alpha": (5, 2), "gamma": (0, 0.01), "E0": (1, 2)}
+    cut = {name: pz.TruncatedNormal(mu, sd, mu - 6 * sd, mu + 6 * sd) for name, (mu, sd) in normals.items()}
+    cut["sigma_E"] = pz.Truncated(pz.LogNormal(np.log(0.15), 0.5), 0.01, 1)
+    fits = (
+        zoo.TransferRunoff(family=family, priors=priors).fit(
+            *read(records / "serra_da_mesa"), sampler, seed=1, progress=False
+        )
+        for sampler, priors in {"nuts": cut, "reference": normals | {"sigma_E": (0.15, 0.5)}}.items()
+    )
+    assert_agree(*fits)
+
+
 def test_plain_pymc_finds_the_same_posterior(fit, twin):
     with fit.spec.build(fit.y, twin.rain):
         trace = pm.sample(500, tune=300, chains=4, random_seed=1, quiet=True)
@@ -84,7 +109,7 @@ def test_plain_pymc_finds_the_same_posterior(fit, twin):
 )
 def test_the_twins_parameters_are_recovered(variant, returns, family):
     spec = zoo.TransferRunoff(variant, family, returns)
-    flow, rain, truth = rio_grande_twin(spec, seed=1)
+    flow, rain, truth = simulated_basin(spec, seed=1)
     posterior = spec.fit(flow, rain, "reference", tune=200, seed=1, progress=False).posterior
     scores = []
     for name, value in truth.items():

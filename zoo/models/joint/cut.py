@@ -14,12 +14,13 @@ import arviz_stats
 import numpy as np
 from tqdm import tqdm
 
-from zoo.models.runoff import states
-from zoo.models.runoff.design import Design, Layout, typical
+from zoo.models.runoff.inputs import Layout, typical
+from zoo.models.runoff.kernels import states
 from zoo.models.runoff.kernels.chain import Reference
-from zoo.models.runoff.prior import Prior
+from zoo.priors import Priors
 from zoo.sampling.run import Arrays, stack
 from zoo.series.record import Floats
+from zoo.statespace.transfer.system import Design
 
 _PILOTS, _PILOT_STEPS = 6, 400
 # In autocorrelation times. A chain that forgets geometrically keeps at most e⁻⁸ of its start after four.
@@ -31,7 +32,7 @@ _FIRST_RUNS = 5
 class Cut:
     """The runoff model under any rain. Its priors and units stay those of `design`."""
 
-    def __init__(self, layout: Layout, design: Design, prior: Prior, one_rain: Floats) -> None:
+    def __init__(self, layout: Layout, design: Design, prior: Priors, one_rain: Floats) -> None:
         # Tuned on a draw, as the mean of the rain is smoother than any rain that the kernel will meet.
         self.kernel = Reference(layout, design._replace(rain=one_rain.copy()), prior)
         self.kernel.typical_rain = typical(design.rain)

@@ -8,24 +8,20 @@ import pandas as pd
 import xarray as xr
 
 from zoo.core.data import Data
-from zoo.errors import require_choice
-from zoo.models.runoff import pointwise, states
-from zoo.models.runoff.design import Design, Parameters, typical
 from zoo.models.runoff.fit import RunoffFit
-from zoo.models.runoff.rain import repeated_rain
+from zoo.models.runoff.inputs import repeated_rain, typical
+from zoo.models.runoff.kernels import states
 from zoo.series.record import Floats
+from zoo.statespace.transfer.system import Design, Parameters
 
 
 class UncertainRainFit(RunoffFit):
     """A `RunoffFit` in which each draw has its own rain, ``basin_rain``. Its data hold the mean of those."""
 
-    def _replicates(self, given: str, seed: int | None) -> Floats:
-        require_choice("given", given, ("flow", "rain"))
-        if given == "flow":
-            return super()._replicates(given, seed)
-        return self._run(
-            self.data.y.time, self.flat_draws("basin_rain"), self._draws, np.random.default_rng(seed)
-        )
+    @property
+    @override
+    def _rain(self) -> Floats:
+        return self.flat_draws("basin_rain")
 
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
@@ -44,13 +40,6 @@ class UncertainRainFit(RunoffFit):
         else:
             last = self.flat_draws("last_state")
         return self._run(time, ahead, self._draws._replace(initial=last), rng)
-
-    @override
-    def log_likelihood_terms(self) -> xr.DataArray:
-        family, prior = self.spec.family, self._prior
-        each = self._each_draw(self._design, self.flat_draws("basin_rain"))
-        terms = np.vstack([pointwise.given_the_others(family, design, prior, one) for design, one in each])
-        return self.label_paths(terms[:, self._gauged], self.data.y.time[self._gauged])
 
     def _each_draw(self, design: Design, rains: Floats) -> Iterator[tuple[Design, Parameters]]:
         """Yield `design` under each draw's rain, with that draw's parameters."""

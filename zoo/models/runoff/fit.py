@@ -1,7 +1,7 @@
 """A fitted transfer function: its forecasts, and its parameters in a hydrologist's terms."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, override
+from typing import Any, override
 
 import numpy as np
 import pandas as pd
@@ -11,24 +11,21 @@ from zoo.checks.verdicts import Check, judge
 from zoo.core.data import Data
 from zoo.core.fit import Fit
 from zoo.errors import DataError, interval_bounds, require_choice, require_count, require_positive, warn
-from zoo.models.runoff import criteria, pointwise, states
-from zoo.models.runoff.design import Design, Parameters, typical
-from zoo.models.runoff.linear import linear_system
-from zoo.models.runoff.prior import Prior
-from zoo.models.runoff.rain import future_rain, rain_over, repeated_rain
-from zoo.models.runoff.simulation import draw_flow, draw_log_mu, saturation
+from zoo.models.runoff.analyses import criteria
+from zoo.models.runoff.inputs import future_rain, rain_over, repeated_rain, typical
+from zoo.models.runoff.kernels import states
 from zoo.series.calendar import label
 from zoo.series.record import Floats, Record, SeriesLike
+from zoo.statespace.transfer.one_step import OneStep, one_step
+from zoo.statespace.transfer.simulation import draw_flow, draw_log_mu, saturation
+from zoo.statespace.transfer.system import ALPHA, EFFECT, Design, Parameters, linear_system
 
-if TYPE_CHECKING:
-    from zoo.models.runoff.spec import TransferRunoff  # noqa: F401 (named in the base class below)
 
-
-class RunoffFit(Fit["TransferRunoff"]):
+class RunoffFit(Fit[Any]):
     """The fit of `TransferRunoff`.
 
     Each curve is a Dataset of the posterior ``mean`` and ``median``, and of the ``lower`` and ``upper`` ends
-    of a central interval of probability `level`.
+    of a central interval of probability `prob`, whose older name is `level`.
     """
 
     def forecast(self, steps: int, x: SeriesLike | None = None, *, seed: int | None = None) -> xr.DataArray:
@@ -54,27 +51,39 @@ class RunoffFit(Fit["TransferRunoff"]):
         rain = future_rain(self.data.x[0].series if x is None else x, time, self.data.y.calendar)
         return self.label_paths(self._continue(self.data, time, rain, rng), time)
 
-    def base_flow(self, level: float = 0.95) -> xr.Dataset:
+    def base_flow(self, level: float = 0.95, *, prob: float | None = None) -> xr.Dataset:
         """Return the curve of exp(α_t) along ``time``: the flow to which the river recedes without rain."""
-        return self._along_time(np.exp(self._path("alpha_t", self._design.base)), level, self.y.attrs)
+        return self._along_time(
+            np.exp(self._path("alpha_t", self._design.base)), level if prob is None else prob, self.y.attrs
+        )
 
-    def recession(self, level: float = 0.95) -> pd.DataFrame:
+    def recession(self, level: float = 0.95, *, prob: float | None = None) -> pd.DataFrame:
         """Tabulate the ``rate`` ρ at which the effect of rain fades, and its ``half_life`` in time steps."""
         rho = self.flat_draws("rho")
         draws = np.column_stack([rho, np.log(0.5) / np.log(rho)])
-        return _curve(draws, level, "quantity", ["rate", "half_life"]).to_dataframe()
+        return _curve(
+            draws, level if prob is None else prob, "quantity", ["rate", "half_life"]
+        ).to_dataframe()
 
-    def instant_effect(self, level: float = 0.95, *, seasonal: bool = True) -> xr.Dataset:
+    def instant_effect(
+        self, level: float = 0.95, *, seasonal: bool = True, prob: float | None = None
+    ) -> xr.Dataset:
         """Return the curve of γ_t along ``time``: the rise in log flow from a unit of rain in the same step.
 
         Under diminishing returns it is the first unit's, on a dry basin. If `seasonal` is false, variant
         (e)'s harmonics are left out, as in the paper's Figure 6c.
         """
         name = "gamma_level" if self.spec.variant == "e" and not seasonal else "gamma_t"
-        return self._along_time(self._path(name, self._design.instant), level, {})
+        return self._along_time(self._path(name, self._design.instant), level if prob is None else prob, {})
 
     def impulse_response(
-        self, steps: int = 12, rain: float = 1.0, *, date: Any = None, level: float = 0.95
+        self,
+        steps: int = 12,
+        rain: float = 1.0,
+        *,
+        date: Any = None,
+        level: float = 0.95,
+        prob: float | None = None,
     ) -> xr.Dataset:
         """Return the curve of the rise in log flow at each ``lag`` after `rain` falls on a dry basin.
 
@@ -87,22 +96,28 @@ class RunoffFit(Fit["TransferRunoff"]):
         filled, dose = saturation(np.asarray(rain), self._draws.kappa)
         rise = gamma * dose - filled * (alpha - self.flat_draws("alpha"))
         response = rise[:, np.newaxis] * self._draws.rho[:, np.newaxis] ** lags
-        return _curve(response, level, "lag", lags).assign_attrs(rain=rain)
+        return _curve(response, level if prob is None else prob, "lag", lags).assign_attrs(rain=rain)
 
-    def hydrograph(self, level: float = 0.95, *, given: str = "flow", seed: int | None = 0) -> xr.Dataset:
+    def hydrograph(
+        self, level: float = 0.95, *, given: str = "flow", seed: int | None = 0, prob: float | None = None
+    ) -> xr.Dataset:
         """Return the curve of replicated flows along ``time``, gaps included, and the ``observed`` flow.
 
         With ``given="flow"`` they scatter about the fitted μ_t, as in the paper's Figure 8, and so follow the
         record closely. With ``"rain"`` they take new shocks, and show what the rain alone explains.
         """
-        curve = self._along_time(self._replicates(given, seed), level, self.y.attrs)
+        curve = self._along_time(self._replicates(given, seed), level if prob is None else prob, self.y.attrs)
         return curve.assign(observed=("time", self.y.to_numpy()))
 
-    def quantiles(self, level: float = 0.95, *, given: str = "flow", seed: int | None = 0) -> xr.Dataset:
+    def quantiles(
+        self, level: float = 0.95, *, given: str = "flow", seed: int | None = 0, prob: float | None = None
+    ) -> xr.Dataset:
         """Return the ``observed`` flows in order, and the curve of those of each `hydrograph` replicate."""
         flow = self.y.to_numpy()[self._gauged]
         ordered = np.sort(self._replicates(given, seed)[:, self._gauged], axis=1)
-        curve = _curve(ordered, level, "probability", (np.arange(len(flow)) + 0.5) / len(flow))
+        curve = _curve(
+            ordered, level if prob is None else prob, "probability", (np.arange(len(flow)) + 0.5) / len(flow)
+        )
         return curve.assign(observed=("probability", np.sort(flow))).assign_attrs(self.y.attrs)
 
     def criteria(self) -> pd.Series:
@@ -131,8 +146,9 @@ class RunoffFit(Fit["TransferRunoff"]):
         return self._gather(self.posterior)
 
     @property
-    def _prior(self) -> Prior:
-        return Prior.of(self.spec._layout, self._design, self.spec.priors)
+    def _rain(self) -> Floats:
+        """The rain over the flow's dates. A fit to uncertain rain has a row for each draw."""
+        return self._design.rain
 
     @property
     def _gauged(self) -> np.ndarray:
@@ -156,14 +172,15 @@ class RunoffFit(Fit["TransferRunoff"]):
             )
         return row
 
-    def _along_time(self, draws: Floats, level: float, attrs: dict) -> xr.Dataset:
-        return _curve(draws, level, "time", self.data.y.time.to_numpy()).assign_attrs(attrs)
+    def _along_time(self, draws: Floats, prob: float, attrs: dict) -> xr.Dataset:
+        return _curve(draws, prob, "time", self.data.y.time.to_numpy()).assign_attrs(attrs)
 
     def _replicates(self, given: str, seed: int | None) -> Floats:
         require_choice("given", given, ("flow", "rain"))
         rng = np.random.default_rng(seed)
-        log_mu = self.flat_draws("log_mu") if given == "flow" else draw_log_mu(self._design, self._draws, rng)
-        return draw_flow(self.spec.family, log_mu, self._draws.variance, rng)
+        if given == "rain":
+            return self._run(self.data.y.time, self._rain, self._draws, rng)
+        return draw_flow(self.spec.family, self.flat_draws("log_mu"), self._draws.variance, rng)
 
     def _run(self, time: pd.Index, rain: Floats, parameters: Parameters, rng: np.random.Generator) -> Floats:
         """Return flows over `time`, from the `initial` state of each of `parameters`."""
@@ -197,17 +214,54 @@ class RunoffFit(Fit["TransferRunoff"]):
         rain = repeated_rain(self._design.rain, len(time), self.data.y.calendar)
         return self._run(time, rain, self._gather(parameters), rng)
 
+    def _one_step(self) -> OneStep:
+        """Return the forecast of each flow from those before it, for each draw.
+
+        The first few flows alone fix E_0, and α if it walks, so that LOO could not reweight a draw to leave
+        one of them out. Those starts are integrated out with their paths, unless their priors are not normal.
+        """
+        mean, sd = self.spec._layout.normal_priors(self.spec._priors(self._design))
+        sd[ALPHA + (self.spec.variant == "c") : EFFECT] = 0.0
+        parameters = self._draws._replace(initial=np.where(sd > 0, mean, self._draws.initial))
+        return one_step(self.spec.family, self._design._replace(rain=self._rain), parameters, sd)
+
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
-        terms = pointwise.given_the_others(self.spec.family, self._design, self._prior, self._draws)
+        terms = self._one_step().log_density
         return self.label_paths(terms[:, self._gauged], self.data.y.time[self._gauged])
+
+    @override
+    def one_step_draws(self, rng: np.random.Generator) -> Floats:
+        _, mean, variance = self._one_step()
+        log_mu = rng.normal(mean, np.sqrt(variance))[:, self._gauged]
+        return draw_flow(self.spec.family, log_mu, self._draws.variance, rng)
+
+    @override
+    def latent_draws(self, rng: np.random.Generator) -> dict[str, xr.DataArray]:
+        layout, draws, initial = self.spec._layout, self.flat_draws, self._draws.initial
+        paths = {"E": draws("log_mu") - self._path("alpha_t", self._design.base)}
+        if "alpha" in layout.sources:
+            drift = draws("alpha_t") - initial @ self._design.base.T
+            paths["u_alpha"] = np.diff(drift, prepend=0.0) / draws("sigma_alpha")[:, None]
+        if "gamma" in layout.sources:
+            level, sigma = draws("gamma_level" if layout.variant == "e" else "gamma_t"), draws("sigma_gamma")
+            paths["u_gamma"] = np.diff(level, prepend=draws("gamma")[:, None]) / sigma[:, None]
+        if layout.variant == "e":  # The posterior keeps only the sum of the harmonics, and their two ends.
+            place = layout.coefficients["gamma_wave"]
+            known = draws("gamma_t") - level, initial[:, place], draws("last_state")[:, place], sigma
+            rows = self._design.instant[:, place]
+            walks = [states.draw_walks(rows, *one, rng=rng) for one in zip(*known, strict=True)]
+            paths["u_wave"] = np.diff(walks, axis=1) / sigma[:, None, None]
+        dims = "chain", "draw", "time", "gamma_wave_term"
+        return {name: xr.DataArray(self._by_chain(v), dims=dims[: v.ndim + 1]) for name, v in paths.items()}
 
     @override
     def model_checks(self) -> list[Check]:
         from zoo.checks.correlation import ljung_box, usable_lags  # statsmodels is slow to import.
 
-        rho, kappa, variance, _ = (np.median(values, axis=0) for values in self._draws)
-        system = linear_system(self._design, rho, kappa, variance, self._prior.mean, self._prior.sd)
+        rho, kappa, variance, initial = (np.median(values, axis=0) for values in self._draws)
+        mean, sd = self.spec._layout.normal_priors(self.spec._priors(self._design))
+        system = linear_system(self._design, rho, kappa, variance, np.where(sd > 0, mean, initial), sd)
         filtered = states.forward_pass(self.spec._layout, system, self._design.log_flow)
         errors = (filtered.e / np.sqrt(filtered.Q))[:, 0]
         checks = [self._response_check()]
@@ -232,8 +286,9 @@ class RunoffFit(Fit["TransferRunoff"]):
         )
 
 
-def _curve(draws: Floats, level: float, dim: str, labels: Any) -> xr.Dataset:
+def _curve(draws: Floats, prob: float, dim: str, labels: Any) -> xr.Dataset:
     """Summarise `draws`, which are shaped (draw, `dim`)."""
-    curves = [draws.mean(axis=0), *np.quantile(draws, [0.5, *interval_bounds(level)], axis=0)]
+    curves = [draws.mean(axis=0), *np.quantile(draws, [0.5, *interval_bounds(prob)], axis=0)]
     named = zip(("mean", "median", "lower", "upper"), curves, strict=True)
-    return xr.Dataset({name: (dim, curve) for name, curve in named}, {dim: labels}, {"level": level})
+    attrs = {"prob": prob, "level": prob}
+    return xr.Dataset({name: (dim, curve) for name, curve in named}, {dim: labels}, attrs)

@@ -1,36 +1,41 @@
 """The specification, and its checks of the data."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self, override
+from typing import Any, ClassVar, Self, override
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from zoo.checks.verdicts import CheckReport
 from zoo.core.data import Data
 from zoo.core.fit import flag_overflow
 from zoo.core.spec import Spec
-from zoo.errors import DataError, require_choice, require_count
-from zoo.models.runoff import prior, states
-from zoo.models.runoff.criteria import criteria_table
-from zoo.models.runoff.design import VARIANTS, Design, Layout, typical
+from zoo.errors import DataError, require_choice, require_count, require_positive
+from zoo.lazy import pm
 from zoo.models.runoff.fit import RunoffFit
+from zoo.models.runoff.inputs import VARIANTS, Layout, basin_rain, rain_over, typical
+from zoo.models.runoff.kernels import states
 from zoo.models.runoff.kernels.chain import Reference
-from zoo.models.runoff.rain import basin_rain, rain_over
-from zoo.models.runoff.simulation import draw_flow, draw_log_mu
+from zoo.models.runoff.kernels.static import POSITIVE_FAMILIES
+from zoo.models.runoff.model import model, paper_priors, scaled_priors
+from zoo.priors import POSITIVE, REAL, UNIT, Overrides, Prior, Priors, checked_overrides, distributions_in
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
 from zoo.series.calendar import list_labels
 from zoo.series.record import SeriesLike
-
-if TYPE_CHECKING:
-    import pymc as pm
+from zoo.statespace.transfer.simulation import draw_flow, draw_log_mu
+from zoo.statespace.transfer.system import Design
 
 FAMILIES = ("gamma", "lognormal")
 
 _HARMONICS = 3
 _FEWEST_FLOWS = 12
+_COEFFICIENTS = ("alpha", "alpha_wave", "gamma", "gamma_wave", "E0")
+_SUPPORTS = dict.fromkeys(_COEFFICIENTS, REAL) | {"rho": UNIT}
+_POSITIVE = ("kappa", "shape", "sigma_y", "sigma_E", "sigma_alpha", "sigma_gamma")
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ class TransferRunoff(Spec[RunoffFit]):
         walk. ``"d"``: E, and the rain's instant effect γ as a random walk. ``"e"``: E, and γ as a random walk
         with two evolving annual harmonics.
     family
-        The law of the flow: ``"gamma"`` with mean μ, or ``"lognormal"`` with median μ.
+        The distribution of the flow: ``"gamma"`` with mean μ, or ``"lognormal"`` with median μ.
     returns
         ``"proportional"``: twice the rain has twice the effect. ``"diminishing"``: rain fills the share
         1 − exp(−κX) of the room under a ceiling, and γ is the effect of the first unit on a dry basin.
@@ -54,8 +59,8 @@ class TransferRunoff(Spec[RunoffFit]):
         The number of annual harmonics in the base level, which a river fed by snowmelt needs. True is three.
     priors
         ``"scaled"`` priors are weak, and follow the units of flow and rain. ``"paper"`` gives the paper's
-        vague ones. A dictionary replaces scaled priors by name, each with the two numbers that
-        `describe_priors` shows, as in ``{"rho": (8, 2)}``.
+        vague ones. A dictionary replaces scaled priors by name, each with a PreliZ distribution, as in
+        ``{"rho": pz.Uniform(0.1, 0.2)}``, or with the two numbers that `describe_priors` shows.
 
     Examples
     --------
@@ -71,11 +76,15 @@ class TransferRunoff(Spec[RunoffFit]):
     family: str = "gamma"
     returns: str = "proportional"
     seasonal: int = 0
-    priors: prior.Priors = "scaled"
+    priors: str | Overrides = "scaled"
 
     kernel_names: ClassVar = ("reference",)
+    kernel_priors: ClassVar = {
+        "rho": ("Beta", "Uniform"),
+        **dict.fromkeys(_COEFFICIENTS, ("Normal",)),
+        **dict.fromkeys(_POSITIVE, tuple(POSITIVE_FAMILIES)),
+    }
     takes_x: ClassVar = True
-    target_accept: ClassVar = 0.85
     resizable: ClassVar = True
 
     def __post_init__(self) -> None:
@@ -84,13 +93,11 @@ class TransferRunoff(Spec[RunoffFit]):
         require_choice("returns", self.returns, ("proportional", "diminishing"))
         harmonics = _HARMONICS * self.seasonal if isinstance(self.seasonal, bool) else self.seasonal
         object.__setattr__(self, "seasonal", require_count("seasonal", harmonics, minimum=0))
-        object.__setattr__(self, "priors", prior.checked(self.priors, self._layout))
-
-    def describe_priors(self, y: SeriesLike, x: SeriesLike | None = None) -> pd.Series:
-        """Return the prior of each parameter for these data, in their units."""
-        spec, data = self._bind(y, x)
-        laws = prior.laws(spec._layout, spec._design(data), spec.priors)
-        return pd.Series({name: str(law) for name, law in laws.items()}, name="prior")
+        if isinstance(self.priors, Mapping | list | tuple):
+            supports = {name: _SUPPORTS.get(name, POSITIVE) for name in self.parameter_dims}
+            object.__setattr__(self, "priors", checked_overrides(self.priors, supports, _checked_pair))
+        else:
+            require_choice("priors, if not a dictionary,", self.priors, ("scaled", "paper"))
 
     def compare_variants(
         self,
@@ -120,19 +127,43 @@ class TransferRunoff(Spec[RunoffFit]):
         if not specs:
             raise ValueError("Name at least one variant and one family.")
         holdout = require_count("holdout", holdout, minimum=0)
-        return criteria_table(specs, Data.of(y, x), holdout, sampler=sampler, seed=seed, **settings)
+        data = Data.of(y, x)
+        flow, rain = data.y.series, basin_rain(data.x).series
+        if holdout >= len(flow):
+            raise DataError(f"A holdout of {holdout} steps leaves none of the {len(flow)}. Lower it.")
+        early, late = flow.iloc[: len(flow) - holdout], flow.iloc[len(flow) - holdout :]
+        if holdout and late.isna().all():
+            raise DataError(f"The last {holdout} flows are all missing. Drop them, or raise holdout.")
+        for spec in specs.values():  # Whatever any fit or forecast would refuse is refused before the first.
+            spec._require_sampler(sampler)
+            spec.resolve(data)._bind(early, rain)
+        rows = {}
+        for key, spec in specs.items():
+            fit = spec.fit(early, rain, sampler, seed=seed, **settings)
+            rows[key] = row = fit.criteria().to_dict()
+            if holdout:
+                error = late - fit.forecast(holdout, seed=fit.seed).mean(("chain", "draw")).to_numpy()
+                row |= {"MSE_out": (error**2).mean(), "MAE_out": error.abs().mean()}
+            row["converged"] = CheckReport(tuple(fit._convergence())).converged
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["family", "variant"])
 
     def _as(self, variant: str, family: str) -> Self:
         """Return another variant and family, with those of the overriding priors that it has a use for."""
         other = replace(self, variant=variant, family=family, priors="scaled")
         if isinstance(self.priors, str):
             return replace(other, priors=self.priors)
-        kept = {name: pair for name, pair in dict(self.priors).items() if name in other.parameter_dims}
+        kept = {name: prior for name, prior in dict(self.priors).items() if name in other.parameter_dims}
         return replace(other, priors=kept)
 
     @property
     def _layout(self) -> Layout:
         return Layout(self.variant, self.family, self.returns == "diminishing", self.seasonal)
+
+    @property
+    @override
+    def target_accept(self) -> float:  # type: ignore[override]
+        # The tuned form was shaped for the default families. Under others it curves more.
+        return 0.95 if distributions_in(self.priors) else 0.85
 
     @property
     @override
@@ -146,7 +177,7 @@ class TransferRunoff(Spec[RunoffFit]):
 
     @override
     def coordinates(self, data: Data) -> dict[str, Any]:
-        return {f"{name}_term": labels for name, labels in self._layout.waves.items()}
+        return self._layout.terms
 
     @override
     def resolve(self, data: Data) -> Self:
@@ -176,25 +207,42 @@ class TransferRunoff(Spec[RunoffFit]):
         record, layout = data.y, self._layout
         if (dry := record.values <= 0).any():
             raise DataError(
-                f"The flow is zero or negative at {list_labels(record.time[dry])}, which a {self.family} law "
-                "cannot give. Mark those as missing with flow.where(flow > 0), or set them to the smallest "
-                "flow that the gauge detects. A river that often runs dry needs another model."
+                f"The flow is zero or negative at {list_labels(record.time[dry])}, which a {self.family} "
+                "distribution cannot give. Mark those as missing with flow.where(flow > 0), or set them to "
+                "the least flow that the gauge detects. A river that often runs dry needs another model."
             )
         rain = np.array(rain_over(basin_rain(data.x), record.time, record.calendar))
         loading = layout.loading(typical_rain or typical(rain) or 1.0)
         return Design(np.log(record.values), rain, *layout.regressors(record.time, record.calendar), loading)
 
-    def _problem(self, data: Data) -> tuple[Layout, Design, prior.Prior]:
+    def _priors(self, design: Design) -> dict[str, Prior]:
+        """Return the prior of each parameter."""
+        priors = scaled_priors(design.log_flow, design.rain)
+        if self.priors == "paper":
+            priors |= paper_priors(design.rain)
+        elif not isinstance(self.priors, str):
+            priors |= {name: _like(priors[name], given) for name, given in dict(self.priors).items()}
+        return {name: priors[name] for name in self.parameter_dims}
+
+    def _problem(self, data: Data) -> tuple[Layout, Design, Priors]:
         design = self._design(data)
-        priors = prior.Prior.of(self._layout, design, self.priors)
-        return self._layout, design._replace(log_flow=np.log(data.response.values)), priors
+        return self._layout, design._replace(log_flow=np.log(data.response.values)), self._priors(design)
+
+    @override
+    def named_priors(self, data: Data) -> dict[str, Prior | str]:
+        priors, given = self._priors(self._design(data)), distributions_in(self.priors)
+        return {name: given.get(name) or _in_words(prior) for name, prior in priors.items()}
+
+    @override
+    def written_model(self, data: Data) -> "pm.Model":
+        layout, design, priors = self._problem(data)
+        return model(data.response, design.rain, layout, priors)
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
-        from zoo.models.runoff.factory import build
+        from zoo.models.runoff.tuned import tuned
 
-        coords = {"time": data.y.time, "source": self._layout.sources, **self.coordinates(data)}
-        return build(*self._problem(data), coords)
+        return tuned(*self._problem(data), {"time": data.y.time, **self.coordinates(data)})
 
     @override
     def make_kernel(self, name: str, data: Data) -> Kernel:
@@ -209,15 +257,53 @@ class TransferRunoff(Spec[RunoffFit]):
         return {name: path.reshape(*posterior["rho"].shape, -1) for name, path in paths.items()}
 
     @override
+    def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:
+        shapes = {name: (draws, len(labels)) for name, labels in self._layout.waves.items()}
+        priors = self._priors(self._design(data))
+        with np.errstate(all="ignore"):  # The paper's priors reach beyond floating point.
+            return {name: prior.draw(shapes.get(name, draws), rng) for name, prior in priors.items()}
+
+    @override
     def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
-        layout, design, priors = self._problem(data)
-        # The paper's priors reach beyond floating point, which `flag_overflow` reports.
-        with np.errstate(all="ignore"):
-            parameters = priors.draw(draws, rng)
+        design, named = self._design(data), self.draw_parameters(data, draws, rng)
+        with np.errstate(all="ignore"):  # `flag_overflow` reports the outcome.
+            parameters = self._layout.gather(named, typical(design.rain))
             flow = draw_flow(self.family, draw_log_mu(design, parameters, rng), parameters.variance, rng)
-            named = layout.name(parameters, typical(design.rain))
         return named, data.y.on_axis(flag_overflow(flow), ("draw",), data.y.time)
 
     @override
     def fit_class(self) -> type[RunoffFit]:
         return RunoffFit
+
+
+def _checked_pair(name: str, pair: Any) -> tuple[float, float]:
+    if np.shape(pair) != (2,):
+        raise ValueError(f"The prior of {name} must be a PreliZ distribution or a pair of numbers: {pair!r}.")
+    a, b = pair
+    if name not in _COEFFICIENTS:
+        require_positive(f"The first number of the prior of {name}", a)
+    elif isinstance(a, str) or not math.isfinite(a):
+        raise ValueError(f"The prior mean of {name} must be a finite number, not {a!r}.")
+    return float(a), require_positive(f"The second number of the prior of {name}", b)
+
+
+def _like(default: Prior, given: Any) -> Prior:
+    """Return `given` as a prior. A pair keeps the `default` family, and gives a lognormal's median."""
+    if isinstance(given, Prior):
+        return given
+    pair = math.log(given[0]) if default.family == "LogNormal" else given[0], given[1]
+    return Prior(default.family, **dict(zip(dict(default.arguments), pair, strict=True)))
+
+
+def _in_words(prior: Prior) -> str:
+    """Describe one of the zoo's own priors by the pair that would give it."""
+    if prior.family == "Mapped":
+        return f"√{_in_words(prior['dist'])}"
+    a, b = dict(prior.arguments).values()
+    if prior.family == "LogNormal":
+        return f"LogNormal(median={math.exp(a):.3g}, log_sd={b:.3g})"
+    return (
+        f"Normal(mean={a:.3g}, sd={b:.3g})"
+        if prior.family == "Normal"
+        else f"{prior.family}({a:.3g}, {b:.3g})"
+    )

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from zoo.models.runoff.design import Design, Layout, Parameters, typical
+from zoo.models.runoff.inputs import Layout, typical
 from zoo.models.runoff.kernels.cubs import log_weight, propose
-from zoo.models.runoff.kernels.static import Position, Target, evaluate, slice_step
-from zoo.models.runoff.linear import project
-from zoo.models.runoff.prior import Prior
+from zoo.models.runoff.kernels.static import Position, PriorArrays, Target, evaluate, slice_step
+from zoo.priors import Priors
 from zoo.sampling.kernel import autocorrelation_time
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 from zoo.statespace.backward import draw_states, states_from
 from zoo.statespace.roots import kernel
+from zoo.statespace.transfer.system import Design, Parameters, project
 
 _DISPERSION = 2.0
 _SLICES = 2
@@ -31,9 +31,10 @@ class Reference:
     Short pilot runs tune it once, so the chains that follow are plain Markov chains.
     """
 
-    def __init__(self, layout: Layout, design: Design, prior: Prior) -> None:
+    def __init__(self, layout: Layout, design: Design, priors: Priors) -> None:
         self.layout, self.typical_rain = layout, typical(design.rain)
         self.noise_shape = len(design.rain) + 1, layout.size
+        prior = PriorArrays.of(layout, priors, self.typical_rain)
         self.target = Target(design, prior, layout.family == "gamma", *_laplace(design, prior))
         rng = np.random.default_rng(0)
         # The more the weights of independent proposals vary, the shorter and more numerous the moves must be.
@@ -94,13 +95,13 @@ class Trace(NamedTuple):
     accepted: Floats
 
 
-def _laplace(design: Design, prior: Prior) -> tuple[Floats, Floats]:
+def _laplace(design: Design, prior: PriorArrays) -> tuple[Floats, Floats]:
     """Return the mode and a root of the covariance of the point, as if the flow were lognormal."""
-    size = 1 + len(design.loading) + prior.diminishing
+    size = 1 + len(prior.positive)
     rough = np.zeros(size)
     rough[1] = math.log(np.nanvar(design.log_flow) / 4)
-    if prior.diminishing:
-        rough[-1] = prior.kappa[0]
+    if len(prior.positive) > len(design.loading):
+        rough[-1] = math.log(0.3 / typical(design.rain))
     target, unused = Target(design, prior, False, rough, np.eye(size)), np.empty((0, 0))
 
     def cost(u: Floats) -> float:

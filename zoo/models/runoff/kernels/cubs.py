@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from zoo.models.runoff.linear import project
 from zoo.series.record import Floats
 from zoo.statespace.backward import states_from
 from zoo.statespace.forward import Filtered, begin, predict, update
 from zoo.statespace.roots import kernel
 from zoo.statespace.system import System
+from zoo.statespace.transfer.system import project
 
 
 @kernel

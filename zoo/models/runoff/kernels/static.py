@@ -9,23 +9,58 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoo.models.runoff.design import LEAST_NOISE, Design
+from zoo.models.runoff.inputs import Layout
 from zoo.models.runoff.kernels.cubs import conjugate_filter, log_weight
-from zoo.models.runoff.linear import linear_system
-from zoo.models.runoff.prior import Prior
+from zoo.priors import Prior, Priors
 from zoo.series.record import Floats
 from zoo.statespace.forward import Filtered, kalman_filter
 from zoo.statespace.roots import kernel
 from zoo.statespace.system import System
+from zoo.statespace.transfer.system import LEAST_NOISE, Design, linear_system
 
 _TAIL_DEGREES = 6.0
+# Each family as the (a, b, c, d) for which l = log x has the log density a l − b exp(c l) − d l².
+POSITIVE_FAMILIES = {
+    "Exponential": lambda lam: (1, lam, 1, 0),
+    "Gamma": lambda alpha, beta: (alpha, beta, 1, 0),
+    "HalfNormal": lambda sigma: (1, 0.5 / sigma**2, 2, 0),
+    "InverseGamma": lambda alpha, beta: (-alpha, beta, -1, 0),
+    "LogNormal": lambda mu, sigma: (mu / sigma**2, 0, 0, 0.5 / sigma**2),
+}
+
+
+class PriorArrays(NamedTuple):
+    """The priors, as compiled code takes them.
+
+    Attributes
+    ----------
+    mean, sd
+        Of the normal initial state.
+    rho
+        The two shapes of a beta distribution, and the ends between which it is stretched.
+    positive
+        A row for each variance, and then for κ if there is one: the arguments of `_log_density`.
+    """
+
+    mean: Floats
+    sd: Floats
+    rho: Floats
+    positive: Floats
+
+    @classmethod
+    def of(cls, layout: Layout, priors: Priors, typical_rain: float) -> "PriorArrays":
+        """Arrange priors of the families that the kernel takes."""
+        numbers = {"alpha": 1.0, "beta": 1.0, "lower": 0.0, "upper": 1.0} | dict(priors["rho"].arguments)
+        scales = layout.spreads(typical_rain) | ({"kappa": (1.0, 1.0)} if layout.diminishing else {})
+        positive = [_row(priors[name], *scale) for name, scale in scales.items()]
+        return cls(*layout.normal_priors(priors), np.array([*numbers.values()]), np.array(positive, float))
 
 
 class Target(NamedTuple):
     """A posterior, and a guess at it: the point is `centre` + `axes` u, with u about standard normal."""
 
     design: Design
-    prior: Prior
+    prior: PriorArrays
     gamma: bool
     centre: Floats
     axes: Floats
@@ -52,22 +87,19 @@ def evaluate(target: Target, u: Floats, noise: Floats) -> Position:
         for j in range(len(u)):
             point[i] += target.axes[i, j] * u[j]
 
-    rho, kappa = 1 / (1 + math.exp(-point[0])), 0.0
-    log_prior = prior.rho[0] * math.log(rho) - prior.rho[1] * math.log1p(math.exp(point[0]))
-    if prior.diminishing:
+    share, kappa = 1 / (1 + math.exp(-point[0])), 0.0
+    rho = prior.rho[2] + (prior.rho[3] - prior.rho[2]) * share
+    log_prior = prior.rho[0] * math.log(share) - prior.rho[1] * math.log1p(math.exp(point[0]))
+    if len(prior.positive) > len(design.loading):
         kappa = math.exp(point[-1])
-        log_prior -= ((point[-1] - prior.kappa[0]) / prior.kappa[1]) ** 2 / 2
+        log_prior += _log_density(point[-1], prior.positive[-1])
     variance, total = np.ones(len(design.loading)), 1.0
     for i in range(1, len(variance)):
         variance[i] = math.exp(point[1 + i])
         total += variance[i]
     for i in range(len(variance)):
         variance[i] *= math.exp(point[1]) / total
-        a, b, log_variance = prior.variance[0, i], prior.variance[1, i], math.log(variance[i])
-        if prior.inverse_gamma:
-            log_prior -= a * log_variance + b / variance[i]
-        else:
-            log_prior -= ((log_variance - a) / b) ** 2 / 2
+        log_prior += _log_density(math.log(variance[i]), prior.positive[i])
     if not variance[0] > LEAST_NOISE:
         log_prior = -math.inf
 
@@ -108,6 +140,20 @@ def slice_step(target: Target, now: Position, noise: Floats, rng: np.random.Gene
         low, high = (angle, high) if angle < 0 else (low, angle)
         angle = low + (high - low) * rng.random()
     return now
+
+
+def _row(prior: Prior, unit: float, power: float) -> tuple[float, ...]:
+    """Return the arguments of `_log_density` for v, if `prior` is that of (v / `unit`²) ** `power`."""
+    if prior.family == "Mapped":  # The paper puts its priors on squares.
+        prior, power = prior["dist"], power / prior["power"]
+    return 2 * math.log(unit), power, *POSITIVE_FAMILIES[prior.family](**dict(prior.arguments))
+
+
+@kernel
+def _log_density(log_value: float, row: Floats) -> float:
+    origin, power, a, b, c, d = row
+    log_x = power * (log_value - origin)
+    return a * log_x - b * math.exp(c * log_x) - d * log_x**2
 
 
 @kernel

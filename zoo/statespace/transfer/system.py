@@ -1,13 +1,61 @@
-"""The transfer function as a dynamic linear model of log flow, for the shared Kalman filter."""
+"""The transfer function as a dynamic linear model of log flow, for the shared Kalman filter.
+
+The state of a step is the vector (α, α's waves, γ, γ's waves, α's drift, E): in this order the transition is
+triangular, which the filter exploits. A static coefficient is a component without noise.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from zoo.models.runoff.design import ALPHA, EFFECT, Design
 from zoo.series.record import Floats
 from zoo.statespace.roots import kernel
 from zoo.statespace.system import System
+
+ALPHA, DRIFT, EFFECT = 0, -2, -1
+
+# No gauge is this exact, and below it rounding swamps the Gamma density. Every sampler refuses less.
+LEAST_NOISE = 1e-10
+
+
+class Design(NamedTuple):
+    """The arrays that the recursions take.
+
+    Attributes
+    ----------
+    log_flow, rain
+        A value for each step. The first has NaN in the gaps.
+    base, instant
+        Shaped (time, state): the product of a row with the state is α_t, and γ_t.
+    loading
+        Shaped (source, state): its product with the variances is the diagonal of W.
+    """
+
+    log_flow: Floats
+    rain: Floats
+    base: Floats
+    instant: Floats
+    loading: Floats
+
+
+class Parameters(NamedTuple):
+    """Draws along a first axis.
+
+    Attributes
+    ----------
+    rho, kappa
+        The recession rate, and the rate of saturation, which is 0 under proportional returns.
+    variance
+        What each source of noise adds to the variance of log flow under typical rain. The flow's is first.
+    initial
+        The state before the first step.
+    """
+
+    rho: Floats
+    kappa: Floats
+    variance: Floats
+    initial: Floats
 
 
 @kernel

@@ -1,14 +1,14 @@
-"""A simulated twin of the Rio Grande at Taguá, whose real record is not public."""
+"""A simulated basin like the Rio Grande at Taguá, whose real record is not public."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from zoo.models.runoff.design import Design, typical
-from zoo.models.runoff.simulation import draw_flow, draw_log_mu
-from zoo.models.runoff.spec import TransferRunoff
+from zoo.models.runoff.inputs import typical
 from zoo.series.record import Record
+from zoo.statespace.transfer.simulation import draw_flow, draw_log_mu
+from zoo.statespace.transfer.system import Design
 
 # α and ρ are the paper's posterior means. The others give floods near its 300 m³/s and errors near its 6%.
 _TRUTH = {
@@ -28,7 +28,7 @@ _GAMMA_WAVE = (0.0, 0.0002, 0.0001, 0.0)
 _MONTHLY_RAIN = (210, 170, 175, 80, 15, 3, 1, 3, 20, 90, 200, 260)
 
 
-class Twin(NamedTuple):
+class SimulatedBasin(NamedTuple):
     """A simulated flow, the rain that drove it, and the parameters that made it."""
 
     flow: pd.Series
@@ -36,8 +36,8 @@ class Twin(NamedTuple):
     truth: dict[str, float | np.ndarray]
 
 
-def rio_grande_twin(spec: TransferRunoff, seed: int, rain: pd.Series | None = None) -> Twin:
-    """Simulate a flow from `spec`, under `rain` in mm or under 242 simulated months from August 1984."""
+def simulated_basin(spec: Any, seed: int, rain: pd.Series | None = None) -> SimulatedBasin:
+    """Simulate a flow from a `TransferRunoff`, under `rain` in mm or 242 simulated months from 1984."""
     rng, layout = np.random.default_rng(seed), spec._layout
     if rain is None:
         time = pd.date_range("1984-08", periods=242, freq="MS")
@@ -54,4 +54,7 @@ def rio_grande_twin(spec: TransferRunoff, seed: int, rain: pd.Series | None = No
     (values,) = draw_flow(spec.family, draw_log_mu(design, parameters, rng), parameters.variance, rng)
     flow = pd.Series(values, record.time, name="Simulated flow")
     flow.attrs["units"] = "m³/s"
-    return Twin(flow, rain, truth)
+    return SimulatedBasin(flow, rain, truth)
+
+
+rio_grande_twin = simulated_basin  # The name under which it was released.

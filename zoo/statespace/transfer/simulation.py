@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from zoo.models.runoff.design import ALPHA, EFFECT, Design, Parameters
 from zoo.series.record import Floats
+from zoo.statespace.transfer.system import ALPHA, EFFECT, Design, Parameters
 
 
 def saturation(rain: Floats, kappa: Floats) -> tuple[Floats, Floats]:

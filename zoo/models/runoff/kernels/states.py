@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from zoo.models.runoff.design import EFFECT, Design, Layout, Parameters
+from zoo.models.runoff.inputs import Layout
 from zoo.models.runoff.kernels.cubs import conjugate_filter
-from zoo.models.runoff.linear import linear_system
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 from zoo.statespace.backward import draw_states
 from zoo.statespace.forward import Filtered, kalman_filter
 from zoo.statespace.system import System
+from zoo.statespace.transfer.system import EFFECT, Design, Parameters, linear_system
 
 
 def path_dims(layout: Layout) -> dict[str, tuple[str, ...]]:
@@ -52,6 +52,18 @@ def draw_last_states(
         filtered = forward_pass(layout, system, design.log_flow)
         last[draw] = _with_effect(design, system, filtered.m[-1] + filtered.L[-1] @ noise)
     return last
+
+
+def draw_walks(
+    rows: Floats, sums: Floats, first: Floats, last: Floats, sigma: float, rng: np.random.Generator
+) -> Floats:
+    """Draw random walks from `first` to `last`, both included, given their `sums` under each step's row."""
+    k = len(first)
+    F, seen = np.zeros((len(rows), k, k)), np.full((len(rows), k), np.nan)
+    F[:, 0], seen[:, 0] = rows, sums
+    F[-1], seen[-1] = np.eye(k), last
+    system = System.of(F=F, V=np.zeros(k), W=sigma**2 * np.eye(k), m0=first, C0=np.zeros((k, k)))
+    return draw_states(kalman_filter(system, seen), rng)
 
 
 def forward_pass(layout: Layout, system: System, log_flow: Floats) -> Filtered:

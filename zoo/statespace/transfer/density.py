@@ -12,19 +12,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from zoo.models.runoff.design import ALPHA, EFFECT, LEAST_NOISE, Design
-from zoo.models.runoff.linear import linear_system, project
-from zoo.models.runoff.score import Score, score
 from zoo.series.record import Floats
 from zoo.statespace.backward import smooth
 from zoo.statespace.forward import Filtered, kalman_filter
 from zoo.statespace.precision import solve
 from zoo.statespace.roots import cholesky, kernel
 from zoo.statespace.system import System
+from zoo.statespace.transfer.score import Score, score
+from zoo.statespace.transfer.system import ALPHA, EFFECT, LEAST_NOISE, Design, linear_system, project
 
 
 class Point(NamedTuple):
-    """The arguments of the density: `static` is ρ, κ and the variances, and `z` has `normals` entries."""
+    """The arguments of the density.
+
+    `static` is ρ, κ and the variances, `z` has `normals` entries, and the initial state is N(`m0`, `s0`²).
+    """
 
     static: Floats
     z: Floats
@@ -41,9 +43,9 @@ def normals(design: Design, family: str) -> int:
 
 
 def log_density(point: Point) -> tuple[float, Floats, Floats]:
-    """Return the log density, and its derivatives for `static` and `z`."""
+    """Return the log density, and its derivatives for `static` and `m0`, end to end, and for `z`."""
     if not point.static[2] > LEAST_NOISE:
-        return -math.inf, np.zeros_like(point.static), np.zeros_like(point.z)
+        return -math.inf, np.zeros(len(point.static) + len(point.m0)), np.zeros_like(point.z)
     value, d_static, d_z, flows = _log_density(point)
     if point.gamma and math.isfinite(value):
         shape = 1 / point.static[2]
@@ -102,7 +104,7 @@ def _log_density(point: Point) -> tuple[float, Floats, Floats, int]:
         if not math.isnan(y[t]):
             value, flows = value + filtered.log_density[t, 0] - design.log_flow[t], flows + 1
             d.V[0] += point.gamma * d.y[t] / 2
-    d_z, d_static = np.zeros(len(point.z)), np.zeros(len(point.static))
+    d_z, d_static = np.zeros(len(point.z)), np.zeros(len(point.static) + len(point.m0))
     if point.gamma:
         value += _exchange(point, system, y, filtered, d, d_z)
 
@@ -117,6 +119,8 @@ def _log_density(point: Point) -> tuple[float, Floats, Floats, int]:
             d_effect[i] = d_dose * design.instant[t, i] - (i != ALPHA) * rain * left * design.base[t, i]
             d_static[1] += d.F[t, i] * d_effect[i]
     d_static[2] = d.V[0]
+    for i in range(len(d_effect)):
+        d_static[len(point.static) + i] = d.m0[i]
     for source in range(1, len(design.loading)):
         for i in range(len(d_effect)):
             d_static[2 + source] += design.loading[source, i] * d.W[i]
@@ -145,7 +149,7 @@ def _exchange(point: Point, system: System, y: Floats, filtered: Filtered, d: Sc
     v, s, adjoint = solve(centred, filtered.A, filtered.Q, d_u)
     moving = _moving(point.design)
     for i in range(k):
-        d_z[i] = -s[0, i] * point.s0[i]
+        d_z[i], d.m0[i] = -s[0, i] * point.s0[i], d.m0[i] - s[0, i]
     for t in range(T):
         d.V[0] += v[t] * (0.5 - z[k + t] / (2 * sd) - u[t])
         d_z[k + t] -= v[t] * sd

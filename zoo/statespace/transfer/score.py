@@ -16,21 +16,22 @@ from zoo.statespace.system import System
 
 
 class Score(NamedTuple):
-    """Derivatives for the record (T,), F and G's last row (T, k), V (1,) and W's diagonal (k,)."""
+    """Derivatives for the record (T,), F and G's last row (T, k), V (1,), and W's diagonal and m0 (k,)."""
 
     y: Floats
     F: Floats
     G: Floats
     V: Floats
     W: Floats
+    m0: Floats
 
 
 @kernel
 def score(system: System, filtered: Filtered) -> Score:
     """Run backwards with r and N, where r is the derivative for a state's mean and (rr′ − N)/2 for its C."""
     (T, _, k), m, L = system.F.shape, filtered.m, filtered.L
-    d = Score(np.zeros(T), np.zeros((T, k)), np.zeros((T, k)), np.zeros(1), np.zeros(k))
-    r, N, pull, work, last = np.zeros(k), np.zeros((k, k)), np.empty(k), np.empty(k), k - 1
+    d = Score(np.zeros(T), np.zeros((T, k)), np.zeros((T, k)), np.zeros(1), np.zeros(k), np.zeros(k))
+    r, N, pull, work, last = d.m0, np.zeros((k, k)), np.empty(k), np.empty(k), k - 1
     for t in range(T - 1, -1, -1):
         F, A, carried = system.F[t, 0], filtered.A[t, 0], system.G[t, last]
         if not math.isnan(filtered.e[t, 0]):

@@ -1,0 +1,149 @@
+"""The model as sampled: the posterior of `model`, without its funnel and its ridges.
+
+The samplers move in ρ, κ and the variances. Given them, α, γ, E_0 and the paths enter linearly. They are
+written as functions of standard normals `z` that follow their conditional posterior, as
+`zoo.statespace.transfer.density` explains. A coefficient whose prior is not normal is sampled itself.
+"""
+
+from collections.abc import Callable, Sequence
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
+from pytensor.graph import Apply, Op
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+from pytensor.tensor import TensorVariable
+
+from zoo.distributions.density_op import Density
+from zoo.distributions.rescaled import Rescaled
+from zoo.models.runoff.inputs import Layout, typical
+from zoo.priors import Priors
+from zoo.sampling.compiled import start_at
+from zoo.statespace.transfer.density import Point, log_density, normals, posterior_draw
+from zoo.statespace.transfer.system import LEAST_NOISE, Design, Parameters
+
+# The shares of the variance of log flow about which the chains start.
+_START = {"y": 0.1, "E": 0.1, "alpha": 0.05, "gamma": 0.001}
+
+
+def tuned(layout: Layout, design: Design, priors: Priors, coords: dict) -> pm.Model:
+    """Return the model that `fit` samples."""
+    with pm.Model(coords=coords | {"source": layout.sources}, check_bounds=False) as model:
+        # No gauged flow is zero, so that can stand for the NaN that `pm.Data` refuses.
+        Y = pm.Data("Y", np.nan_to_num(np.exp(design.log_flow)), dims="time")
+        X, X_rms = pm.Data("X", design.rain, dims="time"), pm.Data("X_rms", typical(design.rain))
+        regressors = [pm.Data(name, getattr(design, name)) for name in ("base", "instant", "loading")]
+
+        rho = priors["rho"].to_pymc("rho")
+        kappa = priors["kappa"].to_pymc("kappa") if layout.diminishing else 0.0
+        variance = _variances(layout, design, priors, X_rms)
+        z = pm.Normal("z", shape=pm.Data("normals", normals(design, layout.family)))
+        m0, s0 = map(pm.Data, ("m0", "s0"), layout.normal_priors(priors))
+        for name, place in layout.coefficients.items():
+            if priors[name].family != "Normal":
+                # A transform holds no data, so a round factor spares most rivers a compilation.
+                unit = Rescaled(10 ** np.round(np.log10(typical(design.rain))) if "gamma" in name else 1)
+                m0 = m0[place].set(priors[name].to_pymc(name, dims=layout.variables[name], transform=unit))
+
+        static, is_gamma = pt.concatenate([[rho, kappa], variance, m0]), layout.family == "gamma"
+        point = (
+            static,
+            z,
+            s0,
+            pt.as_tensor(float(is_gamma)),
+            pt.log(pt.switch(Y > 0, Y, np.nan)),
+            X,
+            *regressors,
+        )
+        pm.Potential("flow", Density(_log_density)(*point))
+
+        initial, log_mu = _Draw().make_node(*point).outputs
+        for name, value in layout.name(Parameters(rho, kappa, variance, initial), X_rms).items():
+            if name not in model:
+                pm.Deterministic(name, value, dims=layout.variables[name] or None)
+        if is_gamma:
+            pm.Deterministic("log_mu", log_mu, dims="time")
+    return model
+
+
+def _variances(layout: Layout, design: Design, priors: Priors, X_rms: Any) -> Any:
+    """Return the variance of each source of noise, under the prior that its own parameter has."""
+    with np.errstate(divide="ignore"):
+        spreads = layout.spreads(typical(design.rain)).items()
+        ends = [unit**2 * np.power(priors[name].support, 1 / power) for name, (unit, power) in spreads]
+    low, high = np.sort(ends).T
+    low[0] = max(low[0], LEAST_NOISE)
+    start_at(variance=np.nanvar(design.log_flow) * np.array([_START[source] for source in layout.sources]))
+
+    # This bends a free variance into its prior's support, and hardly moves one that is far from the ends.
+    free = pm.HalfFlat("variance", dims="source", default_transform=_Shares())
+    squeeze = 1 + free * pm.Data("tightness", 1 / (high - low))
+    variance = pm.Data("least_variance", low) + free / squeeze
+    density = -2 * pt.log(squeeze).sum()
+    for source, (name, (unit, power)) in enumerate(layout.spreads(X_rms).items()):
+        value = (variance[source] / unit**2) ** power
+        density += pm.logp(priors[name].dist(name), value) + pt.log(abs(power) * value / variance[source])
+    pm.Potential("variance_prior", density)
+    return variance
+
+
+class _Shares(Transform):
+    """Variances as the logs of their sum and of their ratios to the first.
+
+    A record pins down the sum far better than the split. In the variances' own logs that makes a thin bent
+    ridge, at whose corner NUTS diverges.
+    """
+
+    name, ndim_supp = "shares", 1
+
+    def forward(self, value: TensorVariable, *inputs: object) -> TensorVariable:
+        return pt.log(value / value[..., 0, None])[..., 0].set(pt.log(value.sum(axis=-1)))
+
+    def backward(self, value: TensorVariable, *inputs: object) -> TensorVariable:
+        shares = pt.exp(value[..., 0].set(0.0))
+        return pt.exp(value[..., 0, None]) * shares / shares.sum(axis=-1, keepdims=True)
+
+    def log_jac_det(self, value: TensorVariable, *inputs: object) -> TensorVariable:
+        return pt.log(self.backward(value)).sum(axis=-1)
+
+
+def _point(inputs: Sequence[Any]) -> Point:
+    # Copies, as views and read-only arrays would each compile kernels of their own.
+    static, z, s0, gamma, *design = (np.array(part, order="C") for part in inputs)
+    # Compiled code would read past the end of an array that `pm.set_data` had left behind.
+    if len({len(part) for part in design[:-1]}) > 1:
+        raise ValueError("The model's data differ in length. Call spec.build again for another record.")
+    return Point(static[: -len(s0)], z, Design(*design), static[-len(s0) :], s0, bool(gamma))
+
+
+# Both operations call back through Python. Linking the kernels into each graph would compile them again.
+def _log_density(*inputs: Any) -> tuple[Any, Any, Any]:
+    with numba.objmode(value="f8", d_static="f8[::1]", d_z="f8[::1]"):
+        value, d_static, d_z = log_density(_point(inputs))
+    return np.array(value), d_static, d_z
+
+
+def _draw(*inputs: Any) -> tuple[Any, Any]:
+    with numba.objmode(initial="f8[::1]", log_mu="f8[::1]"):
+        initial, log_mu = posterior_draw(_point(inputs))
+    return initial, log_mu
+
+
+class _Draw(Op):
+    __props__ = ()
+
+    def make_node(self, *inputs: Any) -> Apply:
+        return Apply(self, inputs, [pt.dvector(), pt.dvector()])
+
+    def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[list[Any]]) -> None:
+        output_storage[0][0], output_storage[1][0] = _draw(*inputs)
+
+
+@register_funcify_and_cache_key(_Draw)
+def _compile(op: Op, node: Apply | None = None, **kwargs: Any) -> tuple[Callable[..., Any], str]:
+    return numba_njit(_draw), f"draw{sha256(Path(__file__).read_bytes()).hexdigest()}"
