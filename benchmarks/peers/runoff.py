@@ -8,7 +8,7 @@ import pandas as pd
 import zoo
 from peers.jags import Job
 from zoo.core.data import Data
-from zoo.models.runoff.analyses.rio_grande import simulated_basin
+from zoo.models.runoff.analyses.simulated import simulated_basin
 
 SPEC = zoo.TransferRunoff("b", "gamma")
 JAGS = """model {{

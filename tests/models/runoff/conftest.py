@@ -1,7 +1,7 @@
 import pytest
 
 import zoo
-from zoo.models.runoff.analyses.rio_grande import simulated_basin
+from zoo.models.runoff.analyses.simulated import simulated_basin
 
 
 @pytest.fixture(scope="session")

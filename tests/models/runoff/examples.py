@@ -1,6 +1,6 @@
 import zoo
 from tests.example import Example
-from zoo.models.runoff.analyses.rio_grande import simulated_basin
+from zoo.models.runoff.analyses.simulated import simulated_basin
 
 SPEC = zoo.TransferRunoff()
 TWIN = simulated_basin(SPEC, seed=1)

@@ -108,7 +108,7 @@ def test_table_2_refuses_before_its_first_fit(twin, monkeypatch):
     with pytest.raises(zoo.DataError, match="needs 14"):
         zoo.TransferRunoff().compare_variants(twin.flow[:34], twin.rain)
     with pytest.raises(ValueError, match="nuts"):
-        zoo.TransferRunoff(priors={"sigma_y": Prior("Uniform", lower=0, upper=1)}).compare_variants(*twin[:2])
+        zoo.TransferRunoff(priors={"sigma_E": Prior("Uniform", lower=0, upper=1)}).compare_variants(*twin[:2])
     with pytest.raises(zoo.DataError, match="leaves none"):
         zoo.TransferRunoff().compare_variants(twin.flow, twin.rain, holdout=242)
 

@@ -76,8 +76,7 @@ def test_gamma_terms_are_close_to_those_of_a_filter_on_a_grid(variant, shape):
             expected.append(np.log(mass.sum()))
     error = fit.log_likelihood_terms()[0, 0].to_numpy() - expected
     # The limits that the manual gives. The wettest month is a gross outlier at these values.
-    print(variant, shape, error.round(3), error.sum(), np.min(expected))
-    assert abs(error[SEEN < RAIN[:FITTED].argmax()]).max() < 0.02
+    assert abs(error[RAIN[:FITTED].argmax() > SEEN]).max() < 0.02
     assert abs(error).max() < 0.1
 
 
@@ -98,7 +97,6 @@ def test_the_true_autoregression_beats_a_runoff_model_with_noise_for_rain():
     ar = zoo.NormalGammaAR(1, transform="log").fit(flow, **settings)
     runoff = zoo.TransferRunoff("b", "lognormal").fit(flow, rain, **settings)
     table = zoo.compare({"AR": ar, "runoff": runoff})
-    print(table.T)
     assert table.index[0] == "AR"
     # The runoff model contains the truth, so it loses only what its spare parameters cost.
     assert float((ar.loo().elpd_i - runoff.loo().elpd_i).sum()) < 10

@@ -116,6 +116,6 @@ def test_scaled_priors_do_not_depend_on_units():
 def test_the_simulated_basin_keeps_its_released_name():
     from zoo.models.runoff.twin import rio_grande_twin
 
-    from zoo.models.runoff.analyses.rio_grande import simulated_basin
+    from zoo.models.runoff.analyses.simulated import simulated_basin
 
     assert rio_grande_twin is simulated_basin

@@ -11,7 +11,7 @@ from scipy import stats
 
 import zoo
 from tests.agreement import FALSE_ALARM, assert_agree
-from zoo.models.runoff.analyses.rio_grande import simulated_basin
+from zoo.models.runoff.analyses.simulated import simulated_basin
 
 pytestmark = pytest.mark.validation
 

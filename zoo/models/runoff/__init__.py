@@ -2,6 +2,6 @@
 
 import sys
 
-from zoo.models.runoff.analyses import rio_grande
+from zoo.models.runoff.analyses import simulated
 
-sys.modules[f"{__name__}.twin"] = rio_grande  # The name under which it was released.
+sys.modules[f"{__name__}.twin"] = simulated  # The name under which it was released.

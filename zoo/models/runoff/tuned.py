@@ -22,7 +22,7 @@ from pytensor.tensor import TensorVariable
 from zoo.distributions.density_op import Density
 from zoo.distributions.rescaled import Rescaled
 from zoo.models.runoff.inputs import Layout, typical
-from zoo.priors import Priors
+from zoo.priors import Prior, Priors
 from zoo.sampling.compiled import start_at
 from zoo.statespace.transfer.density import Point, log_density, normals, posterior_draw
 from zoo.statespace.transfer.system import LEAST_NOISE, Design, Parameters
@@ -46,9 +46,7 @@ def tuned(layout: Layout, design: Design, priors: Priors, coords: dict) -> pm.Mo
         m0, s0 = map(pm.Data, ("m0", "s0"), layout.normal_priors(priors))
         for name, place in layout.coefficients.items():
             if priors[name].family != "Normal":
-                # A transform holds no data, so a round factor spares most rivers a compilation.
-                unit = Rescaled(10 ** np.round(np.log10(typical(design.rain))) if "gamma" in name else 1)
-                m0 = m0[place].set(priors[name].to_pymc(name, dims=layout.variables[name], transform=unit))
+                m0 = m0[place].set(_sampled(name, priors[name], layout.variables[name], design))
 
         static, is_gamma = pt.concatenate([[rho, kappa], variance, m0]), layout.family == "gamma"
         point = (
@@ -69,6 +67,16 @@ def tuned(layout: Layout, design: Design, priors: Priors, coords: dict) -> pm.Mo
         if is_gamma:
             pm.Deterministic("log_mu", log_mu, dims="time")
     return model
+
+
+def _sampled(name: str, prior: Prior, dims: tuple[str, ...], design: Design) -> Any:
+    """Add a coefficient, and start it near the record: a vague prior's centre would overflow the link."""
+    (low, high), unit = prior.support, typical(design.rain) if name.startswith("gamma") else 1.0
+    if not dims:
+        margin, guess = min((high - low) / 4, 0.1 / unit), np.nanmean(design.log_flow) * (name == "alpha")
+        start_at(**{name: np.clip(guess, low + margin, high - margin)})
+    # This shrinks the jitter of the start. A transform holds no data, so one factor serves all usual units.
+    return prior.to_pymc(name, dims=dims, transform=Rescaled(1000.0 ** max(1, round(np.log10(unit) / 3))))
 
 
 def _variances(layout: Layout, design: Design, priors: Priors, X_rms: Any) -> Any:
