@@ -12,24 +12,32 @@ from zoo.plots.seasons import season_axis
 _SAMPLES = ("chain", "draw")
 
 
-def level(fit: DriftingFit, probability: float = 0.95, *, ax: Axes | None = None) -> Axes:
-    """Plot the level, as it was estimated at each date."""
-    path = fit.level()
-    return _path(path, 1.0 if fit._transform.log else 0.0, probability, ax)
+def level(
+    fit: DriftingFit, probability: float = 0.95, *, prob: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """Plot the level, given the values before each date, with its interval of probability `prob`."""
+    return _path(fit.level(), 1.0 if fit._transform.log else 0.0, probability if prob is None else prob, ax)
 
 
-def noise_scale(fit: DriftingFit, probability: float = 0.95, *, ax: Axes | None = None) -> Axes:
+def noise_scale(
+    fit: DriftingFit, probability: float = 0.95, *, prob: float | None = None, ax: Axes | None = None
+) -> Axes:
     """Plot the factor that multiplies each season's noise."""
-    return _path(fit.noise_scale(), 1.0, probability, ax)
+    return _path(fit.noise_scale(), 1.0, probability if prob is None else prob, ax)
 
 
 def coefficients(
-    fit: DriftingFit, lag: int = 1, probability: float = 0.95, *, ax: Axes | None = None
+    fit: DriftingFit,
+    lag: int = 1,
+    probability: float = 0.95,
+    *,
+    prob: float | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Plot each season's coefficient at `lag`, and the mean towards which they are pooled."""
-    ax, draws = axes(ax), fit.posterior.sel(lag=lag)
-    (lower, upper), seasons = draws["phi"].quantile(interval_bounds(probability), _SAMPLES), draws["season"]
-    ax.vlines(seasons, lower, upper, color=MODEL, label=f"{probability:.0%} interval")
+    ax, draws, prob = axes(ax), fit.posterior.sel(lag=lag), probability if prob is None else prob
+    (lower, upper), seasons = draws["phi"].quantile(interval_bounds(prob), _SAMPLES), draws["season"]
+    ax.vlines(seasons, lower, upper, color=MODEL, label=f"{100 * prob:g}% posterior interval of φ")
     ax.plot(seasons, draws["phi"].mean(_SAMPLES), "o", color=MODEL, label="Each season")
     ax.axhline(float(draws["phi_mean"].mean()), color=DATA, linewidth=1, linestyle="--", label="All seasons")
     ax.set_ylabel(f"φ at lag {lag}")
@@ -47,10 +55,10 @@ def report_figures(fit: DriftingFit) -> dict[str, Figure | SubFigure]:
     }
 
 
-def _path(draws: xr.DataArray, usual: float, probability: float, ax: Axes | None) -> Axes:
+def _path(draws: xr.DataArray, usual: float, prob: float, ax: Axes | None) -> Axes:
     ax, time = axes(ax), draws.indexes["time"]
-    lower, upper = draws.quantile(interval_bounds(probability), _SAMPLES)
-    band(ax, time, lower, upper, f"{probability:.0%} interval")
+    lower, upper = draws.quantile(interval_bounds(prob), _SAMPLES)
+    band(ax, time, lower, upper, f"{100 * prob:g}% posterior interval of the {str(draws.name).lower()}")
     ax.plot(time, draws.mean(_SAMPLES), color=MODEL, linewidth=1, label="Mean")
     ax.axhline(usual, color=GUIDE, linewidth=0.8)
     ax.set_ylabel(quantity(draws))

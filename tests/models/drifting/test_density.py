@@ -1,17 +1,28 @@
 import numpy as np
+import preliz as pz
 import pytest
 from scipy import special, stats
 
 import zoo
 from tests.models.drifting.rivers import log_terms, river
-from zoo.models.drifting import recursion, target
-from zoo.models.drifting.density import density
-from zoo.models.drifting.design import Design
-from zoo.models.drifting.prior import DEFAULTS
+from tests.test_contract import interpreted
+from zoo.models.drifting.kernels import target
+from zoo.statespace import drifting as recursion
+from zoo.statespace.drifting import Design
+from zoo.statespace.drifting_gradient import density
 
 Y = river(8, seed=1)
 Y.iloc[[30, 31, 70]] = np.nan
 SPEC = zoo.DriftingPeriodicAR(order=2)
+DEFAULTS = {
+    "drift": (0.25, 1.0),
+    "level_half_life": (5.0, 0.7),
+    "adaptation": (0.35, 1.0),
+    "scale_half_life": (0.6, 0.7),
+    "spread": (0.2, 0.5),
+    "sigma": (0.55, 0.75),
+}
+PAIRS = {"drift": (0.1, 0.5), "adaptation": (0.6, 0.3), "scale_half_life": (2, 0.2), "sigma": (0.4, 0.3)}
 LINKS = {
     "drift": special.logit,
     "adaptation": lambda w: special.logit(w / 0.75),
@@ -19,10 +30,10 @@ LINKS = {
 }
 
 
-def log_posterior(p):
+def log_posterior(p, pairs):
     """Over the logarithms and the logit, up to a constant."""
     total, decay = np.nansum(log_terms(Y, p)), np.array([1, 0.5**0.5])
-    for name, (median, sd) in DEFAULTS.items():
+    for name, (median, sd) in (DEFAULTS | pairs).items():
         link = LINKS.get(name, np.log)
         total += stats.norm.logpdf(link(p[name]), link(median), sd).sum()
     total += (
@@ -46,48 +57,85 @@ def test_the_kernel_is_steered_by_the_gradient_of_its_own_density():
     np.testing.assert_allclose(target.slope(chain.target, point)[:-1], expected, rtol=1e-5, atol=1e-5)
 
 
-def test_the_kernel_has_the_stated_posterior():
-    spec, data = SPEC._bind(Y)
+@pytest.mark.parametrize("pairs", [{}, PAIRS])
+def test_the_kernel_has_the_stated_posterior(pairs):
+    spec, data = zoo.DriftingPeriodicAR(2, priors=pairs)._bind(Y)
     chain, rng, gaps = spec.make_kernel("reference", data), np.random.default_rng(0), []
     for _ in range(3):
         named, _ = chain.advance(chain.start(rng), 1, rng)
         point = named["_point"][0]
         ours = flat_density(chain, point)
-        gaps.append(ours - log_posterior({name: values[0] for name, values in named.items()}))
+        gaps.append(ours - log_posterior({name: values[0] for name, values in named.items()}, pairs))
     assert np.ptp(gaps) < 1e-8
 
 
-def test_the_pymc_graph_has_the_stated_posterior():
-    model, rng, gaps = SPEC.build(Y), np.random.default_rng(0), []
+def evaluator(model):
+    """Return a function from a point to its log density and its parameters."""
     outputs = model.replace_rvs_by_values([model[name] for name in SPEC.parameter_dims])
-    evaluate = model.compile_fn([model.logp(), *outputs], inputs=model.value_vars, mode="FAST_COMPILE")
-    shapes = {"logs": 5, "intercept": 12, "phi_mean": 2, "u": (12, 2), "sigma_log__": 12}
-    for _ in range(3):
-        point = {name: rng.normal(0, 0.5, shape) for name, shape in shapes.items()}
-        logp, *values = evaluate(point)
-        p, place = (
-            dict(zip(SPEC.parameter_dims, values, strict=True)),
-            1 + list(SPEC.parameter_dims).index("phi"),
-        )
-        columns = [evaluate(point | {"u": point["u"] + unit})[place] - p["phi"] for unit in np.eye(2)]
-        gaps.append(logp - log_posterior(p) - np.linalg.slogdet(np.stack(columns, axis=-1))[1].sum())
+    function = model.compile_fn([model.logp(), *outputs], inputs=model.value_vars, mode="FAST_COMPILE")
+
+    def evaluate(point):
+        logp, *values = function(point)
+        return logp, dict(zip(SPEC.parameter_dims, values, strict=True))
+
+    return evaluate
+
+
+def points(model):
+    rng, shapes = np.random.default_rng(0), model.initial_point(0)
+    return [{name: rng.normal(0, 0.5, value.shape) for name, value in shapes.items()} for _ in range(3)]
+
+
+@pytest.mark.parametrize("pairs", [{}, PAIRS])
+def test_the_written_model_has_the_stated_posterior(pairs):
+    with interpreted():
+        model = zoo.DriftingPeriodicAR(2, priors=pairs).model(Y)
+        found = list(map(evaluator(model), points(model)))
+    assert np.ptp([logp - log_posterior(p, pairs) for logp, p in found]) < 1e-8
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"priors": PAIRS, "transform": "seasonal"},
+        {"priors": {"drift": pz.HalfNormal(0.1), "sigma": pz.Uniform(0.3, 2), "phi_mean": pz.Laplace(0, 1)}},
+        {"priors": {"phi": pz.Normal([0.5, 0], 0.3), "intercept": pz.StudentT(4, 0, 0.2)}},
+    ],
+)
+def test_both_forms_are_one_posterior(settings):
+    spec, gaps = zoo.DriftingPeriodicAR(2, **settings), []
+    with interpreted():
+        written, tuned = spec.model(Y), spec.build(Y)
+        as_written, as_tuned = evaluator(written), evaluator(tuned)
+        for point in points(tuned):
+            logp, p = as_tuned(point)
+            if "u" in point:
+                columns = [as_tuned(point | {"u": point["u"] + u})[1]["phi"] - p["phi"] for u in np.eye(2)]
+                logp -= np.linalg.slogdet(np.stack(columns, axis=-1))[1].sum()
+            # The written model's free scales are the packed ones, but for a shift.
+            free = {}
+            for rv in written.free_RVs:
+                value, transform = p[rv.name], written.rvs_to_transforms[rv]
+                moved = value if transform is None else transform.forward(value, *rv.owner.inputs).eval()
+                free[written.rvs_to_values[rv].name] = moved
+            gaps.append(logp - as_written(free)[0])
     assert np.ptp(gaps) < 1e-8
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_gradient_matches_finite_differences(seed):
     rng = np.random.default_rng(seed)
-    rows = np.array(
-        [2 * rng.normal(size=15), rng.normal(size=15), rng.gamma(2, 0.3, 15), rng.random(15) < 0.8]
-    )
-    point, h = np.r_[rows[:3].ravel(), rng.uniform(0.2, 0.9, 4)], 1e-6
+    rows = np.array([2 * rng.normal(size=15), rng.normal(size=15), rng.gamma(2, 0.3, 15)])
+    steps = np.sort(rng.choice(20, 15, replace=False))
+    point, h = np.r_[rows.ravel(), rng.uniform(0.2, 0.9, 4)], 1e-6
 
     def at(point):
-        return density(np.vstack([point[:-4].reshape(3, -1), rows[3]]), point[-4:].copy())
+        return density(point[:-4].reshape(3, -1), point[-4:].copy(), steps)
 
     _, d_rows, d_rates = at(point)
     expected = [(at(point + step)[0] - at(point - step)[0]) / (2 * h) for step in h * np.eye(len(point))]
-    np.testing.assert_allclose(np.r_[d_rows[:3].ravel(), d_rates], expected, rtol=1e-5, atol=1e-6)
+    np.testing.assert_allclose(np.r_[d_rows.ravel(), d_rates], expected, rtol=1e-5, atol=1e-6)
 
 
 def test_for_small_errors_the_level_is_a_latent_autoregression():
@@ -99,7 +147,7 @@ def test_for_small_errors_the_level_is_a_latent_autoregression():
         design,
         b,
         dynamics,
-        tuple(recursion.first_states(recursion.Law(b[None], dynamics[None]), 0.25)[0]),
+        tuple(recursion.first_states(recursion.Draws(b[None], dynamics[None]), 0.25)[0]),
         track,
     )
     rho, g = 0.5 ** (0.25 / 1.5), design.loading @ [1, -0.4]

@@ -1,13 +1,20 @@
+import inspect
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
+import preliz as pz
 import pytest
 import xarray as xr
-from scipy import stats
+from scipy import signal, special, stats
 
 import zoo
 from tests.models.drifting.rivers import log_terms, one_step, river
 from zoo.core.data import Data
+from zoo.models.drifting.inputs import lay_out
+from zoo.models.drifting.model import model
 from zoo.sampling.run import Settings
+from zoo.statespace.drifting import ERROR, VARIANCE
 
 SAMPLES = ("chain", "draw")
 LATER = np.arange(480) >= 300
@@ -55,8 +62,82 @@ def test_the_log_likelihood_is_on_the_scale_of_the_flows():
     expected = pd.Series(log_terms(y, draw), y.index).dropna()
     terms = fit.log_likelihood_terms()[0, 0].to_series()
     assert terms.index.equals(expected.index)
+    # Draws that are all alike give the priors no share, so the transform's correction vanishes.
     np.testing.assert_allclose(terms, expected)
     assert "113 of the 119" in fit.notes[-1]
+
+
+@pytest.mark.parametrize("priors", [{}, {"sigma": (0.7, 0.03)}])
+def test_loo_matches_refitting_without_the_value(priors):
+    spec, y, errors = zoo.DriftingPeriodicAR(1, priors=priors), river(10, seed=1), []
+    without = quick(y[:96], spec, 400)
+    for end in range(97, 121):
+        # The earlier fit's own transform and draws, run on through the new value.
+        carried = type(without)(spec, Data.of(y[:end]), without._tree)
+        carried._transform = without._transform
+        carried._design = lay_out(
+            carried._transform.apply(carried.data.y), y.index[:end], carried._transform, 1
+        )
+        e, Q = carried._follow(carried._draws, ERROR, VARIANCE)[..., -1]
+        jacobian = without._transform.log_jacobian(y.to_numpy(), y.index)[end - 1]
+        refitted = special.logsumexp(stats.norm.logpdf(e, 0, np.sqrt(Q)), b=1 / len(e)) + jacobian
+        without = quick(y[:end], spec, 400)
+        terms = without.log_likelihood_terms()[..., -1].to_numpy()
+        errors.append(-special.logsumexp(-terms, b=1 / terms.size) - refitted)
+    # With no correction the means are 0.06 and 0.13, and with all of `left_out` they are −0.28 and −0.13.
+    assert abs(np.mean(errors)) < 0.05
+
+
+def test_one_step_draws_follow_the_terms_distributions():
+    y = river(10, seed=2)
+    y.iloc[50] = np.nan
+    fit, draw = frozen(quick(y, draws=4), copies=50)
+    mean, sd = one_step(y, draw)[:, fit._design.seen]
+    scores = (np.log(fit.one_step_draws(np.random.default_rng(0))) - mean) / sd
+    assert stats.kstest(scores.ravel(), "norm").pvalue > 0.001
+
+
+def test_the_levels_intervals_hold_the_true_level_at_their_stated_rate():
+    rng, rho, held = np.random.default_rng(0), 0.5 ** (1 / 60), []
+    for seed in range(16):
+        # Each river's drift comes from the prior, under which a posterior interval is calibrated.
+        shocks = special.expit(rng.normal(special.logit(0.25), 1)) * rng.normal(0, 12**-0.5, 480)
+        shocks[0] /= np.sqrt(1 - rho**2)
+        true = 0.3 * signal.lfilter([1], [1, -rho], shocks)  # 0.3 is the seasons' mean spread.
+        level = quick(river(40, seed, level=true), zoo.DriftingPeriodicAR(1), 100).level()
+        ranks = (np.log(level) < true).mean(SAMPLES)
+        held.append([(abs(ranks - 0.5) < prob / 2).mean() for prob in (0.5, 0.95)])
+    error = np.std(held, axis=0) / 4
+    assert (abs(np.mean(held, axis=0) - [0.5, 0.95]) < 3 * error).all()
+    assert (error < [0.06, 0.02]).all()
+
+
+def test_the_level_is_drawn_with_the_filters_mean_and_variance(changed):
+    fit, draw = frozen(changed, copies=2000)
+    first = np.log(fit.level()[0, :, 0]) / fit._transform.scale.mean()
+    stationary = draw["drift"] ** 2 / 12 / (1 - 0.25 ** (1 / 12 / draw["level_half_life"]))
+    np.testing.assert_allclose([first.mean(), first.var() / stationary], [0, 1], atol=0.002)
+
+
+def test_the_kernel_takes_priors_like_the_defaults_and_refuses_the_rest():
+    y = river(10, seed=1)
+    pair, same = ({"spread": prior} for prior in ((0.1, 0.2), pz.LogNormal(np.log(0.1), 0.2)))
+    fits = [quick(y, zoo.DriftingPeriodicAR(priors=priors), 4) for priors in (pair, same)]
+    xr.testing.assert_equal(fits[0].posterior, fits[1].posterior)
+    for priors in (
+        {"adaptation": pz.LogitNormal(0, 1)},
+        {"sigma": pz.LogNormal(np.zeros(12), 1)},
+        {"phi_mean": pz.Normal(0, 1)},
+    ):
+        with pytest.raises(ValueError, match="nuts"):
+            zoo.DriftingPeriodicAR(priors=priors).fit(y, sampler="reference")
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        zoo.DriftingPeriodicAR(priors={"adaptation": pz.HalfNormal(1)})
+
+
+def test_the_manual_shows_the_models_source():
+    page = Path(__file__).parents[3] / "docs" / "drifting.md"
+    assert f"```py\n{inspect.getsource(model)}```" in page.read_text("utf-8")
 
 
 @pytest.mark.parametrize("more", [0, 17])
@@ -147,6 +228,7 @@ def test_unsuitable_records_and_arguments_are_refused():
         {"priors": {"adaptation": (0.75, 1)}},
         {"priors": {"scale_half_life": (0.25, 1)}},
         {"priors": {"x": (1, 1)}},
+        {"priors": {"phi": (1, 1)}},
     ):
         with pytest.raises(ValueError, match="must be"):
             zoo.DriftingPeriodicAR(**bad)

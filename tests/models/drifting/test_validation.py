@@ -1,6 +1,7 @@
 """Long runs, where a `ConvergenceWarning` is a failure."""
 
 import pandas as pd
+import preliz as pz
 import pytest
 
 import zoo
@@ -25,3 +26,9 @@ def test_both_samplers_converge_and_agree(records, name):
         found = ", ".join(f"{check.name} {check.value:.4g}" for check in fit._convergence())
         print(f"\n{name}, {fit.sampler}: {found}, {fit.posterior.attrs['sampling_time']:.1f} s", end="")
     assert_agree(*fits)
+
+
+def test_nuts_converges_under_priors_of_other_families():
+    priors = {"drift": pz.HalfNormal(0.3), "adaptation": pz.Beta(2, 4), "spread": pz.HalfNormal(0.2)}
+    fit = zoo.DriftingPeriodicAR(priors=priors).fit(zoo.datasets.furnas()[-240:], seed=1, progress=False)
+    assert fit.summary()["r_hat"].max() < 1.01

@@ -2,34 +2,33 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, override
+from typing import Any, override
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from zoo.checks.verdicts import Check
 from zoo.core.data import Data
 from zoo.core.fit import Fit
-from zoo.models.drifting import recursion
-from zoo.models.drifting.design import Design
-from zoo.models.drifting.gaps import last_values
-from zoo.models.drifting.prior import DYNAMICS
-from zoo.models.drifting.recursion import Law
+from zoo.models.drifting.inputs import DYNAMICS, lay_out
 from zoo.series.record import Floats, Record
 from zoo.series.stationarity import explosive
-from zoo.series.transforms import Transform
-
-if TYPE_CHECKING:
-    from zoo.models.drifting.spec import DriftingPeriodicAR  # noqa: F401 (named in the base class below)
+from zoo.series.transforms import Transform, left_out
+from zoo.statespace import drifting as recursion
+from zoo.statespace.drifting import Design, Draws
 
 _WARM_UP_YEARS, _MOST_WARM_UP = 20, 1000
 # Draws followed at a time, which bounds the memory of their tracks.
 _BATCH = 250
+_PRIOR_DRAWS = 2000
+# By then the lags have forgotten where they began.
+_FURTHEST_BACK = 120
 
 
-class DriftingFit(Fit["DriftingPeriodicAR"]):
+class DriftingFit(Fit[Any]):
     """The fit of `DriftingPeriodicAR`."""
 
     @property
@@ -38,7 +37,10 @@ class DriftingFit(Fit["DriftingPeriodicAR"]):
         return super().notes + self._notes_on_lags(int(self._design.seen.sum()))
 
     def level(self) -> xr.DataArray:
-        """Return the level at each date, as estimated from the values before it.
+        """Draw the level at each date, given the values before it.
+
+        Each draw is one of N(a, P), so that their quantiles hold the doubt about the level itself as well as
+        that about the parameters. It keeps its rank from date to date: it is no simulated path.
 
         Returns
         -------
@@ -46,19 +48,22 @@ class DriftingFit(Fit["DriftingPeriodicAR"]):
             Dimensions (chain, draw, time). With logarithms it is the factor that multiplies the usual flow of
             the season, and otherwise it is in the season's standard deviations.
         """
-        (level,), transform = self._follow(self._law, recursion.LEVEL), self._transform
+        a, P = self._follow(self._draws, recursion.LEVEL, recursion.LEVEL_VARIANCE)
+        # Evenly spaced quantiles, as an error in random ones would be shared by every date.
+        scores = ndtri((np.random.default_rng(0).permutation(len(a)) + 0.5) / len(a))
+        level, transform = a + np.sqrt(P) * scores[:, np.newaxis], self._transform
         values = np.exp(transform.scale.mean() * level) if transform.log else level
         return self._path(values, "Level", "times the usual flow" if transform.log else "standard deviations")
 
     def noise_scale(self) -> xr.DataArray:
         """Return the factor √v on the season's ``sigma`` at each date, as (chain, draw, time)."""
-        (multiplier,) = self._follow(self._law, recursion.MULTIPLIER)
+        (multiplier,) = self._follow(self._draws, recursion.MULTIPLIER)
         return self._path(np.sqrt(multiplier), "Noise", "times the usual")
 
     def residuals(self) -> pd.Series:
         """Return the standardised one-step errors at the posterior mean, with NaN where a lag is missing."""
-        law = Law(*(draws.mean(axis=0, keepdims=True) for draws in self._law))
-        error, variance = self._follow(law, recursion.ERROR, recursion.VARIANCE)
+        draws = Draws(*(part.mean(axis=0, keepdims=True) for part in self._draws))
+        error, variance = self._follow(draws, recursion.ERROR, recursion.VARIANCE)
         return pd.Series((error / np.sqrt(variance))[0], self.data.y.time, name="residual")
 
     @cached_property
@@ -70,25 +75,25 @@ class DriftingFit(Fit["DriftingPeriodicAR"]):
         return self.spec._design(self.data)
 
     @cached_property
-    def _law(self) -> Law:
-        return law_of({name: self.flat_draws(name) for name in self.spec.parameter_dims})
+    def _draws(self) -> Draws:
+        return _gathered({name: self.flat_draws(name) for name in self.spec.parameter_dims})
 
     @cached_property
     def _settled(self) -> tuple[int, Floats]:
         """The step after the record's last value, and each draw's state there. A backtest goes on from it."""
-        end, states = _end(self.data.y), recursion.first_states(self._law, self._design.years)
-        return end, _moved(self._design.steps(0, end), self._law, states)
+        end, states = _end(self.data.y), recursion.first_states(self._draws, self._design.years)
+        return end, _moved(self._design.steps(0, end), self._draws, states)
 
     def _path(self, values: Floats, name: str, units: str) -> xr.DataArray:
         path = self.data.y.on_axis(self._by_chain(values), ("chain", "draw"), self.data.y.time)
         return path.rename(name).assign_attrs(units=units)
 
-    def _follow(self, law: Law, *columns: int) -> Floats:
+    def _follow(self, draws: Draws, *columns: int) -> Floats:
         """Return the `columns` of each draw's track, shaped (column, draw, time)."""
         design = self._design
-        found = np.empty((len(columns), len(law.b), len(design.z)))
-        for first in range(0, len(law.b), _BATCH):
-            batch = Law(*(draws[first : first + _BATCH] for draws in law))
+        found = np.empty((len(columns), len(draws.b), len(design.z)))
+        for first in range(0, len(draws.b), _BATCH):
+            batch = Draws(*(part[first : first + _BATCH] for part in draws))
             tracks = np.empty((len(batch.b), len(design.z), 5))
             recursion.follow_each(design, batch, recursion.first_states(batch, design.years), tracks)
             found[:, first : first + _BATCH] = np.moveaxis(tracks[..., columns], -1, 0)
@@ -97,18 +102,48 @@ class DriftingFit(Fit["DriftingPeriodicAR"]):
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
         record, seen = self.data.y, self._design.seen
-        error, variance = self._follow(self._law, recursion.ERROR, recursion.VARIANCE)[..., seen]
-        jacobian = self._transform.log_jacobian(record.values[seen], record.time[seen])
-        return self.label_paths(
-            jacobian - (np.log(2 * np.pi * variance) + error**2 / variance) / 2, record.time[seen]
-        )
+        error, variance = self._follow(self._draws, recursion.ERROR, recursion.VARIANCE)[..., seen]
+        shift, jacobian = self._left_out()
+        terms = jacobian[seen] - (np.log(2 * np.pi * variance) + (error + shift[seen]) ** 2 / variance) / 2
+        return self.label_paths(terms, record.time[seen])
+
+    def _left_out(self) -> tuple[Floats, Floats]:
+        """Return what to add to each z, and log |dz/dy|, so that LOO charges for the transform.
+
+        `left_out` moves a season's mean and spread by all that the value gave them. Here the intercept and σ
+        are free to undo that, and LOO charges for them already. What is left is the share that their priors
+        have in their posteriors, which is the ratio of the two variances.
+        """
+        record, season = self.data.y, self._design.season
+        z, jacobian = self._transform.apply(record), self._transform.log_jacobian(record.values, record.time)
+        other_z, other_jacobian = left_out(self.spec.transform, record)
+        stretch = np.exp(other_jacobian - jacobian)
+        centre, spread = (share[season] for share in self._prior_shares())
+        moved = (z + centre * (other_z / stretch - z)) * stretch**spread
+        return moved - z, jacobian + spread * np.log(stretch)
+
+    def _prior_shares(self) -> Floats:
+        """Return, for each season's intercept and then its log σ, the posterior variance over the prior's."""
+        prior = self.spec.draw_parameters(self.data, _PRIOR_DRAWS, np.random.default_rng(0))
+        c, sigma = self.flat_draws("intercept"), self.flat_draws("sigma")
+        if "intercept" not in dict(self.spec.priors):  # Its default is in proportion to σ.
+            c, prior["intercept"] = c / sigma, prior["intercept"] / prior["sigma"]
+        pairs = (c, prior["intercept"]), (np.log(sigma), np.log(prior["sigma"]))
+        return np.minimum([after.var(axis=0) / before.var(axis=0) for after, before in pairs], 1)
+
+    @override
+    def one_step_draws(self, rng: np.random.Generator) -> Floats:
+        design, seen = self._design, self._design.seen
+        error, variance = self._follow(self._draws, recursion.ERROR, recursion.VARIANCE)[..., seen]
+        z = rng.normal(design.z[seen] - error, np.sqrt(variance))
+        return self._transform.inverse(z, self.data.y.time[seen])
 
     @override
     def forecast_paths(
         self, history: Data, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
-        shocks = rng.standard_normal((len(self._law.b), len(time)))
-        return self._continue(history.y, time, self._law, self._settled, shocks, rng)
+        shocks = rng.standard_normal((len(self._draws.b), len(time)))
+        return self._continue(history.y, time, self._draws, self._settled, shocks, rng)
 
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
@@ -135,37 +170,39 @@ class DriftingFit(Fit["DriftingPeriodicAR"]):
         *,
         conditioned: bool,
     ) -> Floats:
-        law = law_of(parameters)
-        states = recursion.first_states(law, self._design.years)
+        draws = _gathered(parameters)
+        states = recursion.first_states(draws, self._design.years)
         if conditioned:
-            return self._continue(self.data.y, time, law, (0, states), shocks, rng)
-        design = Design.of(np.zeros(len(time)), time, self._transform, self.spec.order)
-        return self._flows(design, law, states, np.zeros((len(shocks), self.spec.order)), shocks.copy(), time)
+            return self._continue(self.data.y, time, draws, (0, states), shocks, rng)
+        design = lay_out(np.zeros(len(time)), time, self._transform, self.spec.order)
+        return self._flows(
+            design, draws, states, np.zeros((len(shocks), self.spec.order)), shocks.copy(), time
+        )
 
     def _continue(
         self,
         history: Record,
         time: pd.Index,
-        law: Law,
+        draws: Draws,
         known: tuple[int, Floats],
         shocks: Floats,
         rng: np.random.Generator,
     ) -> Floats:
         """Run on from the last value of `history`, given the states at a `known` step no later than that."""
         (start, states), end, z = known, _end(history), self._transform.apply(history)
-        design = Design.of(
+        design = lay_out(
             np.r_[z, np.zeros(len(time))], history.time.append(time), self._transform, self.spec.order
         )
-        states = _moved(design.steps(start, end), law, states)
-        starts = last_values(z[:end], design.steps(0, end), law, states, rng)
+        states = _moved(design.steps(start, end), draws, states)
+        starts = _last_values(z[:end], design.steps(0, end), draws, states, rng)
         shocks = np.hstack([rng.standard_normal((len(shocks), len(z) - end)), shocks])
-        return self._flows(design.steps(end), law, states, starts, shocks, time)
+        return self._flows(design.steps(end), draws, states, starts, shocks, time)
 
     def _flows(
-        self, design: Design, law: Law, states: Floats, starts: Floats, z: Floats, time: pd.Index
+        self, design: Design, draws: Draws, states: Floats, starts: Floats, z: Floats, time: pd.Index
     ) -> Floats:
         """Turn the shocks `z` into flows, and return those at `time`, the last steps of `design`."""
-        recursion.drive(design, law, states, starts, z)
+        recursion.drive(design, draws, states, starts, z)
         with np.errstate(over="ignore"):  # The caller counts the paths that overflow.
             return self._transform.inverse(z[:, -len(time) :], time)
 
@@ -188,17 +225,41 @@ class DriftingFit(Fit["DriftingPeriodicAR"]):
         return checks
 
 
-def law_of(draws: Mapping[Any, Any]) -> Law:
+def _gathered(named: Mapping[Any, Any]) -> Draws:
     """Gather the variables of draws that lie along a first axis."""
-    b = np.dstack([np.asarray(draws[name]) for name in ("intercept", "phi", "sigma")])
-    return Law(np.ascontiguousarray(b), np.column_stack([draws[name] for name in DYNAMICS]))
+    b = np.dstack([np.asarray(named[name]) for name in ("intercept", "phi", "sigma")])
+    return Draws(np.ascontiguousarray(b), np.column_stack([named[name] for name in DYNAMICS]))
 
 
 def _end(record: Record) -> int:
     return int(np.flatnonzero(~np.isnan(record.values))[-1]) + 1
 
 
-def _moved(design: Design, law: Law, states: Floats) -> Floats:
+def _moved(design: Design, draws: Draws, states: Floats) -> Floats:
     states = states.copy()
-    recursion.follow_each(design, law, states, np.empty((1, len(design.z), 5)))
+    recursion.follow_each(design, draws, states, np.empty((1, len(design.z), 5)))
     return states
+
+
+def _last_values(z: Floats, design: Design, draws: Draws, states: Floats, rng: np.random.Generator) -> Floats:
+    """Return the last values of `z` for each draw, latest first, with its gaps drawn given the rest.
+
+    This is a Kalman filter whose state is the lags. It holds the level and the noise at their `states`.
+    """
+    size, order = len(states), design.lagged.shape[1]
+    if not np.isnan(z[-order:]).any():
+        return np.tile(z[: -order - 1 : -1], (size, 1))
+    first = max(np.flatnonzero(design.seen).max(initial=0) - order + 1, len(z) - _FURTHEST_BACK, 0)
+    m, C, (a, P, v) = np.zeros((size, order)), np.tile(np.eye(order), (size, 1, 1)), states.T
+    G = np.tile(np.eye(order, k=-1), (size, 1, 1))
+    for t in range(first, len(z)):
+        b, loading = draws.b[:, design.season[t]], design.loading[t]
+        G[:, 0], g = b[:, 1:-1], loading[0] - b[:, 1:-1] @ loading[1:]
+        m, C = np.einsum("dij,dj->di", G, m), G @ C @ G.mT
+        m[:, 0] += b[:, 0] + g * a
+        C[:, 0, 0] += g**2 * P + b[:, -1] ** 2 * v
+        if not np.isnan(z[t]):
+            gain = C[:, :, 0] / C[:, :1, 0]
+            m, C = m + gain * (z[t] - m[:, :1]), C - gain[..., np.newaxis] * C[:, :1]
+    variances, axes = np.linalg.eigh(C)
+    return m + np.einsum("dij,dj->di", axes, np.sqrt(variances.clip(0)) * rng.standard_normal(m.shape))

@@ -1,6 +1,5 @@
 """The specification, and its checks of the data."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 
@@ -10,15 +9,24 @@ import xarray as xr
 from zoo.core.data import Data
 from zoo.core.spec import Spec
 from zoo.errors import DataError, require_choice, require_count, require_pairs
-from zoo.models.drifting import recursion
-from zoo.models.drifting.design import Design, with_lags
-from zoo.models.drifting.fit import DriftingFit, law_of
-from zoo.models.drifting.kernel import Reference
-from zoo.models.drifting.prior import DEFAULTS, DYNAMICS, Guess, Prior
+from zoo.models.drifting import model
+from zoo.models.drifting.fit import DriftingFit
+from zoo.models.drifting.inputs import (
+    DYNAMICS,
+    FreePrior,
+    Guess,
+    from_pair,
+    is_like_default,
+    lay_out,
+    with_lags,
+)
+from zoo.models.drifting.kernels.hamiltonian import Reference
+from zoo.priors import POSITIVE, REAL, UNIT, Overrides, Prior, checked_overrides, distributions_in
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 from zoo.series.transforms import Transform
+from zoo.statespace.drifting import Design, draw_errors, rates
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -26,6 +34,8 @@ if TYPE_CHECKING:
 _FEWEST_IN_A_SEASON = 4
 _MOST_LAGS = 24
 _WITHOUT_SEASONS = "NormalGammaAR(order='bic', transform='standardize')"
+_SUPPORTS = dict.fromkeys(model.PRIORS, POSITIVE) | {"adaptation": UNIT}
+_SUPPORTS |= dict.fromkeys(("phi_mean", "phi", "intercept"), REAL)
 
 
 @dataclass(frozen=True)
@@ -43,10 +53,9 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
     transform
         ``"log-seasonal"``, or ``"seasonal"`` for a record with zeros.
     priors
-        A median and a log sd by name, as in ``{"drift": (0.1, 0.5)}``, for any of ``drift``,
-        ``level_half_life``, ``adaptation``, ``scale_half_life``, ``spread`` and ``sigma``. Half-lives are in
-        years. Three sds are of logit(``drift``), logit(``adaptation`` / 0.75) and
-        log(``scale_half_life`` − 0.25).
+        A PreliZ distribution for any variable of the posterior, as in ``{"drift": pz.HalfNormal(0.1)}``.
+        Half-lives are in years. A pair, as in ``{"drift": (0.1, 0.5)}``, keeps the family of a positive
+        parameter's default, and gives its median and the sd of its logarithm or logit.
 
     Examples
     --------
@@ -59,7 +68,7 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
 
     order: int = 3
     transform: str = "log-seasonal"
-    priors: Mapping[str, tuple[float, float]] | tuple[tuple[str, tuple[float, float]], ...] = ()
+    priors: Overrides = ()
 
     kernel_names: ClassVar = ("reference",)
     target_accept: ClassVar = 0.9
@@ -70,8 +79,7 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
         if self.order > _MOST_LAGS:
             raise ValueError(f"order must be at most {_MOST_LAGS}, not {self.order}.")
         require_choice("transform", self.transform, ("log-seasonal", "seasonal"))
-        object.__setattr__(self, "priors", require_pairs(self.priors, DEFAULTS))
-        Prior.of(self.order, dict(self.priors))  # It refuses a median outside its range.
+        object.__setattr__(self, "priors", checked_overrides(self.priors, _SUPPORTS, _checked_pair))
 
     @property
     @override
@@ -80,8 +88,23 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
         return dict.fromkeys((*DYNAMICS, "spread"), ()) | {"phi_mean": ("lag",)} | seasonal
 
     @property
-    def _prior(self) -> Prior:
-        return Prior.of(self.order, dict(self.priors))
+    def _priors(self) -> dict[str, Prior]:
+        given = dict(self.priors)
+        pairs = {name: from_pair(name, *pair) for name, pair in given.items() if isinstance(pair, tuple)}
+        return model.default_priors(self.order) | given | pairs
+
+    @override
+    def named_priors(self, data: Data) -> dict[str, Prior | str]:
+        return dict.fromkeys(self.parameter_dims, "") | model.IN_WORDS | self._priors
+
+    @override
+    def kernel_refusal(self, name: str) -> str | None:
+        for parameter, prior in distributions_in(self.priors).items():
+            if not is_like_default(parameter, prior):
+                usual = model.PRIORS.get(parameter)
+                takes = f"only a prior like {usual}" if usual else "no other prior"
+                return f"The sampler {name!r} takes {takes} for {parameter}, so not {prior}."
+        return None
 
     @override
     def coordinates(self, data: Data) -> dict[str, Any]:
@@ -113,36 +136,67 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
 
     def _design(self, data: Data) -> Design:
         transform = Transform.estimate(self.transform, data.y)
-        design = Design.of(transform.apply(data.y), data.y.time, transform, self.order)
+        design = lay_out(transform.apply(data.y), data.y.time, transform, self.order)
         return design._replace(z=np.where(design.seen, transform.apply(data.response), np.nan))
 
-    def _problem(self, data: Data) -> tuple[Design, Prior, Guess]:
-        design, prior = self._design(data), self._prior
-        return design, prior, Guess.of(design, prior, data.y.calendar.period)
+    @override
+    def written_model(self, data: Data) -> "pm.Model":
+        design = self._design(data)
+        return model.model(design, self.coordinates(data) | {"time": data.y.time[design.seen]}, self._priors)
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
-        from zoo.models.drifting.factory import build
+        from zoo.models.drifting.tuned import build
 
-        return build(*self._problem(data), self.coordinates(data))
+        return build(self._design(data), self.coordinates(data), self._priors)
 
     @override
     def make_kernel(self, name: str, data: Data) -> Kernel:
-        return Reference(*self._problem(data))
+        design, prior = self._design(data), FreePrior.of(self._priors, self.order)
+        return Reference(design, prior, Guess.of(design, prior, data.y.calendar.period))
+
+    @override
+    def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
+        with np.errstate(over="ignore"):  # A weak prior reaches flows that no float holds.
+            y = Transform.estimate(self.transform, data.y).inverse(drawn.to_numpy(), drawn.indexes["time"])
+        return super().as_observations(drawn.copy(data=y), data)
+
+    @override
+    def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:
+        sizes = {dim: len(labels) for dim, labels in self.coordinates(data).items()}
+        shapes = {name: (draws, *(sizes[dim] for dim in dims)) for name, dims in self.parameter_dims.items()}
+        drawn = {name: prior.draw(shapes[name], rng) for name, prior in self._priors.items()}
+        scatter = np.multiply.outer(drawn["spread"], np.arange(1, self.order + 1) ** -0.5)[:, np.newaxis]
+        phi = rng.normal(drawn["phi_mean"][:, np.newaxis], scatter, shapes["phi"])
+        return {"phi": phi, "intercept": rng.normal(0, model.INTERCEPT_SD * drawn["sigma"])} | drawn
 
     @override
     def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         # One step ahead of the observed lags, because a weak prior holds explosive processes.
-        design, parameters = self._design(data), self._prior.draw(draws, data.y.calendar.period, rng)
-        law, z = law_of(parameters), rng.standard_normal((draws, len(design.z)))
-        recursion.drive(design, law, recursion.first_states(law, design.years), np.empty((0, 0)), z)
-        time = data.y.time[design.seen]
-        y = Transform.estimate(self.transform, data.y).inverse(z[:, design.seen], time)
-        return parameters, data.y.on_axis(y, ("draw",), time)
+        design, drawn = self._design(data), self.draw_parameters(data, draws, rng)
+        at, z = np.flatnonzero(design.seen), rng.standard_normal((draws, design.seen.sum()))
+        s, X, H = design.season[at], design.lagged[at], design.loading[at]
+        for d, (c, phi, sigma) in enumerate(
+            zip(drawn["intercept"], drawn["phi"], drawn["sigma"], strict=True)
+        ):
+            rows = np.array([z[d], H[:, 0] - (phi[s] * H[:, 1:]).sum(axis=1), sigma[s] ** 2])
+            shared = np.array(rates(np.array([drawn[name][d] for name in DYNAMICS]), design.years))
+            z[d] = c[s] + (phi[s] * X).sum(axis=1) + draw_errors(rows, shared, at)
+        time = data.y.time[at]
+        y = Transform.estimate(self.transform, data.y).inverse(z, time)
+        return drawn, data.y.on_axis(y, ("draw",), time)
 
     @override
     def fit_class(self) -> type[DriftingFit]:
         return DriftingFit
+
+
+def _checked_pair(name: str, pair: Any) -> tuple[float, float]:
+    if name not in model.PRIORS:
+        raise ValueError(f"The prior of {name} must be a PreliZ distribution, not {pair!r}.")
+    ((_, numbers),) = require_pairs({name: pair}, model.PRIORS)
+    from_pair(name, *numbers)  # It refuses a median outside its range.
+    return numbers
 
 
 def _require_noise(rows: Floats, name: str) -> None:

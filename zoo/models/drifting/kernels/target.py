@@ -7,26 +7,28 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from zoo.models.drifting.density import density
-from zoo.models.drifting.design import Design
-from zoo.models.drifting.prior import INTERCEPT_SD, LOWEST, PHI_SD, SIGMA, SPREAD, WIDTH, Prior
-from zoo.models.drifting.recursion import ERROR, VARIANCE, first_state, follow, rates
+from zoo.models.drifting.inputs import LOWEST, SIGMA, SPREAD, WIDTH, FreePrior
+from zoo.models.drifting.model import INTERCEPT_SD, PHI_SD
 from zoo.series.record import Floats
+from zoo.statespace.drifting import ERROR, VARIANCE, Design, first_state, follow, rates
+from zoo.statespace.drifting_gradient import density
 from zoo.statespace.roots import kernel
 
 
 class Target(NamedTuple):
-    """The data and the prior."""
+    """The data, the steps `at` which they are modelled, and the prior."""
 
     design: Design
-    prior: Prior
+    at: NDArray[np.int64]
+    prior: FreePrior
     seasons: int
 
 
 @kernel
 def _unpack(target: Target, point: Floats) -> tuple[Floats, Floats]:
-    """Return the two parts of a `recursion.Law`."""
+    """Return the two parts of a `drifting.Draws`."""
     width = len(target.prior.decay) + 2
     b, dynamics = np.empty((target.seasons, width)), np.empty(SPREAD)
     for s in range(target.seasons):
@@ -73,31 +75,26 @@ def slope(target: Target, point: Floats) -> Floats:
     """
     design, prior, order = target.design, target.prior, len(target.prior.decay)
     b, dynamics = _unpack(target, point)
-    rows, found = np.zeros((4, len(design.z))), np.zeros(len(point))
-    for t in range(len(design.z)):
-        if not math.isnan(design.z[t]):
-            s = design.season[t]
-            r, g = design.z[t] - b[s, 0], design.loading[t, 0]
-            for lag in range(order):
-                r, g = (
-                    r - b[s, 1 + lag] * design.lagged[t, lag],
-                    g - b[s, 1 + lag] * design.loading[t, 1 + lag],
-                )
-            rows[0, t], rows[1, t], rows[2, t], rows[3, t] = r, g, b[s, 1 + order] ** 2, 1.0
-        else:
-            rows[2, t] = 1.0
+    rows, found = np.empty((3, len(target.at))), np.zeros(len(point))
+    for i, t in enumerate(target.at):
+        s = design.season[t]
+        r, g = design.z[t] - b[s, 0], design.loading[t, 0]
+        for lag in range(order):
+            r -= b[s, 1 + lag] * design.lagged[t, lag]
+            g -= b[s, 1 + lag] * design.loading[t, 1 + lag]
+        rows[0, i], rows[1, i], rows[2, i] = r, g, b[s, 1 + order] ** 2
     (rho, W, w, memory), shared = rates(dynamics, design.years), np.empty(SPREAD)
     shared[0], shared[1], shared[2], shared[3] = rho, W, w, memory
-    _, d_rows, d_rates = density(rows, shared)
+    _, d_rows, d_rates = density(rows, shared, target.at)
 
-    for t in range(len(design.z)):
+    for i, t in enumerate(target.at):
         first = design.season[t] * (order + 2)
-        found[first] -= d_rows[0, t]
+        found[first] -= d_rows[0, i]
         for lag in range(order):
             found[first + 1 + lag] -= (
-                d_rows[0, t] * design.lagged[t, lag] + d_rows[1, t] * design.loading[t, 1 + lag]
+                d_rows[0, i] * design.lagged[t, lag] + d_rows[1, i] * design.loading[t, 1 + lag]
             )
-        found[first + 1 + order] += 2 * rows[2, t] * d_rows[2, t]
+        found[first + 1 + order] += 2 * rows[2, i] * d_rows[2, i]
     # These are the slopes in the logarithms, which the loop carries to the free scale.
     found[-5], found[-4] = 2 * W * d_rates[1], -rho * math.log(rho) * d_rates[0]
     found[-3], found[-2] = w * d_rates[2], -memory * math.log(memory) * d_rates[3]

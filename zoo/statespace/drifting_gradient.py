@@ -1,31 +1,34 @@
-"""The density that NUTS sees, and its gradient. ``d_x`` is the derivative with respect to ``x``.
+"""The drifting density that NUTS sees, and its gradient. ``d_x`` is the derivative with respect to ``x``.
 
-It shares no code with `recursion`, so that the hand-written kernel checks it.
+It shares no code with `drifting`, so that the hand-written kernel checks it.
 """
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from zoo.models.drifting.recursion import CEILING, SOFTENING
 from zoo.series.record import Floats
+from zoo.statespace.drifting import CEILING, SOFTENING
 from zoo.statespace.roots import kernel
 
 
 @kernel
-def density(rows: Floats, rates: Floats) -> tuple[float, Floats, Floats]:
+def density(rows: Floats, rates: Floats, at: NDArray[np.int64]) -> tuple[float, Floats, Floats]:
     """Return the log-likelihood, and its derivatives for `rows` and `rates`.
 
-    The four `rows` hold each step's error before the level, the level's loading g, σ², and whether it is
-    seen. `rates` holds the level's persistence ρ and shock variance W, the adaptation w and the memory λ.
+    The three `rows` hold each value's error before the level, the level's loading g, and σ². `rates` holds
+    the level's persistence ρ and shock variance W, the adaptation w and the memory λ. `at` holds the rising
+    steps of the values, and the level and the noise run on through the others.
     """
     rho, W, w, memory = rates[0], rates[1], rates[2], rates[3]
-    T, total = rows.shape[1], 0.0
+    T, total, i = at[-1] + 1, 0.0, 0
     states, a, P, v = np.empty((T, 3)), 0.0, W / (1 - rho**2), 1.0
     for t in range(T):
         states[t, 0], states[t, 1], states[t, 2] = a, P, v
-        r, g, V, evidence = rows[0, t], rows[1, t], rows[2, t], v
-        if rows[3, t]:
+        r, g, V, evidence = rows[0, i], rows[1, i], rows[2, i], v
+        if t == at[i]:
+            i += 1
             e, Q = r - g * a, g * g * P + V * v
             u = e * e / Q
             total -= (math.log(2 * math.pi * Q) + u) / 2
@@ -34,9 +37,10 @@ def density(rows: Floats, rates: Floats) -> tuple[float, Floats, Floats]:
         a, P, v = rho * a, rho**2 * P + W, memory * v + (1 - memory) * (1 - w + w * evidence)
 
     d_rows, d_rates, d_a, d_P, d_v = np.zeros(rows.shape), np.zeros(4), 0.0, 0.0, 0.0
+    i -= 1
     for t in range(T - 1, -1, -1):
-        a, P, v, r, g, V = states[t, 0], states[t, 1], states[t, 2], rows[0, t], rows[1, t], rows[2, t]
-        e, q, seen = r - g * a, 1 / (g * g * P + V * v), rows[3, t]
+        a, P, v, r, g, V = states[t, 0], states[t, 1], states[t, 2], rows[0, i], rows[1, i], rows[2, i]
+        e, q, seen = r - g * a, 1 / (g * g * P + V * v), t == at[i]
         u = e * e * q
         soft, share = 1 / math.sqrt(1 + u / SOFTENING), 1 / (SOFTENING + u * v)
         jump, left = (P * g * e * q * soft, P * V * v * q) if seen else (0.0, P)
@@ -55,10 +59,11 @@ def density(rows: Floats, rates: Floats) -> tuple[float, Floats, Floats]:
         d_Q = -q * (0.5 + d_u * u + d_a * jump + d_P * left)
         d_e = 2 * d_u * e * q + d_a * P * g * q * soft
         d_noise = d_Q + d_P * P * q
-        d_rows[0, t], d_rows[2, t] = d_e, d_noise * v
-        d_rows[1, t] = d_a * P * e * q * soft + 2 * d_Q * g * P - d_e * a
+        d_rows[0, i], d_rows[2, i] = d_e, d_noise * v
+        d_rows[1, i] = d_a * P * e * q * soft + 2 * d_Q * g * P - d_e * a
         d_P = d_P * V * v * q + d_Q * g * g + d_a * g * e * q * soft
         d_a, d_v = d_a - d_e * g, d_v + d_uv * u + d_noise * V
+        i = max(i - 1, 0)
     d_rates[0] += d_P * 2 * rho * W / (1 - rho**2) ** 2
     d_rates[1] += d_P / (1 - rho**2)
     return total, d_rows, d_rates

@@ -1,4 +1,4 @@
-"""The model, one step at a time: it gives the likelihood of a record, and draws new ones.
+"""The drifting autoregression, one step at a time: it gives the likelihood of a record, and draws new ones.
 
 The level's mean `a` and variance `P` follow a Kalman filter, and the noise's multiplier `v` follows the
 recent errors. Both discount an error of several standard deviations, so that one flood or one slip of the pen
@@ -9,8 +9,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from zoo.models.drifting.design import Design
 from zoo.series.record import Floats
 from zoo.statespace.roots import kernel, step
 
@@ -22,8 +22,42 @@ LEVEL, LEVEL_VARIANCE, MULTIPLIER, VARIANCE, ERROR = range(5)
 type State = tuple[float, float, float]
 
 
-class Law(NamedTuple):
-    """Draws along a first axis. `b` has each season's intercept, φ and σ; `dynamics` has `prior.DYNAMICS`."""
+class Design(NamedTuple):
+    """A row for each step.
+
+    Attributes
+    ----------
+    z
+        The transformed value, or NaN if it or one of its lags is missing.
+    lagged
+        The values before it, the latest first, with zeros for those that are missing.
+    loading
+        What a unit of level adds to z, in the step itself and then at each lag.
+    season
+        Counted from 0.
+    years
+        The length of a step.
+    """
+
+    z: Floats
+    lagged: Floats
+    loading: Floats
+    season: NDArray[np.int64]
+    years: float
+
+    @property
+    def seen(self) -> NDArray[np.bool_]:
+        """Whether each step is a term of the likelihood."""
+        return ~np.isnan(self.z)
+
+    def steps(self, start: int, stop: int | None = None) -> "Design":
+        """Keep the steps from `start` until `stop`."""
+        z, lagged, loading, season, years = self
+        return Design(z[start:stop], lagged[start:stop], loading[start:stop], season[start:stop], years)
+
+
+class Draws(NamedTuple):
+    """Draws along a first axis. `b` has each season's intercept, φ and σ; `dynamics` is as in `rates`."""
 
     b: Floats
     dynamics: Floats
@@ -85,35 +119,55 @@ def follow(design: Design, b: Floats, dynamics: Floats, state: State, track: Flo
 
 
 @kernel
-def first_states(law: Law, years: float) -> Floats:
+def first_states(draws: Draws, years: float) -> Floats:
     """Return `first_state` for each draw."""
-    states = np.empty((len(law.b), 3))
+    states = np.empty((len(draws.b), 3))
     for d in range(len(states)):
-        states[d, 0], states[d, 1], states[d, 2] = first_state(law.dynamics[d], years)
+        states[d, 0], states[d, 1], states[d, 2] = first_state(draws.dynamics[d], years)
     return states
 
 
 @kernel
-def follow_each(design: Design, law: Law, states: Floats, tracks: Floats) -> None:
+def follow_each(design: Design, draws: Draws, states: Floats, tracks: Floats) -> None:
     """Move `states` through the record in place. `tracks` has one for each draw, or one to reuse."""
     for d in range(len(states)):
         state, track = (states[d, 0], states[d, 1], states[d, 2]), tracks[d % len(tracks)]
-        states[d, 0], states[d, 1], states[d, 2] = follow(design, law.b[d], law.dynamics[d], state, track)[1]
+        states[d, 0], states[d, 1], states[d, 2] = follow(
+            design, draws.b[d], draws.dynamics[d], state, track
+        )[1]
 
 
 @kernel
-def drive(design: Design, law: Law, states: Floats, starts: Floats, z: Floats) -> None:
+def drive(design: Design, draws: Draws, states: Floats, starts: Floats, z: Floats) -> None:
     """Turn the standard normal shocks in `z`, shaped (draw, time), into values.
 
-    Each path continues its row of `starts`, latest first, and overwrites the lags in `design`. With no
-    `starts`, each value is drawn given the design's own lags, and skipped where the design has none.
+    Each path continues its row of `starts`, latest first, and overwrites the lags in `design`.
     """
-    order, free = design.lagged.shape[1], len(starts) > 0
+    order = design.lagged.shape[1]
     for d in range(len(z)):
-        state, rate = (states[d, 0], states[d, 1], states[d, 2]), rates(law.dynamics[d], design.years)
+        state, rate = (states[d, 0], states[d, 1], states[d, 2]), rates(draws.dynamics[d], design.years)
         for t in range(z.shape[1]):
-            for lag in range(order * free):
+            for lag in range(order):
                 design.lagged[t, lag] = z[d, t - 1 - lag] if lag < t else starts[d, lag - t]
-            mean, Q, g = _forecast(design, t, law.b[d], state)
-            e = math.sqrt(Q) * z[d, t] if free or not math.isnan(design.z[t]) else math.nan
+            mean, Q, g = _forecast(design, t, draws.b[d], state)
+            e = math.sqrt(Q) * z[d, t]
             z[d, t], state = mean + e, _learn(state, e, Q, g, rate)
+
+
+@kernel
+def draw_errors(rows: Floats, rates: Floats, at: NDArray[np.int64]) -> Floats:
+    """Return the errors before the level that the standard normal shocks in the first of `rows` give.
+
+    The other arguments are those of `drifting_gradient.density`.
+    """
+    rate, found, i = (rates[0], rates[1], rates[2], rates[3]), np.empty(len(at)), 0
+    state = 0.0, rates[1] / (1 - rates[0] ** 2), 1.0
+    for t in range(at[-1] + 1):
+        e, Q, g = math.nan, 1.0, 0.0
+        if t == at[i]:
+            (a, P, v), g = state, rows[1, i]
+            Q = g * g * P + rows[2, i] * v
+            e = math.sqrt(Q) * rows[0, i]
+            found[i], i = g * a + e, i + 1
+        state = _learn(state, e, Q, g, rate)
+    return found

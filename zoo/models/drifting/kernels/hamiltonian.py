@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from zoo.models.drifting.design import Design
-from zoo.models.drifting.prior import PHI_SD, SIGMA, SPREAD, Guess, Prior, constrained
-from zoo.models.drifting.target import Target, information, log_likelihood, log_prior, slope
+from zoo.models.drifting.inputs import DYNAMICS, LOWEST, SIGMA, SPREAD, WIDTH, FreePrior, Guess
+from zoo.models.drifting.kernels.target import Target, information, log_likelihood, log_prior, slope
+from zoo.models.drifting.model import PHI_SD
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
+from zoo.statespace.drifting import Design
 from zoo.statespace.roots import kernel
 
 # A trajectory's mean length, in posterior standard deviations.
@@ -42,8 +43,8 @@ class Metric(NamedTuple):
 class Reference:
     """The sweeps as a `Kernel`."""
 
-    def __init__(self, design: Design, prior: Prior, guess: Guess) -> None:
-        self.guess, self.target = guess, Target(design, prior, len(guess.b))
+    def __init__(self, design: Design, prior: FreePrior, guess: Guess) -> None:
+        self.guess, self.target = guess, Target(design, np.flatnonzero(design.seen), prior, len(guess.b))
         # The pilot sets how fast the chains mix and never where they go, so it need not follow their seed.
         rng, accepted = np.random.default_rng(0), np.empty(_PILOT_STEPS)
         point = self.start(rng)["_point"]
@@ -72,7 +73,9 @@ class Reference:
         order = len(self.target.prior.decay)
         b = points[:, : -order - SIGMA].reshape(steps, -1, order + 2)
         named = {"intercept": b[..., 0], "phi": b[..., 1:-1], "sigma": np.exp(b[..., -1])}
-        named |= {"phi_mean": points[:, -order - SIGMA : -SIGMA], **constrained(points[:, -SIGMA:])}
+        named["phi_mean"] = points[:, -order - SIGMA : -SIGMA]
+        bounded = LOWEST[:SIGMA] + 1 / (np.exp(-points[:, -SIGMA:]) + 1 / WIDTH[:SIGMA])
+        named |= dict(zip((*DYNAMICS, "spread"), bounded.T, strict=True))
         return named | {"_point": points[-1:]}, {"acceptance_rate": accepted}
 
 

@@ -1,0 +1,1 @@
+"""The hand-written sampler `hamiltonian`, and the `target` that it sees."""
