@@ -8,6 +8,7 @@ _HOMES = {
     "DiscountedStates": "discounted_states",
     "DriftingNormal": "drifting",
     "Jeffreys": "jeffreys",
+    "LogitNormal": "logit_normal",
     "Mapped": "mapped",
     "Rescaled": "rescaled",
     "Transfer": "transfer",

@@ -190,7 +190,7 @@ class Prior:
                 options["comp_dists"] = [part._build(None, numbers) for part in value]
             else:
                 options["base" if self.family == "Mapped" else "dist"] = value._build(None, numbers)
-        family = getattr(distributions if self.family == "Mapped" else pm, self.family)
+        family = getattr(distributions if self.family in ("LogitNormal", "Mapped") else pm, self.family)
         return family.dist(**options) if name is None else family(name, **options)
 
 

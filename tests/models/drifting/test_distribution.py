@@ -1,10 +1,12 @@
 import numpy as np
 import pymc as pm
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from tests.test_contract import interpreted
-from zoo.distributions import DriftingNormal
+from zoo.distributions import DriftingNormal, LogitNormal
+from zoo.priors import Prior
+from zoo.sampling.fingerprint import fingerprint
 
 AT = np.array([2, 3, 4, 8, 9, 11])
 MU, SIGMA, G = np.random.default_rng(0).uniform(0.5, 1.5, (3, 6))
@@ -52,3 +54,17 @@ def test_with_no_level_and_no_adaptation_it_is_a_normal():
 def test_bad_steps_are_refused(at):
     with pytest.raises(ValueError, match="a step for each value"):
         pm.draw(DriftingNormal.dist(MU, SIGMA, G, 0.8, 0.3, 0.5, 0.6, at=at))
+
+
+def test_a_logit_normal_prior_is_a_normal_to_the_sampler_and_compiles_once():
+    def built(mu):
+        with pm.Model() as model:
+            Prior("LogitNormal", mu=mu, sigma=0.5).to_pymc("x", shape=6)
+        return model
+
+    model = built(-1)
+    assert model.compile_logp()({"x_logodds__": G}) == pytest.approx(stats.norm.logpdf(G, -1, 0.5).sum())
+    draws = special.logit(pm.draw(model["x"], 200, random_seed=1))
+    assert stats.kstest(draws.ravel(), stats.norm(-1, 0.5).cdf).pvalue > 0.001
+    assert pm.logcdf(LogitNormal.dist(-1, 0.5), 0.5).eval() == pytest.approx(stats.norm.logcdf(2))
+    assert fingerprint(model)[0] == fingerprint(built(2))[0]

@@ -67,6 +67,7 @@ def test_the_log_likelihood_is_on_the_scale_of_the_flows():
     assert "113 of the 119" in fit.notes[-1]
 
 
+@pytest.mark.validation
 @pytest.mark.parametrize("priors", [{}, {"sigma": (0.7, 0.03)}])
 def test_loo_matches_refitting_without_the_value(priors):
     spec, y, errors = zoo.DriftingPeriodicAR(1, priors=priors), river(10, seed=1), []
@@ -97,9 +98,10 @@ def test_one_step_draws_follow_the_terms_distributions():
     assert stats.kstest(scores.ravel(), "norm").pvalue > 0.001
 
 
+@pytest.mark.validation
 def test_the_levels_intervals_hold_the_true_level_at_their_stated_rate():
     rng, rho, held = np.random.default_rng(0), 0.5 ** (1 / 60), []
-    for seed in range(16):
+    for seed in range(36):
         # Each river's drift comes from the prior, under which a posterior interval is calibrated.
         shocks = special.expit(rng.normal(special.logit(0.25), 1)) * rng.normal(0, 12**-0.5, 480)
         shocks[0] /= np.sqrt(1 - rho**2)
@@ -107,7 +109,7 @@ def test_the_levels_intervals_hold_the_true_level_at_their_stated_rate():
         level = quick(river(40, seed, level=true), zoo.DriftingPeriodicAR(1), 100).level()
         ranks = (np.log(level) < true).mean(SAMPLES)
         held.append([(abs(ranks - 0.5) < prob / 2).mean() for prob in (0.5, 0.95)])
-    error = np.std(held, axis=0) / 4
+    error = np.std(held, axis=0) / 6
     assert (abs(np.mean(held, axis=0) - [0.5, 0.95]) < 3 * error).all()
     assert (error < [0.06, 0.02]).all()
 
