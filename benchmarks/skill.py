@@ -18,7 +18,7 @@ import pandas as pd
 
 import zoo
 from zoo.core.data import Data
-from zoo.models.periodic.estimation import maximise
+from zoo.models.periodic.analyses.estimation import maximise
 from zoo.sampling.run import Draws, Settings, usable_cores
 
 RECORDS = Path(os.environ.get("ZOO_RECORDS", Path(__file__).parents[2] / "shared" / "records"))

@@ -7,6 +7,7 @@ import numpy as np
 import zoo
 from peers.jags import Job
 from peers.rivers import monthly
+from zoo.models.periodic.kernels.season import seasons_of
 
 SPEC = zoo.PeriodicAR(order=2)
 JAGS = """model {
@@ -32,10 +33,15 @@ def _data(y: Any) -> tuple[dict, dict]:
     X = np.empty((len(y), 3))
     for regression in design.regressions:
         X[regression.rows] = regression.X
-    laws = {"centre": "mean", "sd": "sd", "shape": "alpha", "rate": "beta"}
-    found = {name: np.array([getattr(prior, field) for prior in priors]) for name, field in laws.items()}
+    seasons = seasons_of(design, priors)
+    found = {
+        "centre": np.column_stack([priors["eta_bar"]["mu"], np.zeros((12, 2))]),
+        "sd": priors["eta_bar"]["sigma"],
+        "shape": np.array([season.alpha for season in seasons]),
+        "rate": np.array([season.beta for season in seasons]),
+    }
     found |= {"y": design.y, "X": X[design.rows], "s": design.seasons + 1, "f": design.floors[design.seasons]}
-    return found, {"b": [prior.centre for prior in priors], "tau": [prior.tau for prior in priors]}
+    return found, {"b": [season.centre for season in seasons], "tau": [season.tau for season in seasons]}
 
 
 def jags(y: Any, x: Any) -> Job:

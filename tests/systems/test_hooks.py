@@ -6,7 +6,7 @@ from scipy import stats
 
 import zoo
 from tests.models.periodic.rivers import quick, river
-from zoo.models.periodic import families
+from zoo.models.periodic.kernels import families
 
 FLOW = river(480)
 SPECS = {

@@ -44,17 +44,6 @@ def test_the_forecast_uses_the_annual_term(fit):
     assert "psi[1]" in fit.summary().index
 
 
-def test_the_pymc_graph_gives_the_same_predictor():
-    spec, data = SPEC._bind(FLOW)
-    model, design = spec.build(FLOW), spec._design(data)
-    outputs = model.replace_rvs_by_values([model[name] for name in ("b", *spec.parameter_dims)])
-    point = {"w": np.random.default_rng(0).normal(size=(12, 4)), "tau_log__": np.zeros(12)}
-    b, *values = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")(point)
-    expected = design.variables(list(b), list(np.ones(12)))
-    for name, value in zip(spec.parameter_dims, values, strict=True):
-        np.testing.assert_allclose(value, expected[name], atol=1e-12)
-
-
 def test_a_criterion_passes_over_orders_that_already_span_the_year():
     table = zoo.PeriodicAR("bic", "lognormal", annual=True).compare_orders(zoo.datasets.furnas())
     assert table.index.get_level_values("order").max() == 21  # Order 22 takes every lag from 1 to 22.

@@ -5,7 +5,7 @@ from scipy import stats
 
 import zoo
 from tests.models.periodic.rivers import glm, river
-from zoo.models.periodic import bootstrap
+from zoo.models.periodic.analyses import bootstrap
 
 
 def gamma_river(steps, seed, shape=3):
@@ -40,6 +40,28 @@ def test_the_wrong_family_is_rejected_and_the_right_one_is_not(truth, wrong):
     assert table.loc[wrong, "p_value"] < 0.01 < table.loc[truth, "p_value"]
     assert table["log_ratio"].sum() == pytest.approx(0)
     assert table.equals(zoo.PeriodicAR(1, "normal").bootstrap_test(y, 200, seed=1))
+
+
+def test_the_p_value_counts_the_record_among_the_replicates():
+    table = zoo.PeriodicAR(1).bootstrap_test(gamma_river(960, 0), 19, seed=1)
+    assert table.loc["lognormal", "log_ratio"] < table.loc["lognormal", "lower"]
+    assert table.loc["lognormal", "p_value"] == 1 / 20
+
+
+@pytest.mark.validation
+def test_the_papers_p_values_are_near_those_of_a_ratio_without_the_jacobian(southeast, monkeypatch):
+    spec, on_flows = zoo.PeriodicAR("bic"), bootstrap._log_likelihood
+    right = spec.bootstrap_test(southeast, seed=1)
+
+    def on_logarithms(design, flows):
+        jacobian = np.log(flows[..., design.rows]).sum(axis=-1) if design.family == "lognormal" else 0
+        return on_flows(design, flows) + jacobian
+
+    monkeypatch.setattr(bootstrap, "_log_likelihood", on_logarithms)
+    wrong = spec.bootstrap_test(southeast, seed=1)
+    print(right, wrong, sep="\n")
+    assert right.loc["gamma", "p_value"] < 0.01
+    assert wrong["p_value"].between(0.25, 0.75).all()
 
 
 def test_families_with_different_orders_are_compared_on_the_same_dates():

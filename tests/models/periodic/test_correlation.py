@@ -8,7 +8,7 @@ from statsmodels.tsa.stattools import acf, pacf
 
 import zoo
 from tests.models.periodic.rivers import quick, river
-from zoo.models.periodic import correlation
+from zoo.models.periodic.analyses import correlation
 from zoo.series.calendar import Calendar
 
 MONTHS = Calendar(months=1)

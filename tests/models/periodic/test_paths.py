@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import zoo
 from tests.models.periodic.rivers import FAMILIES, quick, river
-from zoo.models.periodic import paths
+from zoo.models.periodic.analyses import paths
 from zoo.series.record import Record
 
 FLOW = zoo.datasets.furnas()

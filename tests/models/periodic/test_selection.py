@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import zoo
 from tests.models.periodic.rivers import FAMILIES, LAGS, PAPER, glm, river
-from zoo.models.periodic.lags import lags_of
+from zoo.models.periodic.inputs import lags_of
 from zoo.series.calendar import Calendar
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, override
+from typing import Any, override
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,12 @@ from zoo.checks.verdicts import Check, judge
 from zoo.core.data import Data
 from zoo.core.fit import Fit, flag_overflow
 from zoo.errors import warn
-from zoo.models.periodic import correlation, families, paths
-from zoo.models.periodic.design import Design
+from zoo.models.periodic.analyses import correlation, paths
+from zoo.models.periodic.inputs import Design
+from zoo.models.periodic.kernels import families
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats, Record
 from zoo.series.stationarity import explosive
-
-if TYPE_CHECKING:
-    from zoo.models.periodic.spec import PeriodicAR  # noqa: F401 (named in the base class below)
 
 _RESIDUAL_LAGS = 15
 _CHECKED_RECORDS = 200
@@ -41,7 +39,7 @@ _SHARES = {
 }
 
 
-class PeriodicFit(Fit["PeriodicAR"]):
+class PeriodicFit(Fit[Any]):
     """The fit of `PeriodicAR`.
 
     Forecasts and synthetic records say in their ``attrs`` how often the model met its limits: a Normal fit
@@ -94,12 +92,25 @@ class PeriodicFit(Fit["PeriodicAR"]):
     @property
     def _parameters(self) -> xr.Dataset:
         """The posterior without the coefficients that are fixed at zero, which have no diagnostics."""
-        parameters, (seasons, lags) = super()._parameters, np.nonzero(self._design.used)
-        if not len(lags):
+        parameters = super()._parameters
+        if not self._design.used.any():
             return parameters.drop_dims("lag")
-        phi = ("chain", "draw", "coefficient"), parameters["phi"].to_numpy()[..., seasons, lags]
-        labels = [f"{season + 1}, {lag + 1}" for season, lag in zip(seasons, lags, strict=True)]
-        return parameters.assign(phi=phi).assign_coords(coefficient=labels).drop_vars("lag")
+        return parameters.assign(phi=self._phi_used).drop_vars("lag")
+
+    @property
+    def _phi_used(self) -> xr.DataArray:
+        draws = self.posterior["phi"].to_numpy()[..., self._design.used]
+        return xr.DataArray(
+            draws, {"coefficient": self._design.coefficients}, ("chain", "draw", "coefficient")
+        )
+
+    @override
+    def latent_draws(self, rng: np.random.Generator) -> dict[str, xr.DataArray]:
+        return {"phi_used": self._phi_used} if 0 < self._design.used.mean() < 1 else {}
+
+    @override
+    def one_step_draws(self, rng: np.random.Generator) -> Floats:
+        return families.draw(self.spec.family, *self._design.conditionals(self._draws), rng)
 
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
@@ -127,8 +138,10 @@ class PeriodicFit(Fit["PeriodicAR"]):
         return self._report(self.data.y.on_axis(flag_overflow(drawn.values), ("record",), time), drawn)
 
     def _scenarios(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> paths.Paths:
-        variables = {name: parameters[name].to_numpy() for name in self.spec.parameter_dims}
-        return paths.simulate(self._design, variables, time, rng)
+        return paths.simulate(self._design, self._arrays(parameters), time, rng)
+
+    def _arrays(self, parameters: xr.Dataset) -> Arrays:
+        return {name: parameters[name].to_numpy() for name in self.spec.parameter_dims}
 
     def _errors(self, measure: Callable[..., Floats]) -> pd.Series:
         """Return a `measure` of the one-step errors at the posterior mean, on the record's axis."""
@@ -138,8 +151,7 @@ class PeriodicFit(Fit["PeriodicAR"]):
 
     @override
     def is_explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
-        phi = self._design.weights({name: parameters[name].to_numpy() for name in self.spec.parameter_dims})
-        return explosive(phi, self.data.y)
+        return explosive(self._design.weights(self._arrays(parameters)), self.data.y)
 
     @override
     def normal_scores(self) -> pd.Series:
@@ -155,8 +167,7 @@ class PeriodicFit(Fit["PeriodicAR"]):
         *,
         conditioned: bool,
     ) -> Floats:
-        variables = {name: parameters[name].to_numpy() for name in self.spec.parameter_dims}
-        return paths.drive(self._design, variables, time, shocks, rng, conditioned=conditioned)
+        return paths.drive(self._design, self._arrays(parameters), time, shocks, rng, conditioned=conditioned)
 
     def _shares(self, drawn: paths.Paths) -> dict[str, float]:
         if self.spec.family == "gamma":

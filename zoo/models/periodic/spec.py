@@ -1,7 +1,7 @@
 """The specification."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 
 import numpy as np
@@ -11,15 +11,22 @@ import xarray as xr
 from zoo.core.data import Data
 from zoo.core.spec import Spec
 from zoo.errors import DataError, require_choice, require_count, require_flag, require_positive
-from zoo.models.periodic import correlation, families, selection
-from zoo.models.periodic.anchors import FLASHY_KAPPA
-from zoo.models.periodic.bootstrap import bootstrap_test
-from zoo.models.periodic.design import Design, modelled_values
-from zoo.models.periodic.estimation import maximise
+from zoo.models.periodic import model
+from zoo.models.periodic.analyses import correlation, selection
+from zoo.models.periodic.analyses.bootstrap import bootstrap_test
+from zoo.models.periodic.analyses.estimation import maximise
 from zoo.models.periodic.fit import PeriodicFit
+from zoo.models.periodic.inputs import (
+    Design,
+    largest_order,
+    largest_searched,
+    modelled_values,
+    steps_in_a_year,
+)
+from zoo.models.periodic.kernels import families
 from zoo.models.periodic.kernels.chains import Seasons
-from zoo.models.periodic.lags import largest_order, largest_searched, steps_in_a_year
-from zoo.models.periodic.prior import Prior
+from zoo.models.periodic.kernels.season import FLASHY_KAPPA
+from zoo.priors import POSITIVE, REAL, Overrides, Prior, checked_overrides, distributions_in
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays, Draws, Settings
 from zoo.series.record import Record, SeriesLike
@@ -28,8 +35,7 @@ from zoo.series.transforms import require_positive_values
 if TYPE_CHECKING:
     import pymc as pm
 
-# A skewed Gamma season needs NUTS to take finer steps, which double the time and are wasted on other rivers.
-_ACCEPTANCE_ABOVE_KAPPA = {1.2: 0.997, 0.8: 0.99, FLASHY_KAPPA: 0.95}
+_FLASHY_ACCEPTANCE = 0.9
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,9 @@ class PeriodicAR(Spec[PeriodicFit]):
         it on that season's residual variance, with the weight of 2α values.
     annual
         Whether to add ψ_s times the mean of z over the previous year, which makes the model PAR(p)-A.
+    priors
+        PreliZ distributions for ``"intercept"``, ``"phi"``, ``"psi"`` and ``"kappa"`` or ``"sigma"``, in the
+        posterior's units. Each replaces what `scale`, `alpha` and `beta` say of that parameter.
 
     Examples
     --------
@@ -77,8 +86,10 @@ class PeriodicAR(Spec[PeriodicFit]):
     alpha: float = 2.0
     beta: float | None = None
     annual: bool = False
+    priors: Overrides = field(default=(), kw_only=True)
 
     kernel_names: ClassVar = ("reference",)
+    kernel_priors: ClassVar = dict.fromkeys(("intercept", "phi", "psi"), ("Normal",))
 
     def __post_init__(self) -> None:
         require_choice("family", self.family, families.FAMILIES)
@@ -96,6 +107,8 @@ class PeriodicAR(Spec[PeriodicFit]):
         if self.beta is not None:
             checked["beta"] = require_positive("beta", self.beta)
         checked["annual"] = require_flag("annual", self.annual)
+        supports = dict.fromkeys(self.parameter_dims, REAL) | {families.NOISE[self.family]: POSITIVE}
+        checked["priors"] = checked_overrides(self.priors, supports)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
@@ -153,13 +166,13 @@ class PeriodicAR(Spec[PeriodicFit]):
         -------
         pandas.DataFrame
             For each null, the observed ``log_ratio`` of its likelihood to its rival's, the ``lower`` and
-            ``upper`` ends of the replicates' central 95%, and the ``p_value``: their share at or below the
-            observed ratio. A small one counts against the null.
+            ``upper`` ends of the replicates' central 95%, and the ``p_value``, (k + 1)/(R + 1) when k of the
+            R are at or below the observed ratio. A small one counts against the null. Priors play no part.
         """
         replicates, data = require_count("replicates", replicates), Data.of(y)
         require_positive_values(data.y, "zoo.backtest to compare models that accept them")
         gamma, lognormal = (
-            replace(self, family=f).resolve(data)._design(data) for f in ("gamma", "lognormal")
+            replace(self, family=f, priors=()).resolve(data)._design(data) for f in ("gamma", "lognormal")
         )
         return bootstrap_test(gamma, lognormal, replicates, np.random.default_rng(seed))
 
@@ -194,16 +207,13 @@ class PeriodicAR(Spec[PeriodicFit]):
         checked = [_within_reach("order", order, record) for order in orders]
         return Design.of(self.family, record, checked, self._year(record))
 
-    def _priors(self, design: Design) -> list[Prior]:
-        return [Prior.of(self.family, r, self.scale, self.alpha, self.beta) for r in design.regressions]
+    def _defaults(self, design: Design) -> dict[str, Prior]:
+        return model.default_priors(design, self.scale, self.alpha, self.beta)
 
-    def _problem(self, data: Data) -> tuple[Design, list[Prior]]:
+    def _problem(self, data: Data) -> tuple[Design, dict[str, Prior]]:
         design = self._design(data)
-        priors = self._priors(design)
-        if data.simulated is None:
-            return design, priors
-        design = design.explaining(data.simulated)
-        return design, [p.meeting(self.family, r) for p, r in zip(priors, design.regressions, strict=True)]
+        priors = self._defaults(design) | distributions_in(self.priors)
+        return design if data.simulated is None else design.explaining(data.simulated), priors
 
     @override
     def resolve(self, data: Data) -> Self:
@@ -211,7 +221,11 @@ class PeriodicAR(Spec[PeriodicFit]):
         if isinstance(self.order, str):
             table = selection.order_table(self.family, data.y, self._searched(data.y), self._year(data.y))
             spec = replace(self, order=selection.best_orders(table, self.order))
-        spec._design(data)
+        used, phi = spec._design(data).used, distributions_in(self.priors).get("phi")
+        if phi and not used.any():
+            raise DataError("Every season has order 0, so there is no phi. Leave its prior out.")
+        if phi and phi.family == "MvNormal" and not used.all():
+            raise DataError("Some seasons lack some lags, so phi takes no MvNormal prior. Use a Normal.")
         return spec
 
     @override
@@ -219,28 +233,51 @@ class PeriodicAR(Spec[PeriodicFit]):
         return self._design(data).coords
 
     def _sample(self, sampler: str, data: Data, settings: Settings) -> Draws:
-        if self.family == "gamma":
-            kappa = maximise(self._design(data))[0]["kappa"].max()
-            aims = [aim for limit, aim in _ACCEPTANCE_ABOVE_KAPPA.items() if kappa > limit]
-            settings = replace(settings, target_accept=max([settings.target_accept, *aims]))
+        if self.family == "gamma" and maximise(self._design(data))[0]["kappa"].max() > FLASHY_KAPPA:
+            settings = replace(settings, target_accept=_FLASHY_ACCEPTANCE)
         return super()._sample(sampler, data, settings)
 
     @override
-    def tuned_model(self, data: Data) -> "pm.Model":
-        from zoo.models.periodic.factory import build
+    def named_priors(self, data: Data) -> dict[str, Prior | str]:
+        design, priors = self._problem(data)
+        named: dict[str, Prior | str] = {"intercept": f"{priors['eta_bar']} - the other terms at their means"}
+        named |= {name: priors[name] for name in self.parameter_dims if name in priors}
+        if not design.used.all():
+            named["phi"] = model.only(priors["phi"], design.used) if design.used.any() else "Fixed at 0"
+        return named
 
-        return build(*self._problem(data))
+    @override
+    def written_model(self, data: Data) -> "pm.Model":
+        return model.model(*self._problem(data))
+
+    @override
+    def tuned_model(self, data: Data) -> "pm.Model":
+        from zoo.models.periodic.tuned import build
+
+        return build(*self._problem(data), self._defaults(self._design(data)))
 
     @override
     def make_kernel(self, name: str, data: Data) -> Kernel:
         return Seasons(*self._problem(data))
 
     @override
+    def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:
+        design, priors = self._problem(data)
+        drawn = {
+            name: priors.get(name, priors["eta_bar"]).draw((draws, *design.used.shape[: len(dims)]), rng)
+            for name, dims in self.parameter_dims.items()
+        }
+        drawn["phi"] = np.where(design.used, drawn["phi"], 0.0)
+        if "intercept" not in priors:
+            means = design.regressor_means
+            drawn["intercept"] -= np.vecdot(drawn["phi"], means["phi"])
+            drawn["intercept"] -= drawn["psi"] * means["psi"] if self.annual else 0
+        return drawn
+
+    @override
     def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         # One step ahead of the observed lags, because a weak prior holds explosive processes.
-        design = self._design(data)
-        b, tau = zip(*(prior.draw(draws, rng) for prior in self._priors(design)), strict=True)
-        variables = design.variables(b, tau)
+        design, variables = self._design(data), self.draw_parameters(data, draws, rng)
         y = families.draw(self.family, *design.conditionals(variables), rng)
         return variables, data.y.on_axis(y, ("draw",), design.time)
 

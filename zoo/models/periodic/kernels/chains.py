@@ -1,14 +1,12 @@
 """Present the samplers of single seasons as one `Kernel`."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from zoo.models.periodic.design import Design
-from zoo.models.periodic.families import gamma_mean
+from zoo.models.periodic.inputs import Design
 from zoo.models.periodic.kernels import gibbs, iwls, pilot
-from zoo.models.periodic.kernels.season import Season
-from zoo.models.periodic.prior import Prior
+from zoo.models.periodic.kernels.families import NOISE, gamma_mean
+from zoo.models.periodic.kernels.season import Season, seasons_of
+from zoo.priors import Priors
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
@@ -18,25 +16,23 @@ _DISPERSION = 2.0
 class Seasons:
     """A chain for each season, side by side."""
 
-    def __init__(self, design: Design, priors: Sequence[Prior]) -> None:
-        self.design, self.priors, self.run = design, priors, gibbs.run
-        self.seasons = [Season.of(r, p) for r, p in zip(design.regressions, priors, strict=True)]
+    def __init__(self, design: Design, priors: Priors) -> None:
+        self.design, self.run, self.seasons = design, gibbs.run, seasons_of(design, priors)
         if design.family == "gamma":
-            self.run = iwls.run
-            self.seasons = [pilot.tuned(s, p.centre) for s, p in zip(self.seasons, priors, strict=True)]
+            self.run, self.seasons = iwls.run, [pilot.tuned(season) for season in self.seasons]
 
     def start(self, rng: np.random.Generator) -> Arrays:
         """Return a dispersed state, so that R-hat can see a chain that stalls."""
-        b = [self._dispersed(s, p.centre, rng) for s, p in zip(self.seasons, self.priors, strict=True)]
-        return self.design.variables(b, [p.tau * np.exp(rng.uniform(-1, 1)) for p in self.priors])
+        b = [self._dispersed(season, season.centre, rng) for season in self.seasons]
+        return self.design.variables(b, [season.tau * np.exp(rng.uniform(-1, 1)) for season in self.seasons])
 
     def advance(self, state: Arrays, steps: int, rng: np.random.Generator) -> tuple[Arrays, Arrays]:
         """Return the next `steps` states."""
-        bs = [np.empty((steps, len(season.mean))) for season in self.seasons]
-        taus = [np.empty(steps) for _ in self.seasons]
+        betas, tau = self.design.terms(state), state[NOISE[self.design.family]] ** -2
+        bs, taus = [np.empty((steps, len(beta))) for beta in betas], [np.empty(steps) for _ in betas]
         accepted = [
-            self.run(*self.design.standardised(state, s), season, rng, bs[s], taus[s])
-            for s, season in enumerate(self.seasons)
+            self.run(np.linalg.solve(r.to_beta, betas[s]), tau[s], self.seasons[s], rng, bs[s], taus[s])
+            for s, r in enumerate(self.design.regressions)
         ]
         return self.design.variables(bs, taus), {"acceptance_rate": np.mean(accepted, axis=(0, 2))}
 

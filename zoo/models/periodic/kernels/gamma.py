@@ -9,12 +9,7 @@ import math
 from numba import njit
 
 from zoo.series.record import Floats
-
-
-@njit(cache=True, error_model="numpy")
-def mean(predictor: float, floor: float) -> float:
-    """Return μ, as `families.gamma_mean` does."""
-    return predictor if predictor >= floor else floor / (2 - predictor / floor)
+from zoo.statespace.periodic import mean
 
 
 @njit(cache=True, error_model="numpy")

@@ -22,10 +22,9 @@ def run(b: Floats, tau: float, season: Season, rng: np.random.Generator, bs: Flo
     for step in range(len(taus)):
         b = bs[step]
         for i in range(terms):
-            b[i] = tau * moment[i] + season.precision * season.mean[i]
+            b[i] = tau * moment[i] + season.pull[i]
             for j in range(i + 1):
-                L[i, j] = tau * gram[i, j]
-            L[i, i] += season.precision
+                L[i, j] = tau * gram[i, j] + season.precision[i, j]
         factorise(L)
         solve_lower(L, b)
         for i in range(terms):

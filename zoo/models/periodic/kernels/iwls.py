@@ -13,7 +13,7 @@ from numba import njit
 
 from zoo.models.periodic.kernels.gamma import expand
 from zoo.models.periodic.kernels.leapfrog import travel
-from zoo.models.periodic.kernels.season import Season
+from zoo.models.periodic.kernels.season import Season, prior_slope
 from zoo.models.periodic.kernels.triangular import factorise, solve_lower, solve_upper
 from zoo.series.record import Floats
 
@@ -61,10 +61,9 @@ def _aim(point: _Point, tau: float, season: Season) -> tuple[float, bool]:
     """Fill in the proposal from `point`. Return the misfit there, and whether the proposal exists."""
     misfit = expand(point.b, season.X, season.z, season.floor, False, point.move, point.L)
     for i in range(len(point.b)):
-        point.move[i] = tau * point.move[i] - season.precision * (point.b[i] - season.mean[i])
+        point.move[i] = tau * point.move[i] + prior_slope(point.b, i, season)
         for j in range(i + 1):
-            point.L[i, j] *= tau
-        point.L[i, i] += season.precision
+            point.L[i, j] = tau * point.L[i, j] + season.precision[i, j]
     if not factorise(point.L):
         return misfit, False
     solve_lower(point.L, point.move)
@@ -93,10 +92,10 @@ def _log_proposal(start: _Point, b: Floats) -> float:
 
 @njit(cache=True)
 def _log_posterior(b: Floats, misfit: float, tau: float, season: Season) -> float:
-    squares = 0.0
+    total = -tau * misfit
     for i in range(len(b)):
-        squares += (b[i] - season.mean[i]) ** 2
-    return -tau * misfit - season.precision * squares / 2
+        total += b[i] * (prior_slope(b, i, season) + season.pull[i]) / 2
+    return total
 
 
 @njit(cache=True)

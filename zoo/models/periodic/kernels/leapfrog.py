@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numba import njit
 
-from zoo.models.periodic.kernels.gamma import mean, slope
-from zoo.models.periodic.kernels.season import Season
+from zoo.models.periodic.kernels.gamma import slope
+from zoo.models.periodic.kernels.season import Season, prior_slope
 from zoo.series.record import Floats
+from zoo.statespace.periodic import mean
 
 
 @njit(cache=True, error_model="numpy")
@@ -29,7 +30,7 @@ def travel(
 
     for step in range(steps + 1):
         for i in range(terms):
-            force[i] = -season.precision * (b[i] - season.mean[i])
+            force[i] = prior_slope(b, i, season)
         for t in range(len(y)):
             predictor = 0.0
             for i in range(terms):

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import digamma, gammaln, polygamma
 
-from zoo.models.periodic.design import Design
+from zoo.models.periodic.inputs import Design, Regression
 from zoo.models.periodic.kernels.newton import minimise_misfit
-from zoo.models.periodic.regression import Regression
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 

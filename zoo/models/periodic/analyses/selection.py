@@ -5,10 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from zoo.models.periodic.design import Design, modelled_values, positions
-from zoo.models.periodic.estimation import estimate
-from zoo.models.periodic.lags import lags_of
-from zoo.models.periodic.regression import Regression, complete_rows, fewest_rows
+from zoo.models.periodic.analyses.estimation import estimate
+from zoo.models.periodic.inputs import (
+    Design,
+    Regression,
+    complete_rows,
+    fewest_rows,
+    lags_of,
+    modelled_values,
+    positions,
+)
 from zoo.series.record import Floats, Record
 
 CRITERIA = ("aic", "bic")

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from zoo.models.periodic.design import Design, modelled_values
-from zoo.models.periodic.families import NOISE, gamma_mean, gamma_ratio
-from zoo.models.periodic.kernels import recursion
-from zoo.models.periodic.lags import Integers
+from zoo.models.periodic.inputs import Design, modelled_values
+from zoo.models.periodic.kernels.families import NOISE, gamma_mean, gamma_ratio
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats, Record
+from zoo.statespace import periodic
+from zoo.statespace.periodic import Integers, Process
 
 _PARTICLES = 200
 _TINY = np.finfo(float).tiny
@@ -29,8 +29,8 @@ def forecast(
     design: Design, variables: Arrays, history: Record, time: pd.Index, rng: np.random.Generator
 ) -> Paths:
     """Continue `history` over `time`, once for each draw of `variables`."""
-    law, ahead = _law(design, variables), history.calendar.seasons(time)
-    return _run(design, law, _latest(design, law, history, ahead, rng), ahead, len(time), rng)
+    process, ahead = _process(design, variables), history.calendar.seasons(time)
+    return _run(design, process, _latest(design, process, history, ahead, rng), ahead, len(time), rng)
 
 
 def drive(
@@ -43,34 +43,36 @@ def drive(
     conditioned: bool,
 ) -> Floats:
     """Turn standard normal `shocks` into flows, after the record or else from the seasonal means."""
-    law, calendar = _law(design, variables), design.record.calendar
-    reach, seasons = law.phi.shape[-1], calendar.seasons(time)
+    process, calendar = _process(design, variables), design.record.calendar
+    reach, seasons = process.phi.shape[-1], calendar.seasons(time)
     z = np.empty((len(shocks), reach + len(time)))
     if conditioned:
-        z[:, :reach] = _latest(design, law, design.record, seasons, rng)
+        z[:, :reach] = _latest(design, process, design.record, seasons, rng)
     else:
-        z[:, :reach] = _season_means(design)[calendar.seasons(calendar.before(time, reach))]
+        z[:, :reach] = design.means[calendar.seasons(calendar.before(time, reach))]
     with np.errstate(over="ignore", invalid="ignore"):  # The caller counts the paths that overflow.
         for t, season in enumerate(seasons):
-            predictor = law.intercept[:, season] + np.vecdot(law.phi[:, season, ::-1], z[:, t : t + reach])
-            if law.gamma:
-                ratio = gamma_ratio(shocks[:, t], law.noise[:, season])
-                z[:, reach + t] = np.maximum(gamma_mean(predictor, law.floor[season]) * ratio, _TINY)
+            predictor = process.intercept[:, season] + np.vecdot(
+                process.phi[:, season, ::-1], z[:, t : t + reach]
+            )
+            if process.gamma:
+                ratio = gamma_ratio(shocks[:, t], process.noise[:, season])
+                z[:, reach + t] = np.maximum(gamma_mean(predictor, process.floor[season]) * ratio, _TINY)
             else:
-                z[:, reach + t] = predictor + law.noise[:, season] * shocks[:, t]
+                z[:, reach + t] = predictor + process.noise[:, season] * shocks[:, t]
         return np.maximum(np.exp(z[:, reach:]), _TINY) if design.family == "lognormal" else z[:, reach:]
 
 
 def simulate(design: Design, variables: Arrays, time: pd.Index, rng: np.random.Generator) -> Paths:
     """Draw a record over `time` for each draw of `variables`, after a warm-up from the seasonal means."""
-    law, reach, calendar = _law(design, variables), design.used.shape[1], design.record.calendar
+    process, reach, calendar = _process(design, variables), design.used.shape[1], design.record.calendar
     seasons = calendar.seasons(calendar.before(time, reach + _warm_up(reach)).append(time))
-    start = np.tile(_season_means(design)[seasons[:reach]], (len(law.phi), 1))
-    return _run(design, law, start, seasons[reach:], len(time), rng)
+    start = np.tile(design.means[seasons[:reach]], (len(process.phi), 1))
+    return _run(design, process, start, seasons[reach:], len(time), rng)
 
 
 def _latest(
-    design: Design, law: recursion.Law, history: Record, ahead: Integers, rng: np.random.Generator
+    design: Design, process: Process, history: Record, ahead: Integers, rng: np.random.Generator
 ) -> Floats:
     """Return for each draw the last values of `history`, as far back as the lags reach, with gaps drawn."""
     z, reach = modelled_values(design.family, history), design.used.shape[1]
@@ -79,11 +81,11 @@ def _latest(
     # The gaps before `first` are too remote to matter, and any finite value will do for them.
     window = np.arange(first - reach, len(z))
     z, seasons = np.where(window >= 0, z[window], np.nan), seasons[window]
-    z[:reach] = np.where(np.isnan(z[:reach]), _season_means(design)[seasons[:reach]], z[:reach])
-    start = np.tile(z[-reach:], (len(law.phi), 1))
+    z[:reach] = np.where(np.isnan(z[:reach]), design.means[seasons[:reach]], z[:reach])
+    start = np.tile(z[-reach:], (len(process.phi), 1))
     if (gaps := np.isnan(z)).any():
         only_at_the_end = gaps[gaps.argmax() :].all()
-        recursion.fill(law, z, seasons, 1 if only_at_the_end else _PARTICLES, rng, start)
+        periodic.fill(process, z, seasons, 1 if only_at_the_end else _PARTICLES, rng, start)
     return start
 
 
@@ -107,22 +109,18 @@ def _warm_up(reach: int) -> int:
     return max(_WARM_UP, _WARM_UP_FOR_A_LAG * reach)
 
 
-def _season_means(design: Design) -> Floats:
-    return np.array([regression.z.mean() for regression in design.regressions])
-
-
-def _law(design: Design, variables: Arrays) -> recursion.Law:
+def _process(design: Design, variables: Arrays) -> Process:
     # Numba compiles afresh for each layout of an array, and for one that is read-only.
     arrays = variables["intercept"], design.weights(variables), variables[NOISE[design.family]]
     intercept, phi, noise = (np.require(array, requirements=["C", "W"]) for array in arrays)
-    return recursion.Law(intercept, phi, noise, design.floors, design.family == "gamma")
+    return Process(intercept, phi, noise, design.floors, design.family == "gamma")
 
 
 def _run(
-    design: Design, law: recursion.Law, start: Floats, seasons: Integers, steps: int, rng: np.random.Generator
+    design: Design, process: Process, start: Floats, seasons: Integers, steps: int, rng: np.random.Generator
 ) -> Paths:
     values = np.empty((len(start), steps))
-    floored = recursion.run(law, start, seasons, rng, values)
+    floored = periodic.run(process, start, seasons, rng, values)
     if design.family == "lognormal":
         with np.errstate(over="ignore"):  # The caller counts the paths that overflow.
             np.maximum(np.exp(values, out=values), _TINY, out=values)

@@ -1,14 +1,15 @@
 """The parametric bootstrap test of Gamma against lognormal, and the reverse: section 2.2 of the paper."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from zoo.errors import DataError
-from zoo.models.periodic import paths
-from zoo.models.periodic.design import Design
-from zoo.models.periodic.estimation import estimate, maximise
-from zoo.models.periodic.families import modelled
-from zoo.models.periodic.regression import Regression
+from zoo.models.periodic.analyses import paths
+from zoo.models.periodic.analyses.estimation import estimate, maximise
+from zoo.models.periodic.inputs import Design, Regression
+from zoo.models.periodic.kernels.families import modelled
 from zoo.series.record import Floats
 
 # The values simulated at a time, which bounds the memory at any number of replicates.
@@ -25,7 +26,8 @@ def bootstrap_test(
         observed = float(log_ratio(null, rival, null.record.values))
         ratios = replicate(null, rival, replicates, rng)
         lower, upper = np.quantile(ratios, [0.025, 0.975])
-        found[null.family] = observed, lower, upper, np.mean(ratios <= observed)
+        # The record counts as one more draw from the null, so the p-value is never 0.
+        found[null.family] = observed, lower, upper, (np.sum(ratios <= observed) + 1) / (replicates + 1)
     columns = ["log_ratio", "lower", "upper", "p_value"]
     return pd.DataFrame.from_dict(found, orient="index", columns=columns).rename_axis("null")
 
@@ -64,4 +66,4 @@ def _on_shared_rows(design: Design, other: Design) -> Design:
     shared = [
         Regression.of(z, np.intersect1d(r.rows, other.rows), r.lags, r.year) for r in design.regressions
     ]
-    return Design(design.family, design.record, tuple(shared))
+    return replace(design, regressions=tuple(shared))

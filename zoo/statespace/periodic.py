@@ -1,19 +1,20 @@
-"""Run the model forward, on the scale that it models, for many draws."""
+"""Run a periodic autoregression forward, with normal or Gamma noise, for many draws."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
-from zoo.models.periodic.kernels.gamma import mean
-from zoo.models.periodic.lags import Integers
 from zoo.series.record import Floats
+
+type Integers = NDArray[np.int64]
 
 _TINY = np.finfo(np.float64).tiny
 
 
-class Law(NamedTuple):
+class Process(NamedTuple):
     """The parameters of each (draw, season), the floor of each season, and whether the noise is Gamma."""
 
     intercept: Floats
@@ -23,29 +24,36 @@ class Law(NamedTuple):
     gamma: bool
 
 
+@njit(cache=True, error_model="numpy")
+def mean(predictor: float, floor: float) -> float:
+    """Return the mean of a Gamma flow: the predictor, or below `floor` a hyperbola that stays positive."""
+    return predictor if predictor >= floor else floor / (2 - predictor / floor)
+
+
 @njit(cache=True)
-def run(law: Law, start: Floats, seasons: Integers, rng: np.random.Generator, paths: Floats) -> int:
+def run(process: Process, start: Floats, seasons: Integers, rng: np.random.Generator, paths: Floats) -> int:
     """Step through `seasons` from each row of `start`, oldest first, and keep the last steps in `paths`.
 
     Returns how many of the kept steps had a Gamma predictor below its floor.
     """
+    intercept, phi, noise, floor, gamma = process
     reach, floored = start.shape[1], 0
     z, skipped = np.empty(reach + len(seasons)), len(seasons) - paths.shape[1]
     for draw in range(len(paths)):
         for t in range(reach):
             z[t] = start[draw, t]
         for step, season in enumerate(seasons):
-            predictor = _predictor(law.intercept[draw, season], law.phi[draw, season], z, reach + step)
-            z[reach + step] = _draw(predictor, law.noise[draw, season], law.floor[season], law.gamma, rng)
+            predictor = _predictor(intercept[draw, season], phi[draw, season], z, reach + step)
+            z[reach + step] = _draw(predictor, noise[draw, season], floor[season], gamma, rng)
             if step >= skipped:
                 paths[draw, step - skipped] = z[reach + step]
-                floored += law.gamma and predictor < law.floor[season]
+                floored += gamma and predictor < floor[season]
     return floored
 
 
 @njit(cache=True)
 def fill(
-    law: Law, z: Floats, seasons: Integers, particles: int, rng: np.random.Generator, ends: Floats
+    process: Process, z: Floats, seasons: Integers, particles: int, rng: np.random.Generator, ends: Floats
 ) -> None:
     """Draw the gaps of `z` given its values, and put each draw's last values in `ends`.
 
@@ -58,16 +66,16 @@ def fill(
     for draw in range(len(ends)):
         for t in range(len(z)):
             season, gap = seasons[t], math.isnan(z[t])
-            noise, floor = law.noise[draw, season], law.floor[season]
+            phi, noise, floor = process.phi[draw, season], process.noise[draw, season], process.floor[season]
             informative = False
             for p in range(particles):
                 swarm[p, t] = z[t]
                 if t >= reach:
-                    predictor = _predictor(law.intercept[draw, season], law.phi[draw, season], swarm[p], t)
+                    predictor = _predictor(process.intercept[draw, season], phi, swarm[p], t)
                     if gap:
-                        swarm[p, t] = _draw(predictor, noise, floor, law.gamma, rng)
+                        swarm[p, t] = _draw(predictor, noise, floor, process.gamma, rng)
                     else:
-                        weights[p] = _log_weight(z[t], predictor, noise, floor, law.gamma)
+                        weights[p] = _log_weight(z[t], predictor, noise, floor, process.gamma)
                         informative |= weights[p] != weights[0]
             if informative:
                 _resample(swarm, weights, t + 1 - reach, t + 1, rng, spare)

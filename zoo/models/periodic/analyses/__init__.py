@@ -1,0 +1,1 @@
+"""What only the periodic family offers, one job a file."""
