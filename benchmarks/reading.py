@@ -33,16 +33,23 @@ CASES: dict[str, Callable[[Path, int], object]] = {
         flows(600, 50 * n, "MS").rename_axis(columns="station").stack().rename("flow").to_csv(path)
     ),
     "xlsx, 4,000 rows": lambda path, n: flows(4_000 * n).to_excel(path),
+    "NetCDF, 10,000 days at 20 stations": lambda path, n: (
+        flows(10_000, 20 * n)
+        .rename_axis(columns="station")
+        .stack()
+        .to_xarray()
+        .to_netcdf(path, engine="h5netcdf")
+    ),
 }
 
 
 def seconds(path: Path) -> float:
-    """Return the processor time of the quicker of two readings."""
+    """Return the time of the quicker of two readings."""
     times = []
     for _ in range(2):
-        start = time.process_time()
+        start = time.perf_counter()
         read_table(path)
-        times.append(time.process_time() - start)
+        times.append(time.perf_counter() - start)
     return min(times)
 
 

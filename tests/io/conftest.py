@@ -28,3 +28,9 @@ def noted():
         return result, "\n".join(str(warning.message) for warning in caught)
 
     return noted
+
+
+@pytest.fixture(scope="session")
+def read(write, noted):
+    """Read a series from text or bytes, and return it with its notes."""
+    return lambda content, *args, **options: noted(zoo.read_series, write(content), *args, **options)

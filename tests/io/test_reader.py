@@ -48,7 +48,7 @@ def month_names(draw):
 
 
 @st.composite
-def files(draw, header, rows):
+def files(draw, header, rows, before=()):
     """The bytes of a table, whose rows hold text and floats, in some dialect."""
     rows = rows[::-1] if draw(st.booleans()) else rows
     header = list(map(draw(st.sampled_from([str.lower, str.upper, str.title])), header))
@@ -58,7 +58,7 @@ def files(draw, header, rows):
     below = draw(st.sampled_from([[], [[], []], [["Fonte: Agência"]]]))
     delimiter = draw(st.sampled_from([",", ";", "\t", " ", "   ", "xlsx"]))
     code = draw(st.sampled_from(CODES[1:] if delimiter.isspace() else CODES))
-    rows = [*above, header, *rows[:2], *draw(st.sampled_from([[], [[]]])), *rows[2:], *below]
+    rows = [*above, *before, header, *rows[:2], *draw(st.sampled_from([[], [[]]])), *rows[2:], *below]
     rows = [[code if cell != cell else cell for cell in row] for row in rows]
     if delimiter == "xlsx":
         book, content = openpyxl.Workbook(), io.BytesIO()
@@ -119,6 +119,48 @@ def test_year_by_month_tables_read_back_equal(write, noted, data, first, summary
     pd.testing.assert_series_equal(result, series, check_names=False, check_exact=True)
 
 
+@settings(max_examples=100)
+@given(data=st.data(), layout=st.sampled_from(["parts", "water year", "days", "long", "two tables"]))
+def test_a_daily_flow_in_any_layout_reads_back_equal(write, noted, data, layout):
+    rng = np.random.default_rng(data.draw(st.integers(0, 2**32)))
+    start = pd.Timestamp(data.draw(st.integers(1900, 2020)), data.draw(st.integers(1, 12)), 1)
+    series = pd.Series(rng.gamma(2, 40, 100).round(2), pd.date_range(start, periods=100, name="time"))
+    series.iloc[rng.choice(np.arange(1, 99), 8, replace=False)] = [np.nan] * 4 + [0] * 4
+    gap = data.draw(st.sampled_from([np.nan, -777.0, -28316.82, 99999.99, "Lücke", "Eqp"]))
+    dry = data.draw(st.sampled_from([0.0, "Dry", "ZFl", "seco"]))
+    cells = {day: gap if flow != flow else flow or dry for day, flow in series.items()}
+    options = {}
+    if layout == "parts":
+        words = data.draw(st.sampled_from(["year mnth day", "jahr monat tag", "tahun bulan hari"])).split()
+        order = data.draw(st.permutations(range(3)))
+        header = [*(words[n] for n in order), "flow"]
+        rows = [[*(str(day.timetuple()[n]) for n in order), cell] for day, cell in cells.items()]
+    elif layout == "water year":
+        header = ["hydro_year", "hydro_month", "day", "flow", "month"]
+        shifted = {day: day + pd.DateOffset(months=2) for day in cells}
+        rows = [[f"{s:%Y}", f"{s:%m}", f"{day:%d}", cells[day], f"{day:%m}"] for day, s in shifted.items()]
+    elif layout == "days":
+        header = ["ano", "mes", *(f"dia{day}" for day in range(1, 32))]
+        months = pd.Series(cells, dtype=object).groupby(pd.Grouper(freq="MS"))
+        rows = [[f"{month:%Y}", f"{month:%m}", *days, *[np.nan] * (31 - len(days))] for month, days in months]
+    elif layout == "long":
+        header = [data.draw(st.sampled_from(["gauge_id", "pegel", "vattendrag"])), "time", "value"]
+        rows = [
+            [name, f"{day:%Y%m%d}090000", cell]
+            for day, own in cells.items()
+            for name, cell in (("A1", 1.25), ("B2", own))
+        ]
+        options = {"station": "b2"}
+    else:
+        header, options = ["date", "flow"], {"column": "reviewed"}
+        rows = [[f"{day:%Y-%m-%d}", cell] for day, cell in cells.items()]
+    before = (
+        [["Raw"], header, *([row[0], 1.25] for row in rows), [], ["Reviewed"]] if "column" in options else []
+    )
+    result, _ = noted(zoo.read_series, write(data.draw(files(header, rows, before))), **options)
+    pd.testing.assert_series_equal(result, series, check_names=False, check_exact=True, check_freq=False)
+
+
 @given(st.lists(st.floats(0, 1e15), min_size=2, max_size=5))
 def test_every_digit_of_a_float_survives(write, values):
     text = "year,flow\n" + "".join(f"{1931 + n},{value!r}\n" for n, value in enumerate(values))
@@ -132,6 +174,9 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(write, noted, data)
         "Furnas\ndate,flow\n01/01/1931,1.5\n01/02/1931,2\n01/01/1932,NA\n",
         "year month day q\n1931 1 1 1,5\n1931 1 2 2\n1931 1 3 3\n",
         "ano;" + ";".join(LANGUAGES[1].split()) + "\n1931" + ";1" * 12 + "\n1932" + ";2" * 12,
+        "Station:;A\n01.01.1920;5\nUnits:;mm\nValues:\n01.01.1931;1*\n13.01.1931;Dry\n",
+        "A\nyear mz q\n1931 1 1.5\n1931 2 -9\nB\nyear mz q\n1931 1 0.3-999.9\n1931 2 4 E\n",
+        "wy,hmonth,day,q,month\n1931,2,31,1,12\n1931,3,1,2,1\n",
         "id\ttime\tq\nA\t2020-01-01 00:00\t1\nA\t2020-01-01 01:00\t2\n",
     ]
     text = data.draw(st.sampled_from(samples))

@@ -18,10 +18,10 @@ _KEEP_THE_STEP = "--aggregate none keeps the step of the file."
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 # Each key is an argument of `zoo.read_series`.
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "column": {"metavar": "NAME", "help": "the column of values, if there are several"},
+    "column": {"metavar": "NAME", "help": "the column, variable or table, if there are several"},
     "station": {"metavar": "ID", "help": "the station or posto, if there are several"},
     "sheet": {"metavar": "NAME", "help": "the sheet of a workbook, if there are several"},
-    "date_column": {"metavar": "NAME", "help": "the column of dates"},
+    "date_column": {"metavar": "NAME", "help": "the column of dates, or YEAR,MONTH,DAY"},
     "dayfirst": {"action": "store_const", "const": True, "help": "01/02/1931 is in February"},
     "first_year": {"type": int, "metavar": "YEAR", "help": "where two-digit years or a vazoes.dat begin"},
     "water_year": {"choices": ("start", "end"), "help": "the year by which a water year is labelled"},

@@ -29,7 +29,7 @@ def read_series(
     coverage: float = 1.0,
     year_start: int = 1,
 ) -> pd.Series:
-    r"""Read one series from a text table, an xlsx workbook or an agency's file.
+    r"""Read one series from a text table, a workbook, a NetCDF file or an agency's file.
 
     The format is found from the content. An option is needed only where a file is ambiguous, and the error
     then names it.
@@ -39,9 +39,10 @@ def read_series(
     path
         The file, which may be compressed.
     column, station, sheet
-        The heading of the values, the station and the sheet, where there are several.
+        The heading of the values, the station and the sheet, where there are several. `column` also chooses
+        a variable, or a table by its title.
     date_column
-        The heading of the dates.
+        The heading of the dates, or those of the year, month and day with commas between them.
     dayfirst
         Whether 01/02/1931 is in February.
     first_year

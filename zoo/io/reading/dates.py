@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from zoo.errors import DataError
 from zoo.io.reading.cells import CLOCK, YEAR_SPAN, date_parts, split_clock
 from zoo.io.reading.request import Request, option
-from zoo.io.reading.words import MONTHS
+from zoo.io.reading.words import MONTHS_AND_SEASONS
 from zoo.series.calendar import label
 
 type Dates = NDArray[np.datetime64]
@@ -70,13 +70,15 @@ def _fields(parts: tuple[str, ...], order: str) -> tuple[int, int, int]:
     """Return year, month and day. `order` counts only where the date itself does not show it."""
     if not parts:
         return _NO_DATE
-    shape = "".join("m" if part in MONTHS else "y" if len(part) == 4 else "?" for part in parts)
+    shape = "".join("m" if part in MONTHS_AND_SEASONS else "y" if len(part) == 4 else "?" for part in parts)
     known = {"y??": "ymd", "ym?": "ymd", "?my": "dmy", "m?y": "mdy", "m??": "mdy", "???": order}
     known |= {"??y": order.replace("ymd", ""), "?m?": order.replace("mdy", "dmy")}
     known |= {"y?": "ym", "ym": "ym", "?m": "ym", "?y": "my", "my": "my", "m?": "my"}
     if not known.get(shape):
         return _NO_DATE
-    found = {key: MONTHS.get(part) or int(part) for key, part in zip(known[shape], parts, strict=True)}
+    found = {
+        key: MONTHS_AND_SEASONS.get(part) or int(part) for key, part in zip(known[shape], parts, strict=True)
+    }
     return found["y"], found["m"], found.get("d", 1)
 
 
@@ -157,7 +159,9 @@ def add_clocks(dates: Dates, cells: pd.Series, request: Request) -> Dates:
 
 def _clock(text: str) -> tuple[float, float]:
     """Return the seconds since midnight, and the seconds by which the time zone is ahead of UTC."""
-    match = CLOCK.fullmatch(f"{text}:00" if text.isdecimal() else text or "0:00")
+    if text.isdecimal():
+        text = f"{text}:00" if len(text) < 3 else f"{text[:-2]}:{text[-2:]}"
+    match = CLOCK.fullmatch(text or "0:00")
     if not match:
         return np.nan, 0.0
     hour, minute, second, zone, zone_minute = (

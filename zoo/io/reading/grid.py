@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from zoo.errors import DataError
-from zoo.io.reading.cells import is_date, is_missing, is_number, is_typed
+from zoo.io.reading.cells import is_date, is_missing, is_number, is_typed, split_clock
 from zoo.io.reading.limits import require_within
 from zoo.io.reading.request import Request
 from zoo.io.reading.words import TIME_ROLES, role
@@ -15,6 +15,8 @@ from zoo.io.reading.words import TIME_ROLES, role
 SPACES = " "
 # Units in brackets stay with the heading before them.
 TOKEN = re.compile(r'"[^"]*"|\S+(?: [(\[][^()\[\]]{1,40}[)\]])?')
+# In fixed widths a wide negative number touches the one before it. 1998-99 and 1931-01 are dates.
+_RUN_TOGETHER = re.compile(r"(?<!\S)(-?\d+(\.\d+)?(-\d*\.\d+|-(999+|888+|777+))+|(-\d+){2,})(?!\S)")
 _COMMENT = ("#", "%", "//", "!")
 _MOST_LINES_IN_A_CELL = 6
 _SAMPLE = 200
@@ -38,8 +40,21 @@ class Row(NamedTuple):
         """Whether the row is a comment or has no digit, so that it cannot hold data."""
         return self.is_comment or not any(map(str.isdigit, "".join(self.cells)))
 
+    @property
+    def filled(self) -> list[str]:
+        """The cells that are not empty."""
+        return [cell for cell in self.cells if cell] or [""]
+
     def __str__(self) -> str:
         return " ".join(filter(None, self.cells))
+
+    @property
+    def stated(self) -> str:
+        """The row as a line of a title, with a colon between a key and a value that have their own cells."""
+        *keys, value = self.filled
+        if self.text or not 0 < len(keys) < 3 or re.search("[:=]", "".join(keys)):
+            return str(self)
+        return f"{' '.join(keys)}: {value}"
 
     @property
     def quoted(self) -> str:
@@ -100,6 +115,7 @@ def _is_quoted_whole(line: str) -> bool:
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACES:
+        line = _RUN_TOGETHER.sub(lambda run: run[0].replace("-", " -"), line)
         return [token.strip('"').strip() for token in TOKEN.findall(line)]
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
@@ -122,7 +138,15 @@ def _whole_lines(lines: list[str], delimiter: str) -> Iterator[tuple[int, str]]:
             length = next((n for n, later in enumerate(following, 1) if later.count('"') % 2), 0)
             line, resume = " ".join([line, *following[:length]]), index + length + 1
         elif " # " in line and '"' not in line and line.lstrip()[0].isdigit():
-            line = line.partition(" # ")[0]
+            # Between values, # is a flag.
+            data, _, comment = line.partition(" # ")
+            line = (
+                line
+                if delimiter == SPACES
+                and is_number(comment.strip().partition(" ")[0])
+                and not re.search("[a-z]", comment)
+                else data
+            )
         yield index + 1, line
 
 
@@ -140,12 +164,18 @@ def _delimiter(lines: list[str]) -> str:
     if best == "," and any("," in line and role(line.partition(",")[0]) in TIME_ROLES for line in lines[:50]):
         return best
     # Between spaces, commas are decimal or thousands marks, and tabs are more spaces.
-    crowded = sum(any(map(_is_crowded, _split(line, best))) for line in sample)
+    crowded = sum(_is_crowded(_split(line, best)) for line in sample)
     return SPACES if best in ",\t" and 3 * crowded > len(sample) else best
 
 
-def _is_crowded(cell: str) -> bool:
-    """Tell whether `cell` is several values with spaces between them."""
-    words = cell.split()
-    whole = is_number(cell) or (is_date(cell) and not cell.replace(" ", "").isdecimal())
-    return len(words) > 1 and not whole and all(is_typed(word) or is_missing(word) for word in words)
+def _is_crowded(cells: list[str]) -> bool:
+    """Tell whether one of `cells` is several values with spaces between them."""
+
+    def several(cell: str) -> bool:
+        words = cell.split()
+        # 19310101 1200 may be a date and a value, unless the row has cells enough without it.
+        bare = cell.replace(" ", "").isdecimal() and not (len(cells) > 2 and split_clock(cell)[1])
+        whole = is_number(cell) or (is_date(cell) and not bare)
+        return len(words) > 1 and not whole and all(is_typed(word) or is_missing(word) for word in words)
+
+    return any(map(several, cells))

@@ -5,6 +5,7 @@ from zoo.errors import DataError
 LIMITS = {
     "bytes": 100_000_000,
     "bytes of unpacked workbook": 400_000_000,
+    "bytes of unpacked NetCDF": 400_000_000,
     "lines": 2_000_000,
     "cells": 20_000_000,
     "columns": 5_000,

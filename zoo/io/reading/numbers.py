@@ -1,4 +1,4 @@
-"""Turn cells into numbers: find the decimal mark, and make gaps of the codes for missing values."""
+"""Turn cells into numbers: find the decimal mark, and read the codes, words and flags among the values."""
 
 import re
 from collections import Counter
@@ -7,17 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from zoo.errors import DataError
-from zoo.io.reading.cells import NUMBER, is_missing, is_number
-from zoo.io.reading.request import Request, option, plural
+from zoo.io.reading.cells import NUMBER, is_gap, is_number, is_zero, split_flag
+from zoo.io.reading.codes import CODES, declared_codes, declared_zeros, listed, note_gaps
+from zoo.io.reading.request import Request, option
 from zoo.io.reading.table import Table
+from zoo.io.reading.words import quantity
 from zoo.series.record import Floats
 
-CODES = (-99.99, -999.0, -999.9, -999.99, -999.999, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
 # An anomaly can be any of these, so they are codes only when far below every other value.
 _CODES_IF_APART = (-99.9, -99.0)
-_LIKE_A_CODE = re.compile(r"-[19]|-9\.9+|-?(9{3,}(\.9+)?|8{3,}(\.8+)?|7{4,}|3276[78])|.*e\+[2-9]\d")
 _TWO_WAYS = re.compile(r"[-+−–]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = {
     decimal: str.maketrans(
@@ -37,30 +38,80 @@ _PLAIN = {
 def parse_numbers(table: Table, names: list[str], request: Request) -> Floats:
     """Return the columns `names` as floats, with NaN for each missing value."""
     cells = table.cells[names].to_numpy()
-    places, distinct = pd.factorize(cells.ravel())
-    own = {code.casefold() for code in request.codes}
-    numeric = {*CODES, *(to_float(code.replace(",", "."), ".") for code in own)}
-    # A code keeps its own spelling in any locale, so it has no say in the decimal mark.
-    absent = np.array(
-        [is_missing(cell) or cell.casefold() in own or _is_code(cell) for cell in distinct], bool
-    )
-    decimal = request.decimal or _decimal_mark(distinct[~absent], table, request)
-    values = np.array([to_float(cell, decimal) for cell in distinct], dtype=float)
+    places, written = pd.factorize(cells.ravel())
+    counts = np.bincount(places, minlength=len(written))
+    distinct, flags = np.array([split_flag(cell) for cell in written], dtype=object).reshape(-1, 2).T
+    about = [*table.title, *table.remarks]
+    absent = np.array([is_gap(cell) for cell in distinct], bool)
+    codes = [*request.codes, *declared_codes(about)]
+    absent |= _among(written, [*codes, *map(str, CODES)])
+    zero = np.array([is_zero(cell) for cell in distinct], bool)
+    if zeros := declared_zeros(about):
+        zero |= _among(written, zeros)
+    zero &= ~absent
+    decimal = request.decimal or _decimal_mark(distinct[~absent & ~zero], table, request)
+    values = np.where(zero, 0, [to_float(cell, decimal) for cell in distinct])
 
     if (unread := ~absent & ~np.isfinite(values)).any():
         row, column = divmod(int(np.argmax(unread[places])), len(names))
         raise _unreadable(cells[row, column], table.cells.index[row], names[column], decimal)
-    absent |= np.isin(values, list(numeric))
+    absent |= np.isin(values, [*CODES, *map(code_value, codes)]) & ~zero
     for code in _CODES_IF_APART:
         if (values[~absent & ~np.isin(values, _CODES_IF_APART)] > code / 2).all():
             absent |= values == code
-    counts = np.bincount(places, minlength=len(distinct))
-    if found := Counter({cell: n for cell, n in zip(distinct[absent], counts[absent], strict=True) if cell}):
-        listed = ", ".join(f"{cell} ({n:,})" for cell, n in found.most_common(6))
-        request.note(f"{plural(found.total(), 'value')} marked as missing became gaps: {listed}.")
-    values[absent] = np.nan
-    _note_suspects(values, request)
-    return values[places].reshape(cells.shape)
+    result = np.where(absent, np.nan, values)[places].reshape(cells.shape)
+    gaps = Counter({cell: n for cell, n in zip(written[absent], counts[absent], strict=True) if cell})
+    if zero.any():
+        dry = zero[places].reshape(cells.shape)
+        # A dry river has no flow, but its level and its temperature are unknown.
+        unknown = dry & [quantity(table.named[name], " ".join(table.title)) == "state" for name in names]
+        result[unknown] = np.nan
+        gaps.update(cells[unknown])
+        _note_zeros(Counter(cells[dry & ~unknown]), request)
+    note_gaps(gaps, request)
+    if (kept := (flags != "") & ~absent).any():
+        found = Counter(pd.Series(counts[kept]).groupby(flags[kept]).sum().to_dict())
+        request.note(f"Values with a flag were kept: {listed(found)}.")
+    return result
+
+
+def _among(cells: Iterable[str], codes: list[str]) -> NDArray[np.bool_]:
+    """Mark the cells that are `codes`. A code keeps its decimal mark in any locale."""
+    spelt, numeric = {code.casefold() for code in codes}, set(map(code_value, codes))
+    return np.array(
+        [cell.casefold() in spelt or (cell[:1] == "-" and code_value(cell) in numeric) for cell in cells],
+        bool,
+    )
+
+
+def code_value(code: str) -> float:
+    """Return the number that a code spells with either decimal mark, or NaN if it is a word."""
+    return to_float(code.replace(",", "."), ".")
+
+
+def with_flagged_zeros(table: Table, name: str, flags: list[str]) -> Table:
+    """Where the column `name` has no value and one of `flags` says that the river was dry, say so in it."""
+    for flag in flags:
+        words = {
+            cell: word
+            for cell in table.cells[flag].unique()
+            for word in [cell, *re.split("[:,;]", cell)]
+            if is_zero(word)
+        }
+        if words:
+            dry = table.cells[flag].map(words)
+            table = table.with_column(
+                name, table.cells[name].mask(dry.notna() & table.cells[name].map(is_gap), dry)
+            )
+    return table
+
+
+def _note_zeros(counts: Counter[str], request: Request) -> None:
+    if counts:
+        request.note(
+            f"Words for no flow, or for a trace, were read as zero: {listed(counts)}. "
+            f"If one marks a gap, name it with {option('missing')}."
+        )
 
 
 def to_float(cell: str, decimal: str) -> float:
@@ -73,10 +124,6 @@ def without_thousands(request: Request, cells: pd.DataFrame) -> Request:
     text = "".join(cells.to_numpy().flat)
     marks = [mark for mark in NUMBER if mark in text]
     return replace(request, decimal=marks[0]) if len(marks) == 1 and not request.decimal else request
-
-
-def _is_code(cell: str) -> bool:
-    return cell.startswith("-99") and to_float(cell.replace(",", "."), ".") in CODES
 
 
 def _decimal_mark(cells: Collection[str], table: Table, request: Request) -> str:
@@ -124,19 +171,6 @@ def _by_custom(cells: Collection[str], doubtful: list[str], delimiter: str | Non
 def _reading_of(cell: str, decimal: str) -> str:
     other = "," if decimal == "." else "."
     return f"Read '{cell}' as {to_float(cell, decimal):g}. If that is wrong, set {option('decimal', other)}."
-
-
-def _note_suspects(values: Floats, request: Request) -> None:
-    """Point out an extreme that looks like a code and stands far from all other values."""
-    ordered = np.unique(values[~np.isnan(values)])
-    if len(ordered) < 6:
-        return
-    for extreme, neighbour in (ordered[:2], ordered[:-3:-1]):
-        apart = abs(extreme) > 3 * abs(neighbour) or (extreme < 0 <= neighbour)
-        if apart and _LIKE_A_CODE.fullmatch(text := f"{extreme:.10g}"):
-            request.note(
-                f"{text} was kept as a value. If it is a code for a gap, set {option('missing', text)}."
-            )
 
 
 def _unreadable(cell: str, line: int, column: str, decimal: str) -> DataError:

@@ -7,23 +7,32 @@ import pandas as pd
 
 from zoo.errors import DataError
 from zoo.io.reading import aggregation
+from zoo.io.reading.agencies.ghcn import read_ghcn
 from zoo.io.reading.agencies.grdc import read_grdc
 from zoo.io.reading.agencies.hidroweb import read_hidroweb
 from zoo.io.reading.agencies.ons import read_newave, read_ons_table
 from zoo.io.reading.agencies.psl import read_psl
 from zoo.io.reading.agencies.usgs import read_rdb
-from zoo.io.reading.columns import read_columns
+from zoo.io.reading.agencies.zrxp import read_zrxp
 from zoo.io.reading.grid import Grid, split_text
-from zoo.io.reading.months import read_months
+from zoo.io.reading.layouts.columns import read_columns
+from zoo.io.reading.layouts.days import read_days
+from zoo.io.reading.layouts.months import read_months
+from zoo.io.reading.netcdf import NETCDF, read_netcdf
+from zoo.io.reading.preamble import set_preamble_aside
 from zoo.io.reading.readings import Readings, on_regular_axis
 from zoo.io.reading.request import Request, option
-from zoo.io.reading.source import ZIP, decode, load
+from zoo.io.reading.sections import choose_table
+from zoo.io.reading.source import decode, load
+from zoo.io.reading.spaced import cut_at_fixed_widths
 from zoo.io.reading.table import find_table
 from zoo.io.reading.units import split_heading, units_in_title
-from zoo.io.reading.workbook import read_workbook
+from zoo.io.reading.workbook import WORKBOOKS, read_workbook
 from zoo.series.calendar import Calendar, list_labels
 
-_AGENCIES = (read_hidroweb, read_rdb, read_grdc, read_psl, read_ons_table)
+# Each is tried in turn. A table that none of them takes has a row for each date.
+_AGENCIES = (read_hidroweb, read_rdb, read_grdc, read_ghcn, read_zrxp, read_psl, read_ons_table)
+_LAYOUTS = (read_days, read_months)
 
 
 @dataclass(frozen=True)
@@ -64,7 +73,10 @@ class Contents:
 def read_contents(request: Request) -> Contents:
     """Read a file, and aggregate it if that is asked for."""
     source = open_file(request)
-    readings = _read_grid(source, request) if isinstance(source, Grid) else read_newave(source, request)
+    if isinstance(source, Grid):
+        readings = _read_grid(source, request)
+    else:
+        readings = (read_netcdf if source.startswith(NETCDF) else read_newave)(source, request)
     values, step = on_regular_axis(readings, request)
     if request.rain:
         _refuse_negative(values)
@@ -88,13 +100,13 @@ def year_origin(request: Request) -> pd.Timestamp:
 def open_file(request: Request) -> Grid | bytes:
     """Return the rows of a text file or a workbook, or the bytes of any other file."""
     content = load(request.path)
-    if content.startswith(ZIP):
+    if content.startswith(WORKBOOKS):
         source: Grid | bytes = read_workbook(content, request)
     elif request.sheet is not None:
-        raise DataError(f"It is not an xlsx workbook, so it has no sheets. Leave out {option('sheet')}.")
+        raise DataError(f"It is not a workbook, so it has no sheets. Leave out {option('sheet')}.")
     else:
-        text = decode(content, request)
-        source = content if text is None else split_text(text, request)
+        text = None if content.startswith(NETCDF) else decode(content, request)
+        source = content if text is None else cut_at_fixed_widths(split_text(text, request))
     if isinstance(source, Grid) and not source.rows:
         raise DataError("It is empty. Check that the export or download finished.")
     return source
@@ -104,8 +116,12 @@ def _read_grid(grid: Grid, request: Request) -> Readings:
     for reader in _AGENCIES:
         if readings := reader(grid, request):
             return readings
+    grid, request = choose_table(set_preamble_aside(grid, request), request)
     table = find_table(grid, request)
-    return read_months(table, request) or read_columns(table, request)
+    for layout in _LAYOUTS:
+        if readings := layout(table, request):
+            return readings
+    return read_columns(table, request)
 
 
 def _refuse_negative(rain: pd.DataFrame) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from zoo.errors import DataError
+from zoo.io.reading.codes import without_codes
 from zoo.io.reading.dates import ORDER_OPTIONS
 from zoo.io.reading.limits import require_within
 from zoo.io.reading.request import Request, option, plural
@@ -44,6 +45,8 @@ class Readings:
 def on_regular_axis(readings: Readings, request: Request) -> tuple[pd.DataFrame, Calendar]:
     """Return one row for each step, with NaN in the gaps."""
     frame = _one_row_a_date(readings, request).sort_index()
+    variable = [] if readings.stations is None else [str(readings.values.columns[0])]
+    frame = without_codes(frame, " ".join(variable + readings.title), request)
     empty = frame.columns[frame.isna().all()]
     if len(empty) == frame.shape[1]:
         raise DataError(
@@ -61,7 +64,20 @@ def on_regular_axis(readings: Readings, request: Request) -> tuple[pd.DataFrame,
         request.note(
             f"{plural(len(absent), calendar.unit)} with no row became gaps: {list_labels(absent, 3)}."
         )
+        _note_regular_gaps(rows, request)
     return frame.set_axis(rows.dropna().index).reindex(rows.index), calendar
+
+
+def _note_regular_gaps(rows: pd.Series, request: Request) -> None:
+    """Point out gaps of one length that fill most of the record, as a misread part of the date makes."""
+    steps = np.diff(np.flatnonzero(rows.notna()))
+    gaps = steps[steps > 1]
+    if len(gaps) > 1 and gaps.sum() > len(rows) / 2 and gaps.min() > max(0.8 * gaps.max(), 3):
+        request.note(
+            "Long gaps recur regularly and fill most of the record. Unless the gauge is seasonal, a part of "
+            "the date was misread: name the columns of the year, month and day with "
+            f"{option('date_column', 'Y,M,D')}."
+        )
 
 
 def trimmed(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """What the user asked of a file, and the notes that go back with the answer."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -121,17 +122,23 @@ def plural(count: int, noun: str) -> str:
 
 def choose(noun: str, names: Sequence[str], wanted: str | int | None, by: str | None = None) -> str:
     """Return the one of `names` that is `wanted`, or the only one. The option `by` makes the choice."""
-    if wanted is None:
-        found = list(names)
-    else:
-        found = [name for name in names if name == str(wanted)]
-        found = found or [name for name in names if identity(name) == identity(str(wanted))]
+    found = list(names) if wanted is None else matching(names, wanted)
     if len(found) == 1:
         return found[0]
     problem = (
         f"It has {plural(len(names), noun)}" if wanted is None else f"No one {noun} is called '{wanted}'"
     )
     raise DataError(f"{problem}. Choose from {list_labels(pd.Index(names), 20)} with {option(by or noun)}.")
+
+
+def matching(names: Sequence[str], wanted: str | int) -> list[str]:
+    """Return those of `names` that are `wanted`: as written, as retyped, or without an agency's prefix."""
+    key = identity(str(wanted))
+    return (
+        [name for name in names if name == str(wanted)]
+        or [name for name in names if identity(name) == key]
+        or [name for name in names if identity(re.sub(r"^[A-Z]{2,6}[-:](?=\d{5})", "", name)) == key]
+    )
 
 
 def identity(name: str) -> str:

@@ -2,13 +2,16 @@
 
 import re
 
-from zoo.io.reading.words import fold
+from zoo.io.reading.request import matching
+from zoo.io.reading.words import UNITS, fold
 
 # Keys are folded and have no spaces.
 _OF_WATER = {
     **dict.fromkeys(("m3s", "m3s1", "m3sec", "m3seg", "cms", "cumecs"), "m³/s"),
-    **dict.fromkeys(("ft3s", "ft3s1", "cfs"), "ft³/s"),
-    **dict.fromkeys(("mmd", "mmday", "mmdia"), "mm/day"),
+    **dict.fromkeys(("cumec", "cubicmetrespersecond", "cubicmeterspersecond", "cubicmeterpersecond"), "m³/s"),
+    **dict.fromkeys(("ft3s", "ft3s1", "ft3sec", "cfs", "cusecs", "cubicfeetpersecond"), "ft³/s"),
+    **dict.fromkeys(("mmd", "mmd1", "mmday", "mmday1", "mmdia"), "mm/day"),
+    **dict.fromkeys(("mld", "mlday", "megalitresperday"), "ML/day"),
     **dict.fromkeys(("mmmonth", "mmmes"), "mm/month"),
     **{"mmh": "mm/h", "mm": "mm", "ls": "L/s", "hm3": "hm³", "mwmed": "MWmed"},
 }
@@ -26,7 +29,7 @@ _OTHERS = {
     "af",
     "acreft",
     "ml",
-    "mld",
+    "gl",
     "gwh",
 }
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,40})[)\]]")
@@ -62,6 +65,28 @@ def split_heading(heading: str) -> tuple[str, str | None]:
     return heading, None
 
 
+def headed(names: list[str], wanted: str | int) -> list[str]:
+    """Return those of `names` that are `wanted`, which may be given without its units, known or not.
+
+    Examples
+    --------
+    >>> headed(["Flow (GL/yr)", "Flow quality"], "flow"), headed(["rain_mm", "rain_days"], "rain")
+    (['Flow (GL/yr)'], ['rain_mm'])
+    """
+    for bare in (str, lambda name: split_heading(name)[0], _without_any_units):
+        if found := [name for name in names if matching([bare(name)], wanted)]:
+            return [name for name in found if name == str(wanted)] or found
+    return []
+
+
+def _without_any_units(heading: str) -> str:
+    name = _BRACKETED.sub("", heading).strip()
+    for cut in re.finditer(r"[ _,.]+(in |em |en )?", name):
+        if as_units(rest := name[cut.end() :]) or re.fullmatch(r"[^\s_]+/\S+|%|°.", rest):
+            return name[: cut.start()]
+    return name
+
+
 def units_in_title(lines: list[str]) -> str | None:
     """Return the units that the lines above a table give, if they give just one."""
     found = set()
@@ -70,6 +95,11 @@ def units_in_title(lines: list[str]) -> str | None:
             r"\W*(units?( of measure)?|unidades?|unidad)\b[\s:=]+(.+)", line, re.IGNORECASE
         ):
             found.add(as_units(stated[3]))
+        key, _, value = line.replace("=", ":").partition(":")
+        # Under a longer key, such as "Elevation units", only units of water are surely those of the values.
+        if stated := re.fullmatch(rf"(.+ )?({UNITS})", fold(key)):
+            units = as_units(value)
+            found.add(units if not stated[1] or units in _OF_WATER.values() else None)
         # A bare (m) in a title is more often the station's altitude.
         found |= {as_units(text) for text in _BRACKETED.findall(line)} & set(_OF_WATER.values())
     found.discard(None)

@@ -1,4 +1,9 @@
-"""Read a sheet of an xlsx workbook as rows of text, so that the same rules serve every file."""
+"""Read a sheet of a workbook as rows of text, so that the same rules serve every file.
+
+python-calamine reads xls, xlsb and ods. It gives an empty cell for an error and for a formula with no
+result, and holds a whole sheet in memory. So xlsx is read by openpyxl, which tells those cells apart and
+streams the rows.
+"""
 
 import datetime
 import io
@@ -6,7 +11,7 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from typing import Any
 
@@ -15,30 +20,54 @@ import openpyxl
 from zoo.errors import DataError
 from zoo.io.reading.cells import is_typed
 from zoo.io.reading.grid import Grid, Row, middle
+from zoo.io.reading.isolated import run_isolated
 from zoo.io.reading.limits import require_within
 from zoo.io.reading.request import Request, choose
+from zoo.io.reading.source import ZIP
 
-# What openpyxl lets through from a damaged file. An XML error is a SyntaxError.
-_DAMAGE = (OSError, LookupError, ValueError, TypeError, SyntaxError, EOFError, zlib.error, zipfile.BadZipFile)
+WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
+_UNCALCULATED = re.compile(rb"<table:table-cell(?![^<>]*value-type=)[^<>]*table:formula=")
+# What zipfile and openpyxl let through from a damaged file. An XML error is a SyntaxError.
+_DAMAGE = (
+    OSError,
+    RuntimeError,
+    LookupError,
+    ValueError,
+    TypeError,
+    SyntaxError,
+    EOFError,
+    zlib.error,
+    zipfile.BadZipFile,
+)
 
 
 def read_workbook(content: bytes, request: Request) -> Grid:
     """Return the rows of the sheet that was asked for, or of the only one with a table."""
+    if not content.startswith(ZIP):
+        return _read_with_calamine(content, request)
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             require_within("bytes of unpacked workbook", sum(part.file_size for part in archive.infolist()))
+            names = archive.namelist()
+            if "content.xml" in names and _UNCALCULATED.search(archive.read("content.xml")):
+                raise DataError("It has a formula with no stored result. Open and save it in a spreadsheet.")
+        if "content.xml" in names or "xl/workbook.bin" in names:
+            return _read_with_calamine(content, request)
         with warnings.catch_warnings():
             # These concern what would be lost if the workbook were saved again.
             warnings.filterwarnings(
                 "ignore", ".*(no default style|no stylesheet|will be removed)", UserWarning
             )
             with _open(content, values=True) as book, _open(content, values=False) as formulas:
-                return Grid(_chosen_rows(book, formulas, request), None)
+                visible = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
+                return _chosen(
+                    visible, lambda name: _rows(book[name], formulas[name], request.decimal or "."), request
+                )
     except DataError:
         raise
     except _DAMAGE as error:
         raise DataError(
-            f"It is not a sound xlsx workbook ({error}). Save it again as xlsx or CSV."
+            f"It is not a sound xlsx or ods workbook ({error}). Save it again as xlsx or CSV."
         ) from error
 
 
@@ -46,20 +75,31 @@ def _open(content: bytes, values: bool) -> closing[Any]:
     return closing(openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values))
 
 
-def _chosen_rows(book: Any, formulas: Any, request: Request) -> list[Row]:
+def _read_with_calamine(content: bytes, request: Request) -> Grid:
+    sheets = run_isolated("workbook", content)
+
+    def rows(name: str) -> Iterator[Row]:
+        for line, values in enumerate(sheets[name][1], 1):
+            if any(cells := [_text(value, request.decimal or ".") for value in values]):
+                yield Row(line, cells)
+
+    return _chosen({name: visible for name, (visible, _) in sheets.items()}, rows, request)
+
+
+def _chosen(visible: dict[str, bool], rows_of: Callable[[str], Iterator[Row]], request: Request) -> Grid:
     if request.sheet is None:
-        names = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        names = [name for name in visible if visible[name]]
     else:
-        names = [choose("sheet", [sheet.title for sheet in book.worksheets], request.sheet)]
+        names = [choose("sheet", list(visible), request.sheet)]
     tables: dict[str, list[Row]] = {}
     rows: list[Row] = []
     for name in names:
-        rows = list(_rows(book[name], formulas[name], request.decimal or "."))
+        rows = list(rows_of(name))
         if sum(sum(map(is_typed, row.cells)) > 1 for row in middle(rows)) > 1:
             if tables:
                 choose("sheet", names, None)
             tables[name] = rows
-    return next(iter(tables.values()), rows)
+    return Grid(next(iter(tables.values()), rows), None)
 
 
 def _rows(sheet: Any, formulas: Any, decimal: str) -> Iterator[Row]:

@@ -29,8 +29,8 @@ def read_grdc(grid: Grid, request: Request) -> Readings | None:
     if about.get("data lines", "").isdecimal() and int(about["data lines"]) > len(table.cells):
         request.note(f"Its header promises {about['data lines']} rows, but it has {len(table.cells)}.")
     # Monthly files may give the day as 00.
-    dates = table.cells.iloc[:, 0].str.replace(r"-00$", "-01", regex=True).astype(object)
-    table = replace(table, cells=table.cells.assign(**{dates.name: dates}))
+    dates = table.cells.iloc[:, 0].str.replace(r"-00$", "-01", regex=True)
+    table = table.with_column(str(dates.name), dates)
     time, _ = time_of(table, request)
 
     names = [name for name in table.cells if fold(name) in ("value", "original", "calculated")]

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 
 from zoo.errors import DataError
-from zoo.io.reading.columns import select_station
+from zoo.io.reading.cells import whole_numbers
 from zoo.io.reading.dates import parse_dates
 from zoo.io.reading.grid import Grid
+from zoo.io.reading.layouts.days import existing_days, spread_days
 from zoo.io.reading.numbers import parse_numbers, without_thousands
 from zoo.io.reading.readings import Readings
 from zoo.io.reading.request import Request, choose, option, plural
+from zoo.io.reading.stations import select_station
 from zoo.io.reading.table import Table
-from zoo.io.reading.timing import whole_numbers
 from zoo.io.reading.words import fold
 
 # The prefix of the daily columns gives the variable, its units and the column of its monthly figure.
@@ -34,7 +35,7 @@ def read_hidroweb(grid: Grid, request: Request) -> Readings | None:
         return None
     table, prefix = found
     variable, units, monthly = _VARIABLES[prefix]
-    table, stations = select_station(table, "estacaocodigo", request.station, request)
+    table, stations = select_station(table, "estacaocodigo", request)
     months = pd.DatetimeIndex(parse_dates(table.cells["data"], replace(request, dayfirst=True)))
     months = months.to_period("M").to_timestamp()
     best = _best_rows(table, months, request)
@@ -49,12 +50,8 @@ def read_hidroweb(grid: Grid, request: Request) -> Readings | None:
         return Readings(values, lines, stations, {name: units}, [variable], padded=True)
 
     daily = parse_numbers(table, days, request)
-    real = np.arange(31) < months.days_in_month.to_numpy()[:, None]
-    if (beyond := ~real & (np.nan_to_num(daily) != 0)).any():
-        row, day = np.argwhere(beyond)[0]
-        raise DataError(
-            f"Line {lines[row]} has a value for day {day + 1} of {months[row]:%Y-%m}. Correct it."
-        )
+    readings = spread_days(daily, months, lines, stations, name)
+    real = existing_days(months)
     daily[~real] = np.nan
     _note_status(table, days, daily, variable, request)
     if monthly in table.cells:
@@ -64,10 +61,7 @@ def read_hidroweb(grid: Grid, request: Request) -> Readings | None:
                 f"ANA gives a monthly figure for {plural(only, 'month')} with missing days. "
                 f"{option('column', monthly.title())} reads its monthly figures."
             )
-    row, day = np.nonzero(real)
-    values = pd.DataFrame({name: daily[real]}, index=months[row] + pd.to_timedelta(day, unit="D"))
-    stations = None if stations is None else stations[row]
-    return Readings(values, lines[row], stations, {name: units}, [variable], padded=True)
+    return replace(readings, units={name: units}, title=[variable])
 
 
 def _table(grid: Grid) -> tuple[Table, str] | None:

@@ -4,16 +4,15 @@ import numpy as np
 import pandas as pd
 
 from zoo.errors import DataError
-from zoo.io.reading.cells import YEAR
+from zoo.io.reading.cells import YEAR, whole_numbers
 from zoo.io.reading.dates import assemble
 from zoo.io.reading.grid import Grid, middle
+from zoo.io.reading.layouts.months import HEADINGS
 from zoo.io.reading.limits import require_within
-from zoo.io.reading.months import HEADINGS
 from zoo.io.reading.numbers import parse_numbers
 from zoo.io.reading.readings import Readings
 from zoo.io.reading.request import Request, choose, option, plural
 from zoo.io.reading.table import Table
-from zoo.io.reading.timing import whole_numbers
 
 _POSTOS = (320, 600)
 _FIRST_YEAR = 1931
@@ -52,7 +51,7 @@ def read_newave(content: bytes, request: Request) -> Readings:
     flows = np.frombuffer(content, dtype="<i4", count=len(content) // 4).astype(float)
     if len(flows) < min(request.postos or _POSTOS[0], _POSTOS[0]) or not 0 < abs(flows).max() < _LARGEST_FLOW:
         raise DataError(
-            "It is neither text, an xlsx workbook nor a NEWAVE vazoes.dat. "
+            "It is neither text, a workbook, NetCDF nor a NEWAVE vazoes.dat. "
             f"Save it as CSV or, if it is text, set {option('encoding')}."
         )
     width = request.postos or _postos_in(flows)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from zoo.errors import DataError
 from zoo.io.reading.cells import YEAR, is_number
 from zoo.io.reading.grid import Grid
-from zoo.io.reading.months import HEADINGS, read_months
+from zoo.io.reading.layouts.months import HEADINGS, read_months
 from zoo.io.reading.numbers import without_thousands
 from zoo.io.reading.readings import Readings
 from zoo.io.reading.request import Request

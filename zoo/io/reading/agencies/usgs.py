@@ -7,7 +7,7 @@ import pandas as pd
 
 from zoo.errors import DataError
 from zoo.io.reading.grid import Grid, Row
-from zoo.io.reading.numbers import parse_numbers, without_thousands
+from zoo.io.reading.numbers import parse_numbers, with_flagged_zeros, without_thousands
 from zoo.io.reading.readings import Readings
 from zoo.io.reading.request import Request, choose, plural
 from zoo.io.reading.table import Table
@@ -22,14 +22,13 @@ _PARAMETERS = {
     "62614": ("level", "ft"),
     "72019": ("depth to water level", "ft"),
 }
-# Words that stand where a value would: ice, a faulty instrument, a gauge out of season, and so on.
-_NO_VALUE = ("Ice", "Eqp", "Ssn", "Dis", "Mnt", "Bkw", "Rat", "Fld", "Pr", "Dry", "Zfl", "Tst")
+_PEAKS = {"peak_va": "00060", "gage_ht": "00065"}
 _FORMAT = re.compile(r"\d+[sdn]")
 _VALUES = re.compile(r"\d+_(\d{5})(_\d{5})?")
 
 
 def read_rdb(grid: Grid, request: Request) -> Readings | None:
-    """Read the daily, instantaneous, monthly or annual values of one site."""
+    """Read the daily, instantaneous, monthly or annual values of one site, or its annual peaks."""
     blocks = _blocks(grid)
     if not blocks:
         return None
@@ -53,19 +52,26 @@ def read_rdb(grid: Grid, request: Request) -> Readings | None:
     if "mean_va" in cells and "parameter_cd" in cells:
         code = choose("parameter", list(cells["parameter_cd"].unique()), request.column, "column")
         table, codes = table.where(cells["parameter_cd"] == code), {"mean_va": code.zfill(5)}
+    elif "peak_va" in cells:
+        column = choose("column", [name for name in _PEAKS if name in cells], request.column or "peak_va")
+        codes, request = (
+            {column: _PEAKS[column]},
+            replace(request, date_column=request.date_column or "peak_dt"),
+        )
     else:
         codes = _value_columns(table, request)
     time, _ = time_of(table, request)
     if "tz_cd" in cells and (summer := table.cells["tz_cd"].str.endswith("DT").to_numpy(bool)).any():
         time -= pd.to_timedelta(summer.astype(int), unit="h")
         request.note("Times in daylight saving were converted to standard time.")
-    request = replace(
-        without_thousands(request, table.cells[list(codes)]), missing=[*request.codes, *_NO_VALUE]
-    )
-    values = parse_numbers(table, list(codes), request)
+    described = [_PARAMETERS.get(code, (code, None)) for code in codes.values()]
+    variables = {name: variable for name, (variable, _) in zip(codes, described, strict=True)}
+    table = replace(table, headings=[variables.get(name, name) for name in cells])
+    for name in codes:
+        table = with_flagged_zeros(table, name, list(cells.filter([f"{name}_cd"])))
+    values = parse_numbers(table, list(codes), without_thousands(request, table.cells[list(codes)]))
     _note_qualifiers(table, list(codes), request)
 
-    described = [_PARAMETERS.get(code, (code, None)) for code in codes.values()]
     names = [f"{_site_name(grid, site)} {variable}" for variable, _ in described]
     if len(set(names)) < len(names):
         names = [f"{name} {column}" for name, column in zip(names, codes, strict=True)]
@@ -90,7 +96,9 @@ def _blocks(grid: Grid) -> list[tuple[list[str], list[Row]]]:
                 raise DataError(f"Line {row.quoted} names no site. Remove it, or download the file again.")
             rows.append(row)
     # Other tools write these two columns too, beside columns of their own naming.
-    known = any(_VALUES.fullmatch(name) or name == "mean_va" for names, _ in blocks for name in names)
+    known = any(
+        _VALUES.fullmatch(name) or name in ("mean_va", "peak_va") for names, _ in blocks for name in names
+    )
     return blocks if known else []
 
 

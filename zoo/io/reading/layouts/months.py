@@ -1,4 +1,4 @@
-"""Year-by-month tables: a row for each calendar or water year, and a column for each month."""
+"""Year-by-month tables: a column for each month, and a row for each year or for each day in it."""
 
 import re
 from dataclasses import replace
@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 
 from zoo.errors import DataError
-from zoo.io.reading.cells import YEAR, YEAR_SPAN, is_month
-from zoo.io.reading.columns import select_station, station_column
-from zoo.io.reading.dates import assemble
+from zoo.io.reading.cells import ROMAN, YEAR, YEAR_SPAN, is_month, whole_numbers
+from zoo.io.reading.dates import assemble, require_dates
 from zoo.io.reading.grid import Row
 from zoo.io.reading.numbers import parse_numbers
+from zoo.io.reading.parts import year_column
+from zoo.io.reading.preamble import series_name
 from zoo.io.reading.readings import Readings
-from zoo.io.reading.request import Request, option
+from zoo.io.reading.request import Request, choose, option
+from zoo.io.reading.stations import select_rows
 from zoo.io.reading.table import Table
-from zoo.io.reading.timing import calendar_years, year_column
-from zoo.io.reading.units import split_heading
-from zoo.io.reading.words import MONTHS, fold, is_summary
+from zoo.io.reading.units import headed, split_heading
+from zoo.io.reading.water_years import calendar_years
+from zoo.io.reading.words import MONTHS, SEASONS, fold, is_summary
 
 HEADINGS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 _INITIALS = ("jfmamjjasond", "efmamjjasond")
@@ -26,26 +28,34 @@ _INITIALS = ("jfmamjjasond", "efmamjjasond")
 def read_months(table: Table, request: Request) -> Readings | None:
     """Read a year-by-month table. Return None if `table` is not one, or if a column of it is asked for."""
     table = _years_in_rows(table)
-    if table.cells.shape[1] < 7 or request.column is not None or (year := year_column(table)) is None:
+    if table.cells.shape[1] < 7 or (year := year_column(table)) is None:
         return None
-    columns = _named_months(table) or _unnamed_months(table, year, request)
-    if not columns:
+    if request.column is not None and headed(list(table.cells), request.column):
         return None
-    label = station_column(table)
-    if label is None and request.station is not None:
+    if not (columns := _named_months(table) or _unnamed_months(table, year, request)):
+        return None
+    table, stations, request = select_rows(table, request)
+    if request.column is not None:
+        choose("column", list(table.cells), request.column)
+    if request.station is not None:
         raise DataError(
             f"No column names stations, so '{request.station}' cannot be chosen. Leave that option out."
         )
-    table, stations = select_station(table, label, request.station, request)
-    labels = table.cells[year].repeat(12)
+    days = table.having("day")[:1]
+    labels = (table.filled_down(year) if days else table.cells[year]).repeat(12)
     months = np.tile(list(columns.values()), len(table.cells))
     years = calendar_years(labels, table.named[year], months, _first_month(list(columns.values())), request)
+    dates = assemble(years, months, whole_numbers(table.cells[days[0]]).repeat(12) if days else 1)
     values = parse_numbers(table, list(columns), request).ravel()
+    # A table of days has cells for 30 February too.
+    real = ~np.isnat(dates) | (np.nan_to_num(values) != 0)
+    require_dates(dates[real], (table.cells[days[0]].repeat(12) if days else labels)[real])
+    name = series_name(table.title, request)
     return Readings(
-        pd.DataFrame({request.stem: values}, index=pd.DatetimeIndex(assemble(years, months))),
-        labels.index.to_numpy(),
-        None if stations is None else stations.repeat(12),
-        units={request.stem: split_heading(next(iter(columns)))[1]},
+        pd.DataFrame({name: values[real]}, index=pd.DatetimeIndex(dates[real])),
+        labels.index.to_numpy()[real],
+        None if stations is None else stations.repeat(12)[real],
+        units={name: split_heading(next(iter(columns)))[1]},
         title=table.title,
         padded=True,
     )
@@ -59,16 +69,18 @@ def _years_in_rows(table: Table) -> Table:
     if len(months) != 12 or not years or extras or not all(map(is_month, months)):
         return table
     rows = [Row(table.cells.index[0], [year, *table.cells[year]]) for year in years]
-    return Table.of(["Year", *months], rows, table.title, table.delimiter)
+    return replace(Table.of(["Year", *months], rows, table.title, table.delimiter), remarks=table.remarks)
 
 
 def _named_months(table: Table) -> dict[str, int]:
-    """Return the month of each column whose heading is its name, its number or its initial."""
+    """Return the month of each column whose heading is its name, its season, its number or its initial."""
     named = {name: fold(split_heading(heading)[0]) for name, heading in table.named.items()}
     found = {
         name: [MONTHS[word] for word in words.split() if word in MONTHS] for name, words in named.items()
     }
     months = {name: numbers[0] for name, numbers in found.items() if len(numbers) == 1}
+    if len(months) < 6:
+        months = {name: SEASONS[words] for name, words in named.items() if words in SEASONS}
     if len(months) >= 6:
         if sorted(months.values()) != list(range(1, 13)):
             raise DataError(
@@ -83,6 +95,8 @@ def _named_months(table: Table) -> dict[str, int]:
     }
     if sorted(numbered.values()) == list(range(1, 13)):
         return numbered
+    if len(roman := {name: ROMAN[words] for name, words in named.items() if words in ROMAN}) == 12:
+        return roman
     letters = {name: words for name, words in named.items() if len(words) == 1}
     starts = [(2 * initials).find("".join(letters.values())) for initials in _INITIALS]
     if len(letters) == 12 and max(starts) >= 0:

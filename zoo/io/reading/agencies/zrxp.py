@@ -1,0 +1,67 @@
+"""ZRXP, the exchange format of WISKI: comments such as ``#SNAMEMill|*|RINVAL-777|*|`` above each series."""
+
+import re
+from dataclasses import replace
+
+from zoo.errors import DataError
+from zoo.io.reading.grid import Grid, Row
+from zoo.io.reading.layouts.columns import read_columns
+from zoo.io.reading.numbers import without_thousands
+from zoo.io.reading.readings import Readings
+from zoo.io.reading.request import Request, choose, matching
+from zoo.io.reading.table import Table
+from zoo.io.reading.units import as_units
+
+_FIELD = re.compile(
+    r"(?:^#|[|;] ?\*? ?[|;]| \* ) *(SANR|SNAME|CNAME|CUNIT|RINVAL|LAYOUT)(.*?)(?=[|;]\*| \*|$)"
+)
+
+
+def read_zrxp(grid: Grid, request: Request) -> Readings | None:
+    """Read the series of one station and one parameter."""
+    if not any(
+        _FIELD.search(str(row)) and re.search(r"\*|RINVAL", str(row))
+        for row in grid.rows[:20]
+        if row.is_comment
+    ):
+        return None
+    blocks: list[tuple[dict[str, str], list[Row]]] = [({}, [])]
+    for row in grid.rows:
+        if not row.is_comment:
+            blocks[-1][1].append(row)
+        elif fields := {key: value.strip() for key, value in _FIELD.findall(str(row))}:
+            if blocks[-1][1]:
+                blocks.append(({}, []))
+            blocks[-1][0].update(fields)
+    if not (blocks := [block for block in blocks if block[1]]):
+        raise DataError("It is a ZRXP file with no rows. Check the period of the export.")
+    named = request.station is not None and matching(
+        [about.get("SNAME", "") for about, _ in blocks], request.station
+    )
+    for key, noun, wanted in (
+        ("SNAME" if named else "SANR", "station", request.station),
+        ("CNAME", "column", request.column),
+    ):
+        label = choose(noun, list(dict.fromkeys(about.get(key, "value") for about, _ in blocks)), wanted)
+        blocks = [block for block in blocks if block[0].get(key, "value") == label]
+
+    about = blocks[0][0]
+    layout = re.findall(r"\w+", about.get("LAYOUT", "").lower())
+    layout = layout if {"timestamp", "value"} <= set(layout) else ["timestamp", "value"]
+    places = [layout.index("timestamp"), layout.index("value")]
+    rows = [
+        Row(row.line, [(row.cells + [""] * len(layout))[i] for i in places])
+        for _, rows in blocks
+        for row in rows
+    ]
+    title = [
+        f"station: {about.get('SNAME') or about.get('SANR', '')}",
+        f"parameter: {about.get('CNAME', '')}",
+    ]
+    # The format's own code for a gap is -777, where a file names no other.
+    codes = [*request.codes, *(about.get("RINVAL", "-777") for about, _ in blocks)]
+    request = replace(request, station=None, column=None, missing=codes)
+    table = Table.of(["timestamp", ""], rows, title, grid.delimiter)
+    readings = read_columns(table, without_thousands(request, table.cells))
+    units = about.get("CUNIT", "")
+    return replace(readings, units={readings.values.columns[0]: as_units(units) or units or None})
