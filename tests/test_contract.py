@@ -52,7 +52,7 @@ each_sampler = pytest.mark.parametrize(
 
 def interpreted():
     """Evaluate graphs without compiling them, which is quicker for a few draws."""
-    return pytensor.config.change_flags(mode="FAST_COMPILE")
+    return pytensor.config.change_flags(mode="FAST_COMPILE", cxx="")
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -22,6 +22,7 @@ LAYERS = [
     "core",
     "forecasting",
     "systems",
+    "custom",
     "models",
     "plots",
     "report",

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from zoo.core.fit import Fit as Fit
     from zoo.core.laboratory import compare_samplers as compare_samplers
     from zoo.core.spec import Spec as Spec
+    from zoo.custom.spec import Custom as Custom
     from zoo.errors import ConvergenceWarning as ConvergenceWarning
     from zoo.errors import DataError as DataError
     from zoo.errors import DataWarning as DataWarning
@@ -53,6 +54,7 @@ from zoo.models.registry import MODELS as _MODELS
 _MODULES = {"datasets": "zoo.io.datasets", "distributions": "zoo.distributions", "plots": "zoo.plots"}
 _HOMES = {
     "ConvergenceWarning": "zoo.errors",
+    "Custom": "zoo.custom.spec",
     "DataError": "zoo.errors",
     "DataWarning": "zoo.errors",
     "Fit": "zoo.core.fit",

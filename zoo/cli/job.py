@@ -17,6 +17,7 @@ from zoo.cli.model import GENERAL, specification, suited
 from zoo.core.data import Data
 from zoo.core.fit import PATH_COPIES, Fit, require_room, require_room_for_terms
 from zoo.core.spec import default_draws
+from zoo.custom.spec import Custom
 from zoo.errors import DataError, require_count, warn
 from zoo.forecasting.tables import forecast_table
 from zoo.io.atomic import write_together
@@ -34,7 +35,7 @@ class Job:
     def __init__(self, args: Namespace, inputs: list[str]) -> None:
         self.args, self.inputs, self.spec = args, inputs, specification(args)
         require_count("--steps", args.steps)
-        if self.spec.takes_x != (len(inputs) > 1):
+        if self.spec.needs_x and self.spec.takes_x != (len(inputs) > 1):
             remedy = (
                 "needs --regressors or --rain" if self.spec.takes_x else "takes no --regressors or --rain"
             )
@@ -47,7 +48,10 @@ class Job:
         sizes = run_sizes(args, args.steps)
         try:
             data = Data.of(y, x)
-            _require_future(data, args.steps, self.spec.driven_steps(args.steps))
+            if isinstance(self.spec, Custom):
+                self.spec.resolve(data)._require_future(data, args.steps)
+            else:
+                _require_future(data, args.steps, self.spec.driven_steps(args.steps))
             if not args.slim:
                 require_room_for_terms(_draw_count(args), len(data.y.time))
             spec = suited(self.spec, args, y)

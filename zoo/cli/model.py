@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from zoo.cli.own_model import from_file
 from zoo.core.spec import Spec
 from zoo.errors import DataError, warn
 from zoo.models.drifting.spec import DriftingPeriodicAR
@@ -21,10 +22,15 @@ _WORDS = {"true": True, "false": False}
 def specification(args: Namespace) -> Spec:
     """Return the model that ``--model`` names, by its command or its class, with the arguments given."""
     name = args.model or GENERAL
+    if ".py" in name.lower():
+        if args.set or args.order or args.family:
+            raise ValueError("A model from a file takes only --transform. Write the rest in its function.")
+        return from_file(name, args.transform)
     model = next((m for m in MODELS if name.lower() in (m.command, m.name.lower())), None)
     if model is None:
         raise ValueError(
-            f"--model must be one of {', '.join(m.command for m in MODELS)}, not {args.model!r}."
+            f"--model must be one of {', '.join(m.command for m in MODELS)}, "
+            f"or FILE.py:FUNCTION, not {args.model!r}."
         )
     given = {name: getattr(args, name) for name in _FLAGS if getattr(args, name) is not None}
     for setting in args.set:

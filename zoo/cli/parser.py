@@ -49,7 +49,8 @@ def _add_model(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("model")
     group.add_argument(
         "--model",
-        help="one of `zoo models` (default: drifting-ar for monthly flows, and normal-gamma-ar for other "
+        help="one of `zoo models`, or your own PyMC block as FILE.py:FUNCTION "
+        "(default: drifting-ar for monthly flows, and normal-gamma-ar for other "
         "records or with any flag below)",
     )
     group.add_argument(

@@ -30,6 +30,12 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """
     if not isinstance(fits, Mapping) or len(fits) < 2:
         raise ValueError("Pass at least two fits by name, as in zoo.compare({'AR(1)': one, 'AR(2)': two}).")
+    if len({fit.kind_of_terms for fit in fits.values()}) > 1:
+        name = next(name for name, fit in fits.items() if fit.kind_of_terms != "one-step")
+        raise DataError(
+            f"The LOO terms of {name!r} are {fits[name].kind_of_terms}, which has seen later values, so "
+            "they would beat one-step terms unfairly. Compare these models with zoo.backtest."
+        )
     terms = {name: fit._terms for name, fit in fits.items()}
     dim, *other_dims = {term["y"].dims[-1] for term in terms.values()}
     if other_dims:

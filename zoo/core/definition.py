@@ -3,7 +3,7 @@
 import dataclasses
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -33,8 +33,8 @@ class Definition(Renamed, ABC):
         The hand-written kernels, ``"reference"`` first. There need be none.
     kernel_priors
         For each name in ``priors=``, the families of distribution that those kernels can take.
-    takes_x, data_class
-        Whether the model has drivers, and the class that holds its data.
+    takes_x, needs_x, data_class
+        Whether the model has drivers, whether it must then be given some, and the class that holds its data.
     target_accept, low_rank
         The acceptance at which NUTS aims, and whether its mass matrix learns correlations.
     resizable
@@ -45,6 +45,7 @@ class Definition(Renamed, ABC):
     kernel_names: ClassVar[tuple[str, ...]] = ()
     kernel_priors: ClassVar[Mapping[str, Collection[str]]] = {}
     takes_x: ClassVar[bool] = False
+    needs_x: ClassVar[bool] = True
     data_class: ClassVar[type[Data]] = Data
     target_accept: ClassVar[float] = 0.8
     low_rank: ClassVar[bool] = False
@@ -165,6 +166,18 @@ class Definition(Renamed, ABC):
     def _fields(self: Any) -> dict[str, Any]:
         """Return the arguments that a saved fit keeps."""
         return dataclasses.asdict(self)
+
+    @classmethod
+    def _from_fields(cls, fields: dict[str, Any], given: Any, data: Data) -> Self:
+        """Invert `_fields`. A specification that was `given` supplies what a file cannot hold."""
+        return cls(**fields)
+
+    def _identity(self, data: Callable[[], Data]) -> Any:
+        """Return all that tells this specification from another on those `data`, for resuming a run."""
+        return self._fields()
+
+    def _require_forecasts(self, *, later: bool) -> None:
+        """Refuse to forecast if this model cannot, from the fitted record's end or from a `later` origin."""
 
     def _check_x(self, x: object) -> None:
         if x is not None and not self.takes_x:

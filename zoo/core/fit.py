@@ -218,7 +218,7 @@ class Fit[S: Definition](Renamed, ABC):
     def _terms(self) -> xr.Dataset:
         """The one-step terms. A file of format 1 holds terms of other kinds, which lack the mark."""
         stored = self._tree.children.get("log_likelihood")
-        if stored is not None and stored.attrs.get("terms") == "one-step":
+        if stored is not None and "terms" in stored.attrs:
             return stored.to_dataset()
         require_room_for_terms(self._draw_count, len(self.observations))
         draws = self.posterior.indexes["draw"]
@@ -230,7 +230,7 @@ class Fit[S: Definition](Renamed, ABC):
             terms = xr.concat([part.log_likelihood_terms() for part in parts], "draw").assign_coords(
                 draw=draws
             )
-        return terms.drop_attrs().to_dataset(name="y").assign_attrs(terms="one-step")
+        return terms.drop_attrs().to_dataset(name="y").assign_attrs(terms=self.kind_of_terms)
 
     @property
     def _scored(self) -> xr.DataTree:
@@ -354,6 +354,11 @@ class Fit[S: Definition](Renamed, ABC):
         if failed:
             findings = "; ".join(f"{check.name}: {check.finding}" for check in failed)
             warn(f"The fit has not converged ({findings}). {failed[0].advice}", ConvergenceWarning)
+
+    @property
+    def kind_of_terms(self) -> str:
+        """What each log-likelihood term is conditioned on. Fits can be compared only if they agree."""
+        return "one-step"
 
     def latent_draws(self, rng: np.random.Generator) -> dict[str, xr.DataArray]:
         """Return the free variables of the written model that `posterior` lacks, given each draw."""

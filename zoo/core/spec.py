@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -185,6 +185,13 @@ class Spec[F: Fit](Definition):
                     raise ValueError(
                         f"The prior of {name} has numbers of shape {prior.shape}. Give single numbers{each}."
                     )
+
+    @classmethod
+    def _restore(cls, fields: dict[str, Any], tree: xr.DataTree, given: "Spec | None") -> F:
+        """Return the fit that a file holds."""
+        data = cls.data_class.from_groups(tree)
+        spec = cls._from_fields(fields, given, data)
+        return spec.fit_class()(spec, data, tree)
 
     def _run(self, sampler: str, data: Data, settings: Settings) -> F:
         """Return the fit of a resolved specification."""

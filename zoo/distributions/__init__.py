@@ -7,6 +7,7 @@ from typing import Any
 _HOMES = {
     "DiscountedStates": "discounted_states",
     "DriftingNormal": "drifting",
+    "Gappy": "gappy",
     "Jeffreys": "jeffreys",
     "LogitNormal": "logit_normal",
     "Mapped": "mapped",

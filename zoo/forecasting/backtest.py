@@ -95,7 +95,7 @@ def backtest(
     reach = _reach(data, axis, targets, observed)
     inputs = _tidy(y, (record,)), _tidy(x, data.x)
     # A value that the model cannot take would otherwise stop the run after its sampling. Nothing is kept.
-    spec._bind(*_before(inputs, axis[firsts[-1]]))
+    spec._bind(*_before(inputs, axis[firsts[-1]]))[0]._require_forecasts(later=refit > 1)
 
     forecast, reference = None, np.empty_like(observed)
     for i, first in enumerate(tqdm(firsts, desc="Backtest", unit=" origins", disable=not progress)):

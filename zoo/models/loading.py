@@ -3,27 +3,46 @@
 import os
 
 from zoo.core.fit import Fit
+from zoo.core.spec import Spec, require_spec
+from zoo.custom.spec import Custom
 from zoo.errors import DataError
 from zoo.io.storage import read_fit
 from zoo.models.registry import MODELS
 
 
-def load(path: str | os.PathLike[str]) -> Fit:
+def load(path: str | os.PathLike[str], *, spec: Spec | None = None) -> Fit:
     """Open a fit that `fit.save` wrote, and warn if it had not converged. No code in the file is run.
+
+    The fit of a `Custom` block, or of a class of your own, needs its `spec` again, as a file holds no code.
+    Without it, a block's draws and summary still open.
 
     Raises
     ------
     zoo.DataError
-        If the file is missing, damaged, not a fit, or from a newer hydrozoo.
+        If the file is missing, damaged, not a fit, or from a newer hydrozoo, or if `spec` is another model.
     """
     name, fields, tree = read_fit(path)
-    model = next((model for model in MODELS if model.name == name), None)
-    if model is None:
-        raise DataError(f"{path} holds the model {name!r}, which this hydrozoo lacks. Upgrade hydrozoo.")
+    kind = _class_of(name, spec, path)
     try:
-        spec = model.spec_class()(**fields)
-        fit = spec.fit_class()(spec, spec.data_class.from_groups(tree), tree)
+        fit = kind._restore(fields, tree, spec)
         fit._warn_if_unconverged()
     except (KeyError, TypeError, ValueError) as error:
+        if spec is not None and isinstance(error, DataError):
+            raise DataError(f"{path}: {error}") from error
         raise DataError(f"{path} is damaged ({error}). Fit and save it again.") from error
     return fit
+
+
+def _class_of(name: str, spec: Spec | None, path: str | os.PathLike[str]) -> type[Spec]:
+    if spec is not None:
+        if type(require_spec(spec)).__name__ != name:
+            raise DataError(f"{path} holds a fit of {name}, and spec is a {type(spec).__name__}.")
+        return type(spec)
+    if name == Custom.__name__:
+        return Custom
+    model = next((model for model in MODELS if model.name == name), None)
+    if model is None:
+        raise DataError(
+            f"{path} holds the model {name!r}, which this hydrozoo lacks. Upgrade hydrozoo, or give spec."
+        )
+    return model.spec_class()

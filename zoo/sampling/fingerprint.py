@@ -24,10 +24,10 @@ def fingerprint(model: pm.Model) -> tuple[Hashable, list[SharedVariable]]:
     starts = [_value(start) for start in model.rvs_to_initial_values.values()]
     labels = repr((list(model.named_vars), roles, model.named_vars_to_dims, model.check_bounds))
     data: list[SharedVariable] = []
-    return (labels, *starts, _graph(outputs, [], data)), data
+    return (labels, *starts, describe(outputs, [], data)), data
 
 
-def _graph(outputs: Sequence[Variable], inputs: Sequence[Variable], data: list[SharedVariable]) -> Hashable:
+def describe(outputs: Sequence[Variable], inputs: Sequence[Variable], data: list[SharedVariable]) -> Hashable:
     """Describe each step from `inputs` to `outputs`, and append the shared variables met to `data`."""
     places = {variable: place for place, variable in enumerate(inputs)}
     steps: list[Hashable] = []
@@ -56,7 +56,7 @@ def _operation(op: Any, data: list[SharedVariable]) -> Hashable:
         return op
     # `pm.CustomDist` makes a new class each time, so the constants in its functions never pass for others.
     settings = op.info if isinstance(op, Scan) else getattr(op, "base_rv_op", None)
-    inner = _graph(op.inner_outputs, op.inner_inputs, data)
+    inner = describe(op.inner_outputs, op.inner_inputs, data)
     return type(op), settings and _operation(settings, data), inner
 
 

@@ -12,6 +12,7 @@ from pymc.initial_point import make_initial_point_fn
 from tqdm import tqdm
 
 from zoo.sampling.compiled import compiled, starts
+from zoo.sampling.metropolis import LearningMetropolis
 from zoo.sampling.run import Arrays, Draws, Settings, stack
 
 # PyMC's names for the statistics that are kept, and ArviZ's.
@@ -29,7 +30,7 @@ _STATISTICS = {
 class _Stepper:
     """A compiled step method that begins every chain from the same untuned state."""
 
-    def __init__(self, model: pm.Model, step: pm.NUTS | pm.Metropolis) -> None:
+    def __init__(self, model: pm.Model, step: pm.NUTS | LearningMetropolis) -> None:
         self.step = step
         self.untuned = step.sampling_state
         self.start = make_initial_point_fn(
@@ -45,6 +46,8 @@ class _Stepper:
         self.step.sampling_state = self.untuned
         if isinstance(self.step, pm.NUTS):
             self.step.step_adapt._target = settings.target_accept
+        else:
+            self.step.prepare(settings.tune, learn=settings.low_rank)
         self.step.setup_chain(rng, settings.tune, settings.draws)
         states, statistics = [], []
         for iteration in range(-settings.tune, settings.draws):
@@ -63,8 +66,7 @@ def _nuts(model: pm.Model) -> _Stepper:
 
 
 def _metropolis(model: pm.Model) -> _Stepper:
-    # Blocked, it still moves one coordinate at a time, but compiles one function for all variables.
-    return _Stepper(model, pm.Metropolis(model=model, blocked=True))
+    return _Stepper(model, LearningMetropolis(model))
 
 
 def sample_steps(

@@ -54,21 +54,27 @@ def predictive_moments(z: Floats, phi: Floats, tau: Floats, steps: int) -> tuple
     return np.column_stack(means), np.column_stack(variances)
 
 
+def needed_from(z: Floats, order: int) -> int:
+    """Return where the last `order` values of `z` without a gap begin. Earlier ones tell a forecast nothing."""
+    return int(np.flatnonzero(sliding_window_view(~np.isnan(z), order).all(axis=1))[-1])
+
+
 def _filter(z: Floats, phi: Floats, tau: Floats) -> Iterator[tuple[Floats, Floats]]:
     """Yield the mean and covariance of the state at each step since it was last fully observed.
 
-    A value that is observed after a gap tells something of the gap, and Gaussian conditioning carries that.
+    `z` is one record, or one for each draw. A value that is observed after a gap tells something of the gap, and
+    Gaussian conditioning carries that.
     """
     draws, order = phi.shape
-    end = order + np.flatnonzero(sliding_window_view(~np.isnan(z), order).all(axis=1))[-1]
-    state, covariance = np.tile(z[end - order : end][::-1], (draws, 1)), np.zeros((draws, order, order))
+    z = z[..., needed_from(np.atleast_2d(z)[0], order) :]
+    state, covariance = z[..., :order][..., ::-1] * np.ones((draws, 1)), np.zeros((draws, order, order))
     yield state, covariance
     companion = companion_matrices(phi)
-    for value in z[end:]:
+    for value in np.atleast_2d(z).T[order:, :, np.newaxis]:
         state = np.einsum("dij,dj->di", companion, state)
         covariance = companion @ covariance @ companion.mT
         covariance[:, 0, 0] += 1 / tau
-        if not np.isnan(value):
+        if not np.isnan(value).any():
             gain = covariance[:, :, 0] / covariance[:, :1, 0]
             state += gain * (value - state[:, :1])
             covariance -= gain[:, :, np.newaxis] * covariance[:, :1, :]

@@ -31,8 +31,8 @@ class Job[T](Protocol):
     def __call__(self, y: pd.Series) -> T:
         """Return the result for one station."""
 
-    def request(self) -> dict[str, Any]:
-        """Return all that a result depends on, apart from the station."""
+    def request(self, y: pd.Series) -> dict[str, Any]:
+        """Return all that the result for the station `y` depends on, apart from its values."""
 
     def write(self, path: Path, result: T, attrs: dict[str, str]) -> None:
         """Save `result` with these attributes, whole or not at all."""
@@ -80,7 +80,7 @@ class Slot[T]:
             str(y.dtype),
             str(y.index.dtype),
         ]
-        described = json.dumps([version("hydrozoo"), FORMAT_VERSION, job.request(), station], default=str)
+        described = json.dumps([version("hydrozoo"), FORMAT_VERSION, job.request(y), station], default=str)
         values = pd.util.hash_pandas_object(y.astype(str) if y.dtype == object else y).to_numpy()
         self._job, self._key = job, hashlib.sha256(described.encode() + values.tobytes()).hexdigest()
         readable = re.sub(r"[^A-Za-z0-9]+", "_", str(y.name)).strip("_")[:60] or "station"

@@ -1,6 +1,6 @@
 """The two things that are done to every station: a fit and a backtest."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +20,10 @@ class _Job:
     spec: Spec
     options: dict[str, Any]
 
-    def request(self) -> dict[str, Any]:
-        """Return all that a result depends on, apart from the station."""
-        return {"job": type(self).__name__, "model": type(self.spec).__name__, **asdict(self)}
+    def request(self, y: pd.Series) -> dict[str, Any]:
+        """Return all that the result for the station `y` depends on, apart from its values."""
+        asked = vars(self) | {"spec": self.spec._identity(lambda: self.spec.data_class.of(y))}
+        return {"job": type(self).__name__, "model": type(self.spec).__name__, **asked}
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,8 @@ class Fitting(_Job):
         model, fields, tree = read_fit(path)
         if model != type(self.spec).__name__:
             raise DataError(f"{path} holds a fit of {model}.")
-        spec, tree = type(self.spec)(**fields), tree.drop_nodes("log_likelihood", errors="ignore")
-        return spec.fit_class()(spec, spec.data_class.from_groups(tree), tree), tree.attrs
+        tree = tree.drop_nodes("log_likelihood", errors="ignore")
+        return self.spec._restore(fields, tree, self.spec), tree.attrs
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,15 @@ from numpy.typing import NDArray
 from zoo.checks.verdicts import Check, judge
 from zoo.core.data import Data
 from zoo.core.fit import Fit
-from zoo.errors import interval_bounds, require_count
+from zoo.errors import interval_bounds, require_count, require_flag
+from zoo.models.ar.analyses.moments import plausible_moments
 from zoo.models.ar.inputs import Design, transformed
-from zoo.series.record import Floats, Record
+from zoo.series.record import Floats, Record, SeriesLike
 from zoo.series.stationarity import explosive
-from zoo.series.transforms import Transform, left_out, transform_notes
+from zoo.series.transforms import TRANSFORMS, Transform, left_out, transform_notes
 from zoo.statespace import autoregression
+
+_SIMULATED_VALUES = 2_000_000
 
 
 class ARFit(Fit[Any]):
@@ -28,6 +31,44 @@ class ARFit(Fit[Any]):
         """What a reader should know about how the data were used."""
         lost = self._notes_on_lags(self._design.rows)
         return [*super().notes, *transform_notes(self.spec.transform, self.data.y), *lost]
+
+    @override
+    def forecast(
+        self,
+        steps: int,
+        x: SeriesLike | None = None,
+        *,
+        seed: int | None = None,
+        transform_uncertainty: bool = False,
+    ) -> xr.DataArray:
+        """Draw one predictive path for each posterior draw, along (chain, draw, time), in the data's units.
+
+        The papers treat the transform's means and spreads as known, which makes the intervals too narrow on a
+        short record. With `transform_uncertainty`, each path has plausible ones of its own.
+        """
+        recipe = TRANSFORMS[self.spec.transform]
+        if not (require_flag("transform_uncertainty", transform_uncertainty) and recipe.standardise):
+            return super().forecast(steps, x, seed=seed)
+        self.spec._check_x(x)
+        time, rng, z, phi = self._future(steps), np.random.default_rng(seed), self._z, self.flat_draws("phi")
+        groups = self.data.y.calendar.seasons(z.index.append(time)) * recipe.seasonal
+        picks = self._pick_stationary(min(len(phi), max(_SIMULATED_VALUES // len(z), 100)), rng)[
+            "phi"
+        ].to_numpy()
+        rows, first = (
+            z.index.get_indexer(self._design.time),
+            autoregression.needed_from(z.to_numpy(), phi.shape[1]),
+        )
+        with np.errstate(over="ignore", invalid="ignore"):  # Paths that overflow are counted below.
+            moments = plausible_moments(z.to_numpy(), groups[: len(z)], rows, picks, rng)
+            own = np.arange(len(phi)) % len(picks)
+            mean, noise = (
+                m[own][:, groups[first:]] / np.sqrt(self.flat_draws("tau").mean()) for m in moments
+            )
+            past = (z.to_numpy()[first:] - mean[:, : -len(time)]) / noise[:, : -len(time)]
+            paths = autoregression.draw_paths(past, phi, np.ones(len(phi)), len(time), rng)
+            y = self._transform.inverse(mean[:, -len(time) :] + noise[:, -len(time) :] * paths, time)
+        return self._flagged(self.label_paths(y, time))
 
     def forecast_moments(self, steps: int) -> xr.Dataset:
         """Return the forecast's analytic moments, averaged over the posterior draws: (5.5) and (5.6).

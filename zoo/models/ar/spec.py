@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from zoo.core.data import Data
 from zoo.core.spec import Spec
 from zoo.errors import require_choice, require_count, require_positive, warn
+from zoo.lazy import pm
 from zoo.models.ar import model
 from zoo.models.ar.analyses import selection
 from zoo.models.ar.analyses.exact import ExactPosterior, exact_posterior
@@ -24,9 +25,6 @@ from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats, SeriesLike
 from zoo.series.transforms import TRANSFORMS, Transform
-
-if TYPE_CHECKING:
-    import pymc as pm
 
 _DEFAULT_NU = 4.0
 
@@ -42,6 +40,8 @@ class AR(Spec[ARFit]):
         transform: str = "log-seasonal"
 
     kernel_priors: ClassVar = {"tau": ("Gamma",)}
+    # Lags are collinear. Samplers that learn this need no other form of the model.
+    low_rank: ClassVar = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "priors", checked_overrides(self.priors, {"phi": REAL, "tau": POSITIVE}))
@@ -150,15 +150,15 @@ class AR(Spec[ARFit]):
 
     @override
     def written_model(self, data: Data) -> "pm.Model":
-        return model.model(self._design(data), self._paper(), self.named_priors(data))
+        written = self.tuned_model(data)
+        if self.proper:
+            return written
+        # PyMC's diagram finds an open shape by drawing the variable, and an improper prior has no draws.
+        return pm.model.transform.optimization.freeze_dims_and_data(written, data=[])
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
-        if self.kernel_refusal("exact"):
-            return self.written_model(data)
-        from zoo.models.ar.tuned import build
-
-        return build(self._design(data), self._prior())
+        return model.model(self._design(data), self._paper(), self.named_priors(data))
 
     @override
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:

@@ -1,0 +1,1 @@
+"""A user's own PyMC block, as a specification with the whole workflow."""

@@ -1,0 +1,105 @@
+"""A block's model as functions of its parameters and columns, which any stretch of time can be given."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from numpy.typing import NDArray
+from pymc.distributions.censored import CensoredRV
+from pytensor.graph import Variable, clone_replace
+from pytensor.graph.traversal import ancestors, toposort
+from pytensor.tensor.elemwise import CAReduce
+from pytensor.tensor.sort import SortOp
+
+from zoo.custom.block import BlockModel
+from zoo.custom.columns import RECORD
+from zoo.custom.latent import memory
+from zoo.custom.per_draw import PerDraw
+from zoo.series.record import Floats
+
+
+class Graph:
+    """The functions of `model`. Only the free variables and the record's lags vary from draw to draw."""
+
+    def __init__(self, model: BlockModel) -> None:
+        self.model = model
+        self._free = {rv.name: rv.type() for rv in model.free_RVs}
+        columns = {column: data.type() for column, data in model.columns.items()}
+        self._lags = {column: v for column, v in columns.items() if column.kind == "y" and column.lag}
+        self._common = {column: v for column, v in columns.items() if column not in self._lags}
+        self._value = pt.dvector()
+        self._replacements = {
+            **{model[name]: variable for name, variable in self._free.items()},
+            **{model.columns[column]: variable for column, variable in columns.items()},
+            model.dim_lengths["time"]: columns[RECORD].shape[0],
+            **_statistics(model),
+        }
+
+    @cached_property
+    def density(self) -> PerDraw:
+        """The log density of the common input ``"value"`` at each step."""
+        outcome = self._detached(self.model.outcome)
+        terms = pm.logp(outcome, self._value.astype(outcome.dtype))
+        return self._per_draw([terms], value=self._value)
+
+    @cached_property
+    def log_prior(self) -> PerDraw:
+        """The log density of all the free variables, with any potentials."""
+        terms = [pm.logp(self._detached(rv), self._free[rv.name]) for rv in self.model.free_RVs]
+        terms += clone_replace(self.model.potentials, self._replacements) if self.model.potentials else []
+        return self._per_draw([pt.add(*(term.sum() for term in terms), 0.0)])
+
+    @cached_property
+    def draw(self) -> PerDraw:
+        """A draw of y at each step, or NaN if the parameters of its distribution are impossible."""
+        outcome = self._detached(self.model.outcome)
+        value = outcome.type()
+        checked = pt.switch(pm.logp(outcome, value) > -float("inf"), value, float("nan"))
+        return self._per_draw([clone_replace(checked, {value: outcome})])
+
+    def afresh(self, name: str) -> PerDraw:
+        """Return a draw of the latent series `name` from its prior, and the coefficients of its memory."""
+        rv = self._detached(self.model[name])
+        return self._per_draw([rv, memory(rv)])
+
+    def at_a_limit(self, values: Floats) -> NDArray[np.bool_]:
+        """Return which of the likelihood's `values` lie on a fixed limit at which y is censored."""
+        node: Any = self.model.outcome.owner
+        limits = node.inputs[1:] if isinstance(node.op, CensoredRV) else []
+        fixed = [limit for limit in limits if set(self.model.free_RVs).isdisjoint(ancestors([limit]))]
+        ends = np.concatenate([[], *(limit.eval(mode="FAST_COMPILE") for limit in fixed)], axis=None)
+        return np.isin(values, ends)
+
+    def rests_on_lags(self, name: str) -> bool:
+        """Return whether the prior of the variable `name` takes lagged values of the record."""
+        rv = self._detached(self.model[name])
+        return not set(self._lags.values()).isdisjoint(ancestors([rv]))
+
+    def _detached(self, rv: Any) -> Any:
+        """Return the distribution of `rv`, given the values of the variables above it."""
+        inputs = clone_replace(rv.owner.inputs, self._replacements)
+        return rv.owner.clone_with_new_inputs(inputs).outputs[rv.index]
+
+    def _per_draw(self, outputs: list[Any], **more: Variable) -> PerDraw:
+        return PerDraw(outputs, self._free | self._lags, self._common | more)
+
+
+def _statistics(model: BlockModel) -> dict[Variable, Variable]:
+    """Return the present value of each number that sums up a column, such as ``data.x["rain"].mean()``.
+
+    A forecast must keep such a number as it was in the fit, and not compute it from the future.
+    """
+    dated, random, summing, found = set(model.columns.values()), set(model.free_RVs), set(), []
+    for node in toposort([model.outcome, *model.free_RVs, *model.potentials]):
+        if random.intersection(node.inputs) or isinstance(node.op, pm.logprob.abstract.MeasurableOp):
+            random.update(node.outputs)
+        elif dated.intersection(node.inputs):
+            dated.update(node.outputs)
+            if isinstance(node.op, CAReduce | SortOp) or summing.intersection(node.inputs):
+                summing.update(node.outputs)
+                found += [output for output in node.outputs if output.ndim == 0]
+    values = pytensor.function([], found, mode="FAST_COMPILE")() if found else []
+    return {variable: pytensor.shared(value) for variable, value in zip(found, values, strict=True)}

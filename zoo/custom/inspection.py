@@ -1,0 +1,200 @@
+"""Try a block at one point, to refuse its mistakes before sampling and to learn how it uses time."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+import pytensor
+from numpy.typing import NDArray
+from pymc.distributions.continuous import FlatRV, HalfFlatRV
+from pytensor.graph.traversal import ancestors
+
+from zoo.custom.block import Block, BlockModel
+from zoo.custom.columns import RECORD, Column, Columns
+from zoo.custom.graph import Graph
+from zoo.custom.latent import memory
+from zoo.custom.layout import Layout, complete_rows
+from zoo.errors import DataError
+from zoo.priors import Priors
+from zoo.sampling.run import Arrays
+from zoo.series.calendar import list_labels
+from zoo.series.record import Floats
+
+_FEWEST_ROWS = 3
+# What a graph raises on a stretch of time that it was not written for.
+_MISFITS = (AssertionError, IndexError, TypeError, ValueError)
+
+
+def inspect(block: Block, source: Columns, priors: Priors) -> Layout:
+    """Return the layout of `block` on this record, or refuse the block."""
+    every = np.arange(len(source.z))
+    model = BlockModel(source, every, every, source.filled(RECORD, len(every)), priors).run(block)
+    if not model.free_RVs:
+        raise ValueError("The block has no parameter to learn. Give at least one a prior.")
+    rows = complete_rows(source, model.columns)
+    if len(rows) < _FEWEST_ROWS:
+        raise DataError(
+            f"The record is too short or too gappy: {len(rows)} of its steps have all of "
+            f"{', '.join(map(str, model.columns))}. Use shorter lags, or give more data."
+        )
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""), np.errstate(all="ignore"):
+        return _Trial(model, rows).layout()
+
+
+class _Trial:
+    """The block's `model` over the whole calendar, evaluated at a point near where samplers start."""
+
+    def __init__(self, model: BlockModel, rows: NDArray[np.int64]) -> None:
+        self.model, self.rows, self.graph, self.time = model, rows, Graph(model), model.source.z.index
+        self.columns = {column: data.get_value() for column, data in model.columns.items()}
+        variables = model.free_RVs + model.deterministics
+        outputs = model.replace_rvs_by_values(variables)
+        evaluate = model.compile_fn(outputs, inputs=model.value_vars, on_unused_input="ignore")
+        start = model.initial_point(0)
+        # At the start itself most coefficients are zero, which would hide what they multiply.
+        for spread in (0.3, 0.01, 0.0):
+            nudged = {
+                name: _nudged(value, spread, place) for place, (name, value) in enumerate(start.items())
+            }
+            self.point: Arrays = dict(zip((v.name for v in variables), evaluate(nudged), strict=True))
+            self.dims = {variable.name: self._dims(variable) for variable in variables}
+            self.latent = [rv.name for rv in model.free_RVs if "time" in self.dims[rv.name]]
+            self.terms, self.prior = self._terms(), self._prior()
+            if np.isfinite(self.terms[rows]).all() and np.isfinite(self.prior):
+                return
+        raise self._not_finite()
+
+    def layout(self) -> Layout:
+        if self._changes(self.columns | {RECORD: _scrambled(self.columns[RECORD])}):
+            raise ValueError(
+                "The block uses data.y to predict itself. Keep data.y for observed=, and take earlier values "
+                "from data.lag(k)."
+            )
+        self._require_unused_gaps()
+        local = self._agrees(np.arange(len(self.time))[::-2]) and self._agrees(self.rows[-1:])
+        obstacle, model = self._obstacle(local), self.model
+        named = tuple(self.dims.items())
+        labels = {
+            dim: tuple(np.asarray(model.coords.get(dim) or range(size)).tolist())
+            for name, dims in named
+            for dim, size in zip(dims, self.point[name].shape, strict=True)
+            if dim != "time"
+        }
+        flat = any(isinstance(v.owner and v.owner.op, FlatRV | HalfFlatRV) for v in ancestors(model.free_RVs))
+        return Layout(
+            parameters=tuple((name, dims) for name, dims in named if "time" not in dims),
+            states=tuple((name, dims) for name, dims in named if "time" in dims),
+            coords=tuple(labels.items()),
+            free=tuple(rv.name for rv in model.free_RVs),
+            latent=tuple(self.latent),
+            columns=tuple(model.columns),
+            local=local,
+            remembers=any(not local or model[name].owner.op.ndim_supp > 0 for name in self.latent),
+            obstacle=obstacle,
+            proper=not flat and not model.potentials,
+            discrete=bool(model.discrete_value_vars),
+            probe=float(self.terms[self.rows].sum() + self.prior),
+        )
+
+    def _dims(self, variable: Any) -> tuple[str, ...]:
+        """Name the axes of `variable`. One that takes its length from the data is time, even if unnamed."""
+        shape, model = np.shape(self.point[variable.name]), self.model
+        given = model.named_vars_to_dims.get(variable.name) or (None,) * len(shape)
+        dated = not {model.dim_lengths["time"], *model.columns.values()}.isdisjoint(ancestors([variable]))
+        return tuple(
+            dim
+            or ("time" if dated and size == len(self.time) and not axis else f"{variable.name}_dim_{axis}")
+            for axis, (dim, size) in enumerate(zip(given, shape, strict=True))
+        )
+
+    def _inputs(self, steps: Any, columns: dict[Column, Any] | None) -> tuple[dict, dict]:
+        point = self.point | {n: self.point[n].take(steps, self.dims[n].index("time")) for n in self.latent}
+        common: dict[Any, Any] = {
+            column: values[steps] for column, values in (columns or self.columns).items()
+        }
+        varying = {name: np.asarray(values)[np.newaxis] for name, values in (point | common).items()}
+        return varying, common | {"value": self.columns[RECORD][steps]}
+
+    def _terms(self, steps: Any = None, columns: dict[Column, Any] | None = None) -> Floats:
+        steps = np.arange(len(self.time)) if steps is None else steps
+        return self.graph.density(*self._inputs(steps, columns), np.random.default_rng(0))[0][0]
+
+    def _prior(self, columns: dict[Column, Any] | None = None) -> float:
+        inputs = self._inputs(np.arange(len(self.time)), columns)
+        return self.graph.log_prior(*inputs, np.random.default_rng(0))[0][0]
+
+    def _changes(self, columns: dict[Column, Any]) -> bool:
+        """Return whether the posterior's density moves when the block is given other `columns`."""
+        terms = self._terms(columns=columns)[self.rows]
+        return not (_same(terms, self.terms[self.rows]) and _same(self._prior(columns), self.prior))
+
+    def _agrees(self, steps: NDArray[np.int64]) -> bool:
+        """Return whether those `steps`, given alone, have the terms that they have among all the steps."""
+        try:
+            return _same(self._terms(steps), self.terms[steps])
+        except _MISFITS:
+            return False
+
+    def _require_unused_gaps(self) -> None:
+        for column, values in self.columns.items():
+            gaps = np.isnan(self.model.source.values(column, len(values)))
+            other = np.where(gaps, values.max(), values)
+            if column != RECORD and gaps.any() and self._changes(self.columns | {column: other}):
+                raise DataError(
+                    f"{column} is missing at {list_labels(self.time[gaps])}, and the block carries it from "
+                    "those steps into others. Fill those values, or leave those dates out."
+                )
+
+    def _obstacle(self, local: bool) -> str:
+        for name in self.latent:
+            rv = self.model[name]
+            if self.dims[name][0] != "time" or memory(rv) is None:
+                kinds = "independent values, random walks, pm.AR and the series of zoo.distributions"
+                return (
+                    f"The zoo can continue {kinds}, with time as their first dim, but not the latent {name}."
+                )
+            if self.graph.rests_on_lags(name):
+                return f"The prior of the latent {name} takes lags of the record. Use them in y's own line."
+            if any(rv in ancestors([potential]) for potential in self.model.potentials):
+                return f"A pm.Potential acts on the latent {name}, and says nothing of its future."
+        if local:
+            return ""
+        for end in (len(self.time) // 2, len(self.time) - 1):
+            try:
+                causal = _same(self._terms(np.arange(end)), self.terms[:end])
+            except _MISFITS:
+                return (
+                    'The block holds something as long as the record. Use dims="time", and pass series as x.'
+                )
+            if not causal and not self.latent:
+                raise ValueError(
+                    "The block predicts a value from later ones. Use only data.lag(k) and data.x."
+                )
+            if not causal:
+                return "A step's distribution depends on later steps, as when a latent series is centred."
+        return ""
+
+    def _not_finite(self) -> ValueError:
+        if not np.isfinite(self.prior):
+            return ValueError("The prior's density is not finite at the start. Check its arguments.")
+        bad = self.rows[~np.isfinite(self.terms[self.rows])]
+        if len(bad) == len(self.rows):  # One impossible parameter makes PyMC reject every step.
+            with contextlib.suppress(*_MISFITS):
+                bad = np.array([row for row in bad if not np.isfinite(self._terms([row])).all()] or bad)
+        return DataError(
+            f"The density of y is not finite at the start, at {list_labels(self.time[bad])}. Look there for "
+            "a value that its distribution cannot give, or for the logarithm of a zero in a lag."
+        )
+
+
+def _nudged(value: NDArray[Any], spread: float, phase: int) -> NDArray[Any]:
+    wave = np.sin(1 + phase + 1.7 * np.arange(value.size)).reshape(value.shape)
+    return np.asarray(value + spread * wave) if value.dtype.kind == "f" else value
+
+
+def _scrambled(values: Floats) -> Floats:
+    return 1.01 * np.roll(values, 1)
+
+
+def _same(first: Any, second: Any) -> bool:
+    return np.shape(first) == np.shape(second) and np.allclose(first, second, 1e-11, 1e-11, equal_nan=True)

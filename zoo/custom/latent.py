@@ -1,0 +1,41 @@
+"""Continue a latent series from its last state.
+
+Each series that can be continued obeys x_t = ρ_1 x_{t−1} + … + ρ_p x_{t−p} + e_t, where the e_t do not depend
+on x. A fresh draw from its prior holds new e_t, whatever their distribution. The gap between that draw and
+the fitted series then fades by the same ρ, which gives the continuation exactly.
+"""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.timeseries import AutoRegressiveRV, RandomWalkRV
+
+from zoo.series.record import Floats
+
+
+def memory(rv: Any) -> Any:
+    """Return ρ for the latent series `rv`, or None if it is of no such kind.
+
+    A distribution declares its own ρ with a method ``memory(*inputs)`` on its random variable.
+    """
+    op, inputs = rv.owner.op, rv.owner.inputs
+    if op.ndim_supp == 0:
+        return pt.zeros(0)
+    if rv.ndim != 1:
+        return None
+    if isinstance(op, RandomWalkRV):
+        return pt.ones(1)
+    if isinstance(op, AutoRegressiveRV):
+        return inputs[0][int(op.constant_term) :]
+    return op.memory(*inputs) if hasattr(op, "memory") else None
+
+
+def continued(past: Floats, fresh: Floats, rho: Floats) -> Floats:
+    """Return `past`, shaped (draw, time), carried on to the length of `fresh` with that draw's noise."""
+    known, order = past.shape[1], rho.shape[1]
+    gap = np.zeros(fresh.shape)
+    gap[:, :known] = past - fresh[:, :known]
+    for t in range(known, fresh.shape[1] if order else 0):
+        gap[:, t] = np.sum(rho[:, ::-1] * gap[:, t - order : t], axis=1)
+    return np.concatenate([past, (fresh + gap)[:, known:]], axis=1)

@@ -1,0 +1,88 @@
+"""What is known of a block once it has been run on a record. A saved fit keeps this, and no code."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zoo.custom.columns import Column, Columns
+
+type Dims = tuple[tuple[str, tuple[str, ...]], ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The variables of a block, and how it uses time.
+
+    Attributes
+    ----------
+    parameters, states
+        The variables without a time axis and with one, each with its dimensions.
+    coords
+        The labels of those dimensions, but for time.
+    free, latent
+        The names of the random variables, and of those of them that run along time.
+    columns
+        The series that the block asks for.
+    local
+        Whether each step's distribution needs only that step's columns and latent values.
+    remembers
+        Whether a latent value bears on other steps than its own.
+    obstacle
+        Why it cannot be forecast, if it cannot.
+    proper, discrete
+        Whether its prior can be drawn from, and whether it has a variable that takes whole numbers.
+    probe
+        Its log density at one fixed point, by which another function is told from it.
+    """
+
+    parameters: Dims
+    states: Dims
+    coords: tuple[tuple[str, tuple[Any, ...]], ...]
+    free: tuple[str, ...]
+    latent: tuple[str, ...]
+    columns: tuple[Column, ...]
+    local: bool
+    remembers: bool
+    obstacle: str
+    proper: bool
+    discrete: bool
+    probe: float
+
+    @classmethod
+    def of(cls, saved: dict[str, Any]) -> "Layout":
+        """Take the lists of a saved fit."""
+        fields = {name: _tuples(value) for name, value in saved.items()}
+        return cls(**fields | {"columns": tuple(Column(*column) for column in fields["columns"])})
+
+    @property
+    def variables(self) -> str:
+        """The random variables and their sizes, in words."""
+        dims, sizes = dict(self.parameters + self.states), {dim: len(labels) for dim, labels in self.coords}
+        shapes = {name: ", ".join(str(sizes.get(dim, dim)) for dim in dims[name]) for name in self.free}
+        return ", ".join(f"{name}[{shape}]" if shape else name for name, shape in sorted(shapes.items()))
+
+    @property
+    def lags(self) -> list[Column]:
+        """The lags of the record."""
+        return [column for column in self.columns if column.kind == "y" and column.lag]
+
+    @property
+    def drivers(self) -> list[Column]:
+        """The drivers and their lags."""
+        return [column for column in self.columns if column.kind == "x"]
+
+    @property
+    def keeps_every_step(self) -> bool:
+        """Whether the model's ``time`` is the whole calendar, and not only the likelihood's rows."""
+        return bool(self.latent) or not self.local
+
+
+def complete_rows(source: Columns, columns: Any) -> NDArray[np.int64]:
+    """Return the steps of the record at which each of `columns` is known."""
+    return np.flatnonzero(~np.isnan([source.values(column, len(source.z)) for column in columns]).any(axis=0))
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list | tuple) else value

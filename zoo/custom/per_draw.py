@@ -1,0 +1,79 @@
+"""Evaluate a graph, random parts included, for many draws in one compiled call."""
+
+import threading
+from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from numpy.typing import NDArray
+from pymc.logprob.utils import local_check_parameter_to_ninf_switch
+from pymc.pytensorf import collect_default_updates
+from pytensor.compile import SharedVariable
+from pytensor.graph import FunctionGraph, Variable, clone_replace
+from pytensor.graph.rewriting.basic import out2in
+
+from zoo.sampling.fingerprint import describe
+
+
+class PerDraw:
+    """The `outputs` as a function of inputs that are `varying` from draw to draw, and of `common` ones.
+
+    A loop inside the graph serves any distribution that PyMC can draw from, which broadcasting would not.
+    """
+
+    def __init__(
+        self, outputs: Sequence[Variable], varying: Mapping[Any, Variable], common: Mapping[Any, Variable]
+    ) -> None:
+        self._graph = FunctionGraph(outputs=list(outputs), copy_inputs=False)
+        out2in(local_check_parameter_to_ninf_switch).rewrite(self._graph)
+        self._varying, self._common = dict(varying), dict(common)
+        self._shared: list[SharedVariable] = []
+        self._key = describe(self._graph.outputs, [*varying.values(), *common.values()], self._shared)
+        self._updates = collect_default_updates(self._graph.outputs)
+
+    def __call__(
+        self, varying: Mapping[Any, Any], common: Mapping[Any, Any], rng: np.random.Generator
+    ) -> list[NDArray[Any]]:
+        """Return each output, with the draws along a first axis as they are in the arrays of `varying`."""
+        slot = _slot((self._key, len(self._varying), str(pytensor.config.mode)))
+        arrays = [
+            np.array(values[name], variable.dtype, order="C")
+            for variables, values in ((self._varying, varying), (self._common, common))
+            for name, variable in variables.items()
+        ]
+        with slot.lock, np.errstate(all="ignore"):  # The callers look for what is not finite.
+            slot.function = slot.function or self._compile()
+            shared = (variable.get_value() for variable in self._shared)
+            return slot.function(*arrays, *rng.spawn(len(self._updates)), *shared)
+
+    def _compile(self) -> Any:
+        fixed = [*self._common.values(), *self._shared]
+        stacks = [pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in self._varying.values()]
+        generators, others = ([variable.type() for variable in group] for group in (self._updates, fixed))
+
+        def one(*arguments: Variable) -> list[Variable]:
+            places = [*self._varying.values(), *self._updates, *fixed]
+            ends = [*self._graph.outputs, *self._updates.values()]
+            return clone_replace(ends, dict(zip(places, arguments, strict=True)))
+
+        count = len(self._graph.outputs)
+        results = pytensor.scan(
+            one, stacks, [None] * count + generators, others, return_list=True, return_updates=False
+        )
+        inputs = [*stacks, *others[: len(self._common)], *generators, *others[len(self._common) :]]
+        return pytensor.function(inputs, results[:count], on_unused_input="ignore")
+
+
+class _Slot:
+    def __init__(self) -> None:
+        self.function: Any = None
+        self.lock = threading.Lock()
+
+
+@lru_cache(maxsize=64)
+def _slot(key: Hashable) -> _Slot:
+    """Return the place of the function that all graphs with this `key` share."""
+    return _Slot()

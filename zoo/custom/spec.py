@@ -1,0 +1,263 @@
+"""The specification."""
+
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import KW_ONLY, asdict, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self, override
+
+import cloudpickle
+import numpy as np
+import xarray as xr
+
+from zoo.core.data import Data
+from zoo.core.spec import Spec
+from zoo.custom.columns import Columns
+from zoo.custom.fit import CustomFit
+from zoo.custom.layout import Layout, complete_rows
+from zoo.errors import DataError, require_choice
+from zoo.priors import REAL, Overrides, Prior, checked_overrides, distributions_in
+from zoo.sampling.run import Arrays, Draws, Settings
+from zoo.series.transforms import TRANSFORMS, Transform
+
+if TYPE_CHECKING:
+    from zoo.custom.block import BlockModel
+    from zoo.custom.graph import Graph
+
+
+@dataclass(frozen=True, repr=False)
+class Custom(Spec[CustomFit]):
+    """Your own PyMC block, with the samplers, checks, forecasts and reports of the zoo's models.
+
+    Parameters
+    ----------
+    function
+        It takes ``data``, and runs inside an open model with the dims ``time`` and ``season``. It must make
+        one observed variable, ``y``, with ``observed=data.y``. It may use ``data.lag(k)``, ``data.season``
+        (0 for January), ``data.years`` and ``data.step`` (since the start), ``data.x[name]`` and
+        ``data.lag(k, name)``. A row that lacks its value, a lag or a driver leaves the likelihood.
+    transform
+        What is done to ``data.y`` and its lags, as in `NormalGammaAR`. Results stay in the data's units.
+    priors
+        PreliZ distributions that replace those of the block, by name.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> import zoo
+    >>> def robust(data):
+    ...     phi, sigma = pm.Normal("phi"), pm.HalfNormal("sigma")
+    ...     pm.StudentT("y", nu=4, mu=phi * data.lag(1), sigma=sigma, observed=data.y, dims="time")
+    >>> zoo.Custom(robust, transform="log-seasonal").model(zoo.datasets.furnas()).free_RVs
+    [phi, sigma]
+    """
+
+    function: Callable[[Any], object]
+    transform: str = "none"
+    _: KW_ONLY
+    priors: Overrides = ()
+    layout: Layout | None = field(default=None, compare=False)
+
+    takes_x: ClassVar = True
+    needs_x: ClassVar = False
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise TypeError(f"Custom takes a function of the data, not {self.function!r}.")
+        require_choice("transform", self.transform, TRANSFORMS)
+        # The block's own variables are known, and checked, once it has run.
+        names = dict(self.priors) if isinstance(self.priors, dict | list | tuple) else ()
+        object.__setattr__(self, "priors", checked_overrides(self.priors, dict.fromkeys(names, REAL)))
+
+    def __repr__(self) -> str:
+        priors = f", priors={dict(self.priors)}" if self.priors else ""
+        return f"Custom({self._name}, transform={self.transform!r}{priors})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"function": _pickled(self.function)} | {
+            name: vars(self)[name] for name in ("transform", "priors", "layout")
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, function=cloudpickle.loads(state["function"]))
+
+    @property
+    def _name(self) -> str:
+        return getattr(self.function, "__name__", type(self.function).__name__)
+
+    @property
+    def _known(self) -> Layout:
+        assert self.layout is not None, "the specification is not resolved"
+        return self.layout
+
+    @property
+    @override
+    def parameter_dims(self) -> dict[str, tuple[str, ...]]:
+        return dict(self._known.parameters or self._known.states)
+
+    @property
+    @override
+    def state_dims(self) -> dict[str, tuple[str, ...]]:  # type: ignore[override]
+        return dict(self._known.states)
+
+    @property
+    @override
+    def proper(self) -> bool:
+        return self._known.proper
+
+    @property
+    @override
+    def low_rank(self) -> bool:  # type: ignore[override]
+        # Lags are collinear. A latent series has too many dimensions for its correlations to be learnt.
+        return not self._known.latent
+
+    @override
+    def resolve(self, data: Data) -> Self:
+        from zoo.custom.inspection import inspect
+
+        return replace(self, layout=inspect(self.function, self._source(data), distributions_in(self.priors)))
+
+    @override
+    def coordinates(self, data: Data) -> dict[str, Any]:
+        coords: dict[str, Any] = {dim: np.array(labels) for dim, labels in self._known.coords}
+        if self._known.states:
+            coords["time"] = data.y.time[self._steps(self._source(data))].to_numpy()
+        return coords
+
+    @override
+    def written_model(self, data: Data) -> "BlockModel":
+        from zoo.custom.block import BlockModel
+
+        source, response = self._source(data), Transform.estimate(self.transform, data.y).apply(data.response)
+        rows, priors = complete_rows(source, self._known.columns), distributions_in(self.priors)
+        return BlockModel(source, self._steps(source), rows, response, priors).run(self.function)
+
+    @override
+    def named_priors(self, data: Data) -> dict[str, Prior | str]:
+        return {**super().named_priors(data), **distributions_in(self.priors)}
+
+    @override
+    def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
+        time = data.y.time[complete_rows(self._source(data), self._known.columns)]
+        with np.errstate(over="ignore"):  # A weak prior reaches flows that no float holds.
+            y = Transform.estimate(self.transform, data.y).inverse(drawn.to_numpy(), time)
+        return data.y.on_axis(y, ("chain", "draw"), time)
+
+    @override
+    def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
+        if not self.proper:
+            raise ValueError("The block has a flat prior or a pm.Potential, so its prior has no draws.")
+        return super().draw_prior(data, draws, rng)
+
+    @override
+    def fit_class(self) -> type[CustomFit]:
+        return CustomFit
+
+    def _source(self, data: Data) -> Columns:
+        return Columns.of(data, Transform.estimate(self.transform, data.y))
+
+    def _steps(self, source: Columns) -> Any:
+        every = self._known.keeps_every_step
+        return np.arange(len(source.z)) if every else complete_rows(source, self._known.columns)
+
+    @override
+    def _sample(self, sampler: str, data: Data, settings: Settings) -> Draws:
+        if sampler != "metropolis" and self._known.discrete:
+            raise ValueError("NUTS cannot move a discrete variable. Sum it out, or use sampler='metropolis'.")
+        # A latent series and its own noise form a funnel, which finer steps follow better.
+        aim = 0.95 if self._known.latent else settings.target_accept
+        return super()._sample(sampler, data, replace(settings, target_accept=aim))
+
+    @override
+    def _run(self, sampler: str, data: Data, settings: Settings) -> CustomFit:
+        # Kept now, as the names that the function refers to may mean something else later.
+        self._graph(data, checked=True)
+        return super()._run(sampler, data, settings)
+
+    def _graph(self, data: Data, *, checked: bool = False) -> "Graph":
+        """Return the functions of the block on the `data` that this specification was resolved for."""
+        from zoo.custom.graph import Graph
+
+        if "_kept" not in vars(self):
+            if not checked:
+                self._require_same(self.resolve(data))
+            vars(self)["_kept"] = Graph(self.written_model(data))
+        return vars(self)["_kept"]
+
+    @override
+    def _require_forecasts(self, *, later: bool) -> None:
+        if self._known.obstacle:
+            raise DataError(f"This block cannot be run past its record. {self._known.obstacle}")
+        if later and self._known.remembers:
+            raise DataError(
+                "The block's latent series can learn from a new value only by a new fit. Use refit=1, with a "
+                "stride to save time."
+            )
+
+    def _require_future(self, data: Data, steps: int) -> None:
+        """Refuse, before any sampling, a forecast of `steps` that the fit could not give."""
+        self._require_forecasts(later=False)
+        known = len(data.y.time)
+        self._source(data).require(self._known.drivers, range(known, known + steps))
+
+    @override
+    def _fields(self) -> dict[str, Any]:
+        priors = [(name, asdict(prior)) for name, prior in distributions_in(self.priors).items()]
+        layout = self.layout and asdict(self.layout)
+        return {"function": self._name, "transform": self.transform, "priors": priors, "layout": layout}
+
+    @override
+    def _identity(self, data: Callable[[], Data]) -> Any:
+        try:
+            return self.resolve(data())._fields()
+        except ValueError:  # The station's own run reports it.
+            return self._fields()
+
+    @classmethod
+    @override
+    def _from_fields(cls, fields: dict[str, Any], given: Any, data: Data) -> Self:
+        layout = Layout.of(fields["layout"])
+        saved = cls(_Absent(fields["function"]), fields["transform"], priors=fields["priors"], layout=layout)
+        if given is None:
+            return saved
+        saved._require_same(given.resolve(data))
+        return replace(given, layout=layout)
+
+    def _require_same(self, other: "Custom") -> None:
+        """Refuse `other` unless it is the model from which this one's draws came."""
+        ours, theirs = self._known, other._known
+        if ours.variables != theirs.variables:
+            raise DataError(
+                f"The fit has the variables {ours.variables}, but the function has {theirs.variables}. "
+                "Give the function that was fitted."
+            )
+        if self.transform != other.transform or not math.isclose(ours.probe, theirs.probe, rel_tol=1e-7):
+            raise DataError(
+                f"{other!r} has the fit's variables, but another density. Give the function, the transform "
+                "and the priors as they were fitted, or fit again."
+            )
+
+
+class _Absent:
+    """Stands for the function of a fit that was opened without it."""
+
+    def __init__(self, name: str) -> None:
+        self.__name__ = name
+
+    def __call__(self, data: Any) -> None:
+        raise DataError(
+            f"A saved fit holds no code. Open it with zoo.load(path, spec=zoo.Custom({self.__name__}))."
+        )
+
+
+def _pickled(function: Any) -> bytes:
+    """Return `function` with its code, since a worker may lack its module or hold another version of it."""
+    module = sys.modules.get(getattr(getattr(function, "func", function), "__module__", None) or "")
+    registered = cloudpickle.list_registry_pickle_by_value()
+    if module is None or module.__name__ in (__name__, *registered):
+        return cloudpickle.dumps(function)
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(function)
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)
