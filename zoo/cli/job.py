@@ -21,6 +21,7 @@ from zoo.custom.spec import Custom
 from zoo.errors import DataError, require_count, warn
 from zoo.forecasting.tables import forecast_table
 from zoo.io.atomic import write_together
+from zoo.models.ar.fit import ARFit
 from zoo.report.html import render
 from zoo.series.calendar import list_labels
 
@@ -56,7 +57,8 @@ class Job:
                 require_room_for_terms(_draw_count(args), len(data.y.time))
             spec = suited(self.spec, args, y)
             fit = spec.fit(y, x, args.sampler, seed=args.seed, progress=not args.quiet, **sizes)
-            paths = fit.forecast(args.steps, x, seed=args.seed)
+            options = {"transform_uncertainty": True} if isinstance(fit, ARFit) else {}
+            paths = fit.forecast(args.steps, x, seed=args.seed, **options)
         except DataError as error:
             raise DataError(f"{' with '.join(self.inputs) or y.name}: {error}") from error
         for note in fit.notes:

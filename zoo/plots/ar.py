@@ -30,10 +30,11 @@ def correlogram(table: pd.DataFrame, kind: str = "acf", *, ax: Axes | None = Non
     return ax
 
 
-def spectrum(fit: ARFit, level: float = 0.95, *, ax: Axes | None = None) -> Axes:
-    """Plot the posterior spectral density of the transformed record, with a band of probability `level`."""
+def spectrum(fit: ARFit, level: float = 0.95, *, prob: float | None = None, ax: Axes | None = None) -> Axes:
+    """Plot the posterior spectral density of the transformed record, with a band of probability `prob`."""
+    level = level if prob is None else prob
     curves, ax = fit.spectrum(level=level), axes(ax)
-    band(ax, curves["frequency"], curves["lower"], curves["upper"], f"{100 * level:g}%")
+    band(ax, curves["frequency"], curves["lower"], curves["upper"], f"{100 * level:g}% posterior interval")
     ax.plot(curves["frequency"], curves["median"], color=MODEL, label="Median")
     ax.set(
         xlabel=f"Frequency (cycles per {curves.attrs['step']})", ylabel="Spectral density of z", yscale="log"

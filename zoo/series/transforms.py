@@ -115,7 +115,7 @@ def left_out(name: str, record: Record) -> tuple[Floats, Floats]:
     return z * n / (n - 1) / spread, log_jacobian - np.log(spread)
 
 
-def transform_notes(name: str, record: Record) -> list[str]:
+def transform_notes(name: str, record: Record, remedy: str = "") -> list[str]:
     """Say where the transform `name` serves `record` badly."""
     recipe, series = TRANSFORMS[name], record.series
     if not recipe.standardise and abs(series.mean()) > series.std():
@@ -127,7 +127,7 @@ def transform_notes(name: str, record: Record) -> list[str]:
     if recipe.seasonal and each < _ENOUGH_IN_A_SEASON:
         return [
             f"Each season's mean and spread rest on about {each} values and are treated as known, so the "
-            "forecast intervals are too narrow."
+            f"forecast intervals are too narrow{remedy}."
         ]
     return []
 

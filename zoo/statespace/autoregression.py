@@ -55,15 +55,15 @@ def predictive_moments(z: Floats, phi: Floats, tau: Floats, steps: int) -> tuple
 
 
 def needed_from(z: Floats, order: int) -> int:
-    """Return where the last `order` values of `z` without a gap begin. Earlier ones tell a forecast nothing."""
+    """Return where the last `order` values of `z` without a gap begin. A forecast needs no others."""
     return int(np.flatnonzero(sliding_window_view(~np.isnan(z), order).all(axis=1))[-1])
 
 
 def _filter(z: Floats, phi: Floats, tau: Floats) -> Iterator[tuple[Floats, Floats]]:
     """Yield the mean and covariance of the state at each step since it was last fully observed.
 
-    `z` is one record, or one for each draw. A value that is observed after a gap tells something of the gap, and
-    Gaussian conditioning carries that.
+    `z` is one record, or one for each draw. A value that is observed after a gap tells something of the gap,
+    and Gaussian conditioning carries that.
     """
     draws, order = phi.shape
     z = z[..., needed_from(np.atleast_2d(z)[0], order) :]

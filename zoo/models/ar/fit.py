@@ -30,7 +30,8 @@ class ARFit(Fit[Any]):
     def notes(self) -> list[str]:
         """What a reader should know about how the data were used."""
         lost = self._notes_on_lags(self._design.rows)
-        return [*super().notes, *transform_notes(self.spec.transform, self.data.y), *lost]
+        remedy = ", unless they are drawn with transform_uncertainty=True, as the command line's are"
+        return [*super().notes, *transform_notes(self.spec.transform, self.data.y, remedy), *lost]
 
     @override
     def forecast(
@@ -121,12 +122,15 @@ class ARFit(Fit[Any]):
         """Return the posterior probability that the process is stationary. No prior imposes it."""
         return float(np.mean(~explosive(self.flat_draws("phi")[:, np.newaxis], self.data.y)))
 
-    def spectrum(self, frequencies: int = 500, level: float = 0.95) -> xr.Dataset:
+    def spectrum(
+        self, frequencies: int = 500, level: float = 0.95, *, prob: float | None = None
+    ) -> xr.Dataset:
         """Return the posterior ``mean``, ``median``, ``lower`` and ``upper`` spectral density of z.
 
         The ``frequency`` is in cycles per time step, from 0 to ½. Over −½ to ½, the density of a stationary
-        draw integrates to the variance of z.
+        draw integrates to the variance of z. The interval's probability is `prob`, or else `level`.
         """
+        level = level if prob is None else prob
         lower, upper = interval_bounds(level)
         frequency = np.linspace(0, 0.5, require_count("frequencies", frequencies, minimum=2))
         waves = np.exp(-2j * np.pi * np.outer(self.posterior["lag"], frequency))
@@ -209,7 +213,7 @@ class ARFit(Fit[Any]):
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         phi, tau = parameters["phi"].to_numpy(), parameters["tau"].to_numpy()
-        # A random stretch of the record stands in for the stationary law, which an explosive draw lacks.
+        # A random stretch of the record stands in for the stationary distribution, which an explosive draw lacks.
         start = rng.choice(self._design.lagged, size=len(tau))
         with np.errstate(over="ignore", invalid="ignore"):
             return self._transform.inverse(

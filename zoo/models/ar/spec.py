@@ -270,7 +270,12 @@ class _InformativeAR(AR):
             object.__setattr__(self, name, value)
 
     def robustness(
-        self, y: SeriesLike, shifts: ArrayLike | None = None, *, level: float = 0.95
+        self,
+        y: SeriesLike,
+        shifts: ArrayLike | None = None,
+        *,
+        level: float = 0.95,
+        prob: float | None = None,
     ) -> xr.Dataset:
         """Trace the posterior of Φ against the location of the prior, under both informative priors.
 
@@ -280,8 +285,8 @@ class _InformativeAR(AR):
             The record.
         shifts
             Each is added to every least-squares coefficient to give a μ. By default, 21 from −1 to 1.
-        level
-            The probability of the central intervals.
+        prob, level
+            The probability of the central intervals, under either name.
 
         Returns
         -------
@@ -300,7 +305,10 @@ class _InformativeAR(AR):
             TGammaAR(spec.order, **fields, nu=getattr(self, "nu", _DEFAULT_NU)),
         )
         return robustness_study(
-            design, [rival._scale_prior(design)._prior() for rival in rivals], offsets, level
+            design,
+            [rival._scale_prior(design)._prior() for rival in rivals],
+            offsets,
+            level if prob is None else prob,
         )
 
     def _array(self, name: str, most_dimensions: int) -> Floats:

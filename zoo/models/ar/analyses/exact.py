@@ -40,8 +40,9 @@ class ExactPosterior(ABC):
     def draw(self, draws: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Return independent draws of Φ and τ."""
 
-    def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Tabulate each parameter's mean, standard deviation and central interval of probability `level`."""
+    def summary(self, level: float = 0.95, *, prob: float | None = None) -> pd.DataFrame:
+        """Tabulate each parameter's mean, standard deviation and central interval of probability `prob`."""
+        level = level if prob is None else prob
         lower, upper = map(self.quantile, interval_bounds(level))
         mean = np.append(self.phi_mean, self.tau_mean)
         sd = np.append(np.sqrt(self.phi_covariance.diagonal()), self.tau_sd)
@@ -181,7 +182,7 @@ def _grids(data: Sufficient, prior: PaperPrior) -> tuple[Floats, Floats]:
 
 
 def _log_grid(low_shape: float, high_shape: float, low_rate: float, high_rate: float) -> Floats:
-    """Cover the logarithm of every Gamma law within the bounds, with two nodes to a standard deviation."""
+    """Cover the logarithm of every Gamma distribution within the bounds, with two nodes to a standard deviation."""
     start = np.log(stats.gamma.ppf(_NEGLIGIBLE, low_shape) / high_rate)
     stop = np.log(stats.gamma.isf(_NEGLIGIBLE, high_shape) / low_rate)
     return np.arange(start, stop, min(0.25, 0.5 / np.sqrt(high_shape)))

@@ -1,8 +1,8 @@
 """How far the transform's means and spreads may be from the river's true ones.
 
 A record that the model simulates has sample moments that miss its known truth, and a noise that looks smaller
-once those moments have been taken out. The real record's moments are taken to miss in the same way, which is a
-parametric bootstrap of a pivot. It knows the record's length, gaps and memory.
+once those moments have been taken out. The real record's moments are taken to miss in the same way, which is
+a parametric bootstrap of a pivot. It knows the record's length, gaps and memory.
 """
 
 import numpy as np
