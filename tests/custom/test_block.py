@@ -124,3 +124,22 @@ def test_a_mistake_is_refused_before_sampling(block, message, monkeypatch):
     monkeypatch.setattr(zoo.Custom, "_sample", lambda *args: pytest.fail("Sampling began."))
     with pytest.raises(ValueError, match=message):
         zoo.Custom(block).fit(FLOW.mask(FLOW.index == "1935-06-01", 0.0), RAIN)
+
+
+def test_a_block_with_its_own_seasonal_means_is_not_charged_for_them_twice():
+    """Under flat priors the transform changes nothing, so LOO is that of each month's Student t."""
+
+    def seasons(data):
+        a, sigma = pm.Normal("a", dims="season"), pm.HalfNormal("sigma", dims="season")
+        pm.Normal("y", a[data.season], sigma[data.season], observed=data.y, dims="time")
+
+    rng, n = np.random.default_rng(0), 40
+    y = pd.Series(rng.normal(size=4 * n), pd.date_range("1950", periods=4 * n, freq="QS"))
+    sigma = np.sqrt((n - 1) / rng.chisquare(n - 1, (2, 200, 4)))
+    fit = at(zoo.Custom(seasons, "seasonal"), y, a=rng.normal(0, sigma / np.sqrt(n)), sigma=sigma)
+    others = [y[y.index.month == date.month].drop(date) for date in y.index]
+    exact = [
+        stats.t.logpdf(v, n - 2, o.mean(), o.std() * np.sqrt(n / (n - 1)))
+        for v, o in zip(y, others, strict=True)
+    ]
+    assert fit.loo().elpd == pytest.approx(sum(exact), abs=1.5)  # A second charge would be 8 nats.

@@ -119,7 +119,7 @@ def test_an_edited_cell_never_reuses_the_old_graph():
 
 @pytest.mark.usefixtures("interpreted")
 def test_a_fit_and_its_function_survive_plain_pickle():
-    fit = at(zoo.Custom(from_a_cell(5.0)), FLOW, count=4, a=5.0)
+    fit = at(zoo.Custom(from_a_cell(5.0)), 100 * (FLOW - 900), count=4, a=5.0)
     before = fit.forecast(2, seed=1)
     xr.testing.assert_identical(pickle.loads(pickle.dumps(fit)).forecast(2, seed=1), before)
 
@@ -171,7 +171,7 @@ def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     FLOW.to_csv("river.csv")
     (tmp_path / "mine.py").write_text(
-        "import pymc as pm\nfrom tests.custom.blocks import normal_gamma\n\ndef broken(data):\n    pm.Norml()\n"
+        "import pymc as pm\nfrom tests.custom.blocks import normal_gamma\n\ndef broken(data):\n pm.Norml()\n"
     )
     return tmp_path
 

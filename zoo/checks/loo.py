@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import arviz_stats
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from zoo.checks.verdicts import Check, judge
 from zoo.errors import DataError
@@ -42,6 +43,23 @@ def _smoothed(idata: xr.DataTree) -> arviz_stats.ELPDData:
     ramp = xr.DataArray(np.linspace(0, 1e-6, terms.size // exact.size).reshape(terms.shape[:2]), dims=samples)
     weights, k = terms.where(~exact, ramp).azstats.psislw(dim=list(samples))
     return arviz_stats.loo(idata, pointwise=True, reff=1.0, log_weights=weights, pareto_k=k.where(~exact, 0))
+
+
+def charged(fitted: Floats, unseen: Floats, others: Floats | float = 0.0) -> Floats:
+    """Return the terms `fitted`, shaped (draw, term), each less what it owes to the transform having seen it.
+
+    `unseen` are the terms under the transform of the other values, and `others` is what that transform adds
+    to the sum of the other terms. The charge is the same for every draw, so LOO's weights stay those of the
+    posterior that was sampled.
+    """
+
+    def score(terms: Floats, log_weights: Floats) -> Floats:
+        return special.logsumexp(terms + log_weights, axis=0) - special.logsumexp(log_weights, axis=0)
+
+    with np.errstate(invalid="ignore"):
+        charge = score(unseen, others - fitted) - score(fitted, -fitted)
+    # A value that the other transform takes out of a bounded distribution's range stays as it was fitted.
+    return fitted + np.where(np.isfinite(charge), charge, 0)
 
 
 def loo_pit(terms: xr.DataArray, groups: dict[str, xr.Dataset], rng: np.random.Generator) -> Floats:

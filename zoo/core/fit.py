@@ -343,7 +343,7 @@ class Fit[S: Definition](Renamed, ABC):
         return xr.concat([picks.isel(record=~lost), spare], "record", coords="minimal", compat="override")
 
     def is_explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
-        """Return whether each ``record`` of `parameters` is an autoregression with no stationary distribution."""
+        """Return whether each ``record`` of `parameters` is an autoregression that never settles."""
         return np.zeros(parameters.sizes["record"], bool)
 
     def _convergence(self) -> list[Check]:

@@ -105,7 +105,9 @@ class BlockModel(pm.Model):
     ) -> None:
         seasons = np.arange(1, source.calendar.period + 1)
         super().__init__(coords={"time": source.z.index[steps], "season": seasons}, model=None)
-        self.source, self.columns, self.outcome = source, {}, None
+        self.source = source
+        self.columns: dict[Column, Any] = {}
+        self.outcome: Any = None
         self._steps, self._rows, self._response, self._priors = steps, rows, response, priors
 
     def run(self, block: Block) -> "BlockModel":

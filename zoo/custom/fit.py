@@ -1,5 +1,6 @@
 """The fit of a block."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, override
 
@@ -8,17 +9,20 @@ import pandas as pd
 import xarray as xr
 
 from zoo.checks.convergence import convergence_checks
+from zoo.checks.loo import charged
 from zoo.checks.verdicts import Check
 from zoo.core.data import Data
 from zoo.core.fit import Fit
-from zoo.custom.columns import RECORD, Columns
+from zoo.custom.columns import RECORD, Column, Columns
 from zoo.custom.layout import Layout, complete_rows
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats, Record
-from zoo.series.transforms import Transform, left_out, transform_notes
+from zoo.series.transforms import TRANSFORMS, Transform, left_out, transform_notes
 
 if TYPE_CHECKING:
     from zoo.custom.paths import Paths
+
+_NUDGE = 1e-5
 
 
 class CustomFit(Fit[Any]):
@@ -76,15 +80,40 @@ class CustomFit(Fit[Any]):
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
         record, rows = self.data.y, self._rows
-        paths = self._paths_of(None, self._source, len(record.time))
-        z, log_jacobian = left_out(self.spec.transform, record)
-        # A censored value is a probability and not a density: it must stay at its limit, and has no Jacobian.
-        fitted = paths.columns[RECORD]
-        at_limit = self.spec._graph(self.data).at_a_limit(fitted[rows])
-        value = fitted.copy()
-        value[rows[~at_limit]] = z[rows[~at_limit]]
-        terms = paths.density(value)[:, rows] + np.where(at_limit, 0, log_jacobian[rows])
-        return self.label_paths(terms, record.time[rows])
+        time, z = record.time[rows], self._source.filled(RECORD, len(record.time))
+        # A censored value has a probability and not a density: it stays at its limit, and has no Jacobian.
+        free = ~self.spec._graph(self.data).at_a_limit(z[rows])
+        plain = self._density(self._source, z)
+        fitted = plain + free * self._transform.log_jacobian(record.values[rows], time)
+        if not TRANSFORMS[self.spec.transform].standardise:
+            return self.label_paths(fitted, time)
+        other, log_jacobian = np.take(left_out(self.spec.transform, record), rows, axis=1)
+        stretch = np.exp(log_jacobian - self._transform.log_jacobian(record.values[rows], time))
+        others = self._pull_of_the_others(plain, other - stretch * z[rows], stretch) if free.all() else 0.0
+        value = z.copy()
+        value[rows[free]] = other[free]
+        unseen = self._density(self._source, value) + free * log_jacobian
+        return self.label_paths(charged(fitted, unseen, others), time)
+
+    def _density(self, source: Columns, value: Floats) -> Floats:
+        return self._paths_of(None, source, len(value)).density(value)[:, self._rows]
+
+    def _pull_of_the_others(self, plain: Floats, shift: Floats, stretch: Floats) -> Floats | float:
+        """Return what each row's own transform, z → `stretch` z + `shift`, adds to the other rows' terms.
+
+        A block with parameters for each season can follow such a change, and LOO must not charge it twice.
+        """
+        if not (TRANSFORMS[self.spec.transform].seasonal and Column("season") in self._layout.columns):
+            return 0.0
+        z, pull = self._source.z, np.zeros_like(plain)
+        seasons = self.data.y.calendar.seasons(z.index)
+        for season in np.unique(seasons[self._rows]):
+            own = seasons[self._rows] == season
+            for direction, size in ((1.0, shift), (z, stretch - 1)):
+                moved = replace(self._source, z=z + _NUDGE * direction * (seasons == season))
+                slopes = (self._density(moved, moved.filled(RECORD, len(z))) - plain) / _NUDGE
+                pull[:, own] += (slopes.sum(axis=1, keepdims=True) - slopes[:, own]) * size[own]
+        return pull
 
     @override
     def one_step_draws(self, rng: np.random.Generator) -> Floats:

@@ -92,7 +92,9 @@ def _statistics(model: BlockModel) -> dict[Variable, Variable]:
 
     A forecast must keep such a number as it was in the fit, and not compute it from the future.
     """
-    dated, random, summing, found = set(model.columns.values()), set(model.free_RVs), set(), []
+    dated, random = set(model.columns.values()), set(model.free_RVs)
+    summing: set[Variable] = set()
+    found: list[Any] = []
     for node in toposort([model.outcome, *model.free_RVs, *model.potentials]):
         if random.intersection(node.inputs) or isinstance(node.op, pm.logprob.abstract.MeasurableOp):
             random.update(node.outputs)
@@ -100,6 +102,6 @@ def _statistics(model: BlockModel) -> dict[Variable, Variable]:
             dated.update(node.outputs)
             if isinstance(node.op, CAReduce | SortOp) or summing.intersection(node.inputs):
                 summing.update(node.outputs)
-                found += [output for output in node.outputs if output.ndim == 0]
+                found += [output for output in node.outputs if output.type.ndim == 0]
     values = pytensor.function([], found, mode="FAST_COMPILE")() if found else []
     return {variable: pytensor.shared(value) for variable, value in zip(found, values, strict=True)}

@@ -54,7 +54,8 @@ class Layout:
     def of(cls, saved: dict[str, Any]) -> "Layout":
         """Take the lists of a saved fit."""
         fields = {name: _tuples(value) for name, value in saved.items()}
-        return cls(**fields | {"columns": tuple(Column(*column) for column in fields["columns"])})
+        fields["columns"] = tuple(Column(*column) for column in fields["columns"])
+        return cls(**fields)
 
     @property
     def variables(self) -> str:

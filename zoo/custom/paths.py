@@ -86,7 +86,9 @@ class Paths:
         """Evaluate `function` over the steps from `start` to `end`, with the lags that `z` holds."""
         # A block that carries something from step to step must be run from the beginning.
         steps = np.arange(start if self.layout.local else 0, end)
-        varying = self.draws | {name: self.draws[name][:, steps] for name in self.layout.latent}
+        varying: dict[Any, Any] = self.draws | {
+            name: self.draws[name][:, steps] for name in self.layout.latent
+        }
         varying |= {lag: z[:, steps - lag.lag - self.first] for lag in self.layout.lags}
         common = {column: values[steps] for column, values in self.columns.items()}
         return function(varying, common | {"value": common[RECORD]}, self.rng)[0][:, start - end :]

@@ -17,9 +17,8 @@ class LearningMetropolis(pm.Metropolis):
     Correlated parameters, such as the coefficients of neighbouring lags, then need no reparameterisation.
     """
 
-    def __init__(self, model: pm.Model) -> None:
-        # Blocked, it still moves one coordinate at a time, but compiles one function for all variables.
-        super().__init__(model=model, blocked=True)
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
         self._plain, self._axes = self.delta_logp, None
         self._seen: list[Floats] = []
         self._lessons: list[int] = []

@@ -66,7 +66,8 @@ def _nuts(model: pm.Model) -> _Stepper:
 
 
 def _metropolis(model: pm.Model) -> _Stepper:
-    return _Stepper(model, LearningMetropolis(model))
+    # Blocked, it still moves one coordinate at a time, but compiles one function for all variables.
+    return _Stepper(model, LearningMetropolis(model=model, blocked=True))
 
 
 def sample_steps(

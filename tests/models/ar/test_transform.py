@@ -73,9 +73,7 @@ def test_forecasts_that_carry_the_transforms_uncertainty_cover(rivers, phi):
             )
             hits.append((low < y[120:]) & (y[120:] < high))
     plain, carried = (np.array(hits) for hits in held.values())
-    print(
-        f"phi {phi}: all leads {plain.mean():.3f} -> {carried.mean():.3f}; first {plain[:, 0].mean():.3f} -> {carried[:, 0].mean():.3f}"
-    )
+    print(phi, [hits.mean() for hits in (plain, carried, plain[:, 0], carried[:, 0])])
     for hits in (carried.mean(axis=1), carried[:, 0]):
         assert abs(hits.mean() - 0.9) < 0.01 + 3 * hits.std() / np.sqrt(rivers)
     assert carried.mean() > plain.mean() + 0.03

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from zoo.checks.loo import charged
 from zoo.checks.verdicts import Check, judge
 from zoo.core.data import Data
 from zoo.core.fit import Fit
@@ -182,12 +183,12 @@ class ARFit(Fit[Any]):
 
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
-        time = self._design.time
-        z, log_jacobian = np.take(
-            left_out(self.spec.transform, self.data.y), self._z.index.get_indexer(time), 1
-        )
-        terms = replace(self._design, current=z).log_density(self.flat_draws("phi"), self.flat_draws("tau"))
-        return self.label_paths(terms + log_jacobian, time)
+        design, draws = self._design, (self.flat_draws("phi"), self.flat_draws("tau"))
+        y, rows = self.data.y.values, self._z.index.get_indexer(design.time)
+        fitted = design.log_density(*draws) + self._transform.log_jacobian(y[rows], design.time)
+        z, log_jacobian = np.take(left_out(self.spec.transform, self.data.y), rows, axis=1)
+        unseen = replace(design, current=z).log_density(*draws) + log_jacobian
+        return self.label_paths(charged(fitted, unseen), design.time)
 
     @override
     def one_step_draws(self, rng: np.random.Generator) -> Floats:
@@ -213,7 +214,7 @@ class ARFit(Fit[Any]):
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         phi, tau = parameters["phi"].to_numpy(), parameters["tau"].to_numpy()
-        # A random stretch of the record stands in for the stationary distribution, which an explosive draw lacks.
+        # A random stretch of the record stands in for the stationary state, which an explosive draw lacks.
         start = rng.choice(self._design.lagged, size=len(tau))
         with np.errstate(over="ignore", invalid="ignore"):
             return self._transform.inverse(

@@ -182,7 +182,7 @@ def _grids(data: Sufficient, prior: PaperPrior) -> tuple[Floats, Floats]:
 
 
 def _log_grid(low_shape: float, high_shape: float, low_rate: float, high_rate: float) -> Floats:
-    """Cover the logarithm of every Gamma distribution within the bounds, with two nodes to a standard deviation."""
+    """Cover the log of every Gamma variable within the bounds, with two nodes to a standard deviation."""
     start = np.log(stats.gamma.ppf(_NEGLIGIBLE, low_shape) / high_rate)
     stop = np.log(stats.gamma.isf(_NEGLIGIBLE, high_shape) / low_rate)
     return np.arange(start, stop, min(0.25, 0.5 / np.sqrt(high_shape)))
