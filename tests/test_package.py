@@ -1,3 +1,4 @@
+import ast
 import os
 import re
 import subprocess
@@ -44,3 +45,16 @@ def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), flags=re.DOTALL)
     exec(compile("\n".join(blocks), page.name, "exec"), {"__name__": "example"})
+
+
+@pytest.mark.parametrize(
+    "file", sorted(ROOT.glob("zoo/models/*/model.py")), ids=lambda file: file.parent.name
+)
+def test_each_familys_page_shows_its_model_as_it_stands(file):
+    source, page = file.read_text("utf-8"), (ROOT / "docs" / f"{file.parent.name}.md").read_text("utf-8")
+    shown = re.findall(r"```py\n(.*?)```", page, flags=re.DOTALL)
+    functions = [ast.get_source_segment(source, node) for node in ast.parse(source).body]
+    models = [text for text in functions if text.startswith("def ") and "pm.Model" in text]
+    assert models
+    assert all(any(text in block for block in shown) for text in models)
+    assert all(block.strip() in source for block in shown)

@@ -123,6 +123,11 @@ LATENT = {
         [22.5, 19.5],
         [4, 5],
     ),
+    "transfer": (
+        lambda d: zoo.distributions.Transfer("s", 0.5, d.step, 2, dims="time"),
+        [44.5, 53.25],
+        [4, 5],
+    ),
     "summed": (lambda d: pm.Normal("s", 0, 2, dims="time").cumsum(), [435, 435], [4, 8]),
     "independent": (lambda d: pm.Normal("s", d.step, 2, dims="time"), [30, 31], [4, 4]),
 }

@@ -15,7 +15,7 @@ from zoo.series.record import Floats
 
 
 def memory(rv: Any) -> Any:
-    """Return ρ for the latent series `rv`, or None if it is of no such kind.
+    """Return ρ for the latent series `rv`, shaped (lag,) or (time, lag), or None if it is of no such kind.
 
     A distribution declares its own ρ with a method ``memory(*inputs)`` on its random variable.
     """
@@ -33,9 +33,10 @@ def memory(rv: Any) -> Any:
 
 def continued(past: Floats, fresh: Floats, rho: Floats) -> Floats:
     """Return `past`, shaped (draw, time), carried on to the length of `fresh` with that draw's noise."""
-    known, order = past.shape[1], rho.shape[1]
+    known, order = past.shape[1], rho.shape[-1]
+    rho = np.broadcast_to(rho if rho.ndim == 3 else rho[:, np.newaxis], (*fresh.shape[:2], order))
     gap = np.zeros(fresh.shape)
     gap[:, :known] = past - fresh[:, :known]
     for t in range(known, fresh.shape[1] if order else 0):
-        gap[:, t] = np.sum(rho[:, ::-1] * gap[:, t - order : t], axis=1)
+        gap[:, t] = np.sum(rho[:, t, ::-1] * gap[:, t - order : t], axis=1)
     return np.concatenate([past, (fresh + gap)[:, known:]], axis=1)

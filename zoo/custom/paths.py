@@ -52,7 +52,7 @@ class Paths:
                 raise DataError(
                     f"The latent {name} has a flat prior, so it has no future to draw."
                 ) from error
-            known = None if keep is None else max(keep, rho.shape[1])
+            known = None if keep is None else max(keep, rho.shape[-1])
             self.draws[name] = continued(self.draws[name][:, :known][:, : self.length], fresh, rho)
 
     def forecast(self) -> Floats:

@@ -29,6 +29,10 @@ class TransferRV(SymbolicRandomVariable):
         outputs = [next_rng, Transfer.path(rho, driven, start)]
         return cls(inputs=[rng, size, *inputs], outputs=outputs)(rng, size, *inputs)
 
+    def memory(self, rng: Any, size: Any, rho: Any, *_: Any) -> Any:
+        """Return the share of each value that the next one keeps, by which a forecast continues the series."""
+        return rho[:, None]
+
 
 class Transfer(Continuous):
     """The series E_t = `rho` E_{t−1} + `drive`_t + N(0, `sigma`²), from E_0 = `start`.
