@@ -27,7 +27,7 @@ from pytensor.tensor import TensorVariable as Tensor
 import zoo
 from zoo.distributions.density_op import Density
 from zoo.models.rainfall import tuned
-from zoo.models.rainfall.analyses.simulated import rio_grande_twin
+from zoo.models.rainfall.analyses.simulated import simulated_basin
 from zoo.models.rainfall.inputs import PARAMETERS
 from zoo.statespace.collapsed import marginal
 
@@ -102,7 +102,7 @@ def build(rain: xr.DataArray, field: Callable) -> tuple:
 
 def beside_scan() -> None:
     """Print the effective draws per second at the paper's size."""
-    rain, rows = rio_grande_twin(seed=1).rainfall, {}
+    rain, rows = simulated_basin(seed=1).rainfall, {}
     fields = {
         "nuts": Density(marginal),
         "scan, the zoo's gains": known_gains,

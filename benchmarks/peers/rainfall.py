@@ -9,7 +9,7 @@ import numpy as np
 
 import zoo
 from peers.jags import Job
-from zoo.models.rainfall.analyses.simulated import rio_grande_twin
+from zoo.models.rainfall.analyses.simulated import simulated_basin
 
 SPEC = zoo.TruncatedPowerRainfall(trend=("lon",))
 PARAMETERS = ("beta", "sigma2", "zeta2", "lam")
@@ -37,13 +37,13 @@ JAGS = """model {
 
 def river(second: bool = False, scale: float = 1) -> tuple:
     """Return y and x."""
-    return rio_grande_twin(1 + second, round(242 * scale)).rainfall, None
+    return simulated_basin(1 + second, round(242 * scale)).rainfall, None
 
 
 def _problem(y: Any) -> tuple:
     """Return the design, the prior, the truth in its units, F, and the covariances of θ_0 and of a step."""
     spec, data = SPEC._bind(y)
-    design, truth = spec._design(data.network), dict(rio_grande_twin(1, 24).truth)
+    design, truth = spec._design(data.network), dict(simulated_basin(1, 24).truth)
     truth["sigma2"] /= design.typical ** (2 / truth["beta"])
     W, priors = design.dynamics.filtered.W[-1], {name: dict(spec.priors)[name] for name in PARAMETERS}
     to_theta = design.spatial(*list(truth.values())[1:]).theta(np.eye(len(W))).T

@@ -38,8 +38,10 @@ def test_four_files_become_a_report_with_the_holdout_scored(capsys):
     )
     np.testing.assert_allclose(rain["mean"], fit.basin_rain.mean(("chain", "draw")))
     assert scores["MAD_out"]["joint"] == pytest.approx(abs(forecast["median"].to_numpy() - FLOW[-6:]).mean())
-    assert "Of the 6 flows held out" in capsys.readouterr().err
-    assert Path("zoo-output/report.html").read_text("utf-8").count("<img") == 10
+    message = capsys.readouterr().err
+    assert "Of the 6 flows held out" in message
+    assert f"{scores['climatology_crps']['joint']:.3g} (climatology)" in message
+    assert Path("zoo-output/report.html").read_text("utf-8").count("<img") == 13
 
 
 @pytest.mark.parametrize(

@@ -114,7 +114,8 @@ def _write(
         joint = comparison.loc["joint"]
         warn(
             f"Of the {joint['n_out']:.0f} flows held out, {joint['coverage_out']:.0%} fell within the 95% "
-            f"intervals. CRPS, where lower is better: {crps}."
+            f"forecast intervals. CRPS, where lower is better: {crps}, {joint['climatology_crps']:.3g} "
+            "(climatology)."
         )
     tables = {_RAIN: fit.compare_thiessen().rename_axis("date"), _COMPARISON: comparison}
     write_results(args, fit, paths, caught, tables)

@@ -31,12 +31,17 @@ def thiessen(rainfall: xr.DataArray, basin: BasinLike) -> pd.Series:
     30
     """
     network = Network.of(rainfall)
-    area, places = on_map(read_outline(basin), network), sphere.project(network.points, network.origin)
     patterns, months = np.unique(~np.isnan(network.values), axis=0, return_inverse=True)
-    weights = np.array([_weights(area, places, reporting) for reporting in patterns])
+    weights = shares(network, basin, patterns)
     depths = pd.Series((weights[months] * np.nan_to_num(network.values)).sum(axis=1), network.time)
     depths.attrs = dict(network.rain.attrs)
     return depths.rename("Thiessen rainfall")
+
+
+def shares(network: Network, basin: BasinLike, patterns: np.ndarray) -> Floats:
+    """Return each gauge's share of the basin, for each row of `patterns`, which marks those that report."""
+    area, places = on_map(read_outline(basin), network), sphere.project(network.points, network.origin)
+    return np.array([_weights(area, places, reporting) for reporting in patterns])
 
 
 def _weights(area: shapely.Geometry, places: Floats, reporting: np.ndarray) -> Floats:

@@ -4,10 +4,10 @@ import pytest
 
 import zoo
 from tests.models.rainfall.fits import RAIN, TWIN
-from zoo.models.runoff.twin import rio_grande_twin
+from zoo.models.runoff.analyses.simulated import simulated_basin
 
 SPEC = zoo.RainfallRunoff(zoo.TruncatedPowerRainfall(trend=("lon",)), basin=TWIN.outline, cells=12)
-FLOW = rio_grande_twin(SPEC.runoff, seed=1, rain=TWIN.basin_rain).flow
+FLOW = simulated_basin(SPEC.runoff, seed=1, rain=TWIN.basin_rain).flow
 
 
 @cache

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import zoo
-from zoo.models.joint.cut import Cut
-from zoo.models.runoff.twin import rio_grande_twin
+from zoo.models.joint.kernels.cut import Cut
+from zoo.models.runoff.analyses.simulated import simulated_basin
 from zoo.sampling.kernel import sample_kernel
 from zoo.sampling.run import Settings
 
@@ -13,7 +13,7 @@ from zoo.sampling.run import Settings
 def test_each_draw_follows_the_posterior_of_its_own_rain(family):
     """Two unlike rains take turns, which is the worst case for a chain that lags behind its target."""
     spec, rng = zoo.TransferRunoff(family=family), np.random.default_rng(0)
-    twin = rio_grande_twin(spec, seed=1)
+    twin = simulated_basin(spec, seed=1)
     _, data = spec._bind(twin.flow[:60], twin.rain)
     layout, design, prior = spec._problem(data)
     rains = np.array([design.rain, design.rain * rng.lognormal(0, 0.6, 60)])

@@ -1,5 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
+import preliz as pz
+import pymc as pm
 import pytest
 import shapely
 import xarray as xr
@@ -8,7 +12,8 @@ import zoo
 from tests.models.joint.examples import EXAMPLES
 from tests.models.joint.fits import FLOW, SPEC, joint_fit
 from tests.models.rainfall.fits import RAIN, TWIN
-from zoo.models.joint.data import JointData
+from tests.test_contract import interpreted
+from zoo.models.joint.inputs import JointData
 from zoo.models.runoff.fit import RunoffFit
 
 SAMPLES = ("chain", "draw")
@@ -21,18 +26,6 @@ def test_the_flow_does_not_inform_the_rain():
         )
     xr.testing.assert_equal(joint_fit().rainfall.posterior, alone.posterior)
     assert list(joint_fit().summary().index[:5]) == ["beta", "sigma2", "zeta2", "lam", "alpha"]
-
-
-def test_each_draws_likelihood_is_that_of_its_own_rain():
-    fit = joint_fit()
-    one = xr.DataTree.from_dict({"posterior": fit.runoff.posterior.isel(chain=[1], draw=[7])})
-    own, mean = (
-        RunoffFit(fit.spec.runoff, fit.data.given(rain.to_series()), one).log_likelihood_terms()[0, 0]
-        for rain in (fit.basin_rain[1, 7], fit.basin_rain.mean(SAMPLES))
-    )
-    terms = fit.idata["log_likelihood"]["y"][1, 7]
-    # Not exactly: a plain fit scales its priors by its own rain.
-    assert abs(terms - own).max() < abs(terms - mean).max() / 20
 
 
 def test_a_forecast_runs_from_the_gauges_to_the_basin_to_the_flow():
@@ -82,6 +75,65 @@ def test_the_comparison_scores_the_months_held_out():
         joint_fit().compare_rain(FLOW[:40])
 
 
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
+def test_the_rivals_forecast_from_the_same_paths_of_rain_and_climatology_is_shown():
+    fit, late = joint_fit(), FLOW[40:]
+    chain = fit.forecast_chain(8, seed=2)
+    mean, thiessen = (fit._ensemble(name, chain) for name in ("posterior mean", "Thiessen"))
+    # The gauges run two months past the flow.
+    np.testing.assert_allclose(mean[1, 7, :2], fit.basin_rain[..., -2:].mean(SAMPLES))
+    np.testing.assert_array_equal(mean[..., 2:], chain["basin_rain"][..., 2:])
+    np.testing.assert_allclose(
+        thiessen[1, 7], zoo.thiessen(chain["rainfall"][1, 7].drop_vars(SAMPLES), TWIN.outline)
+    )
+
+    table = fit.compare_rain(FLOW, seed=2, prob=0.8)
+    np.testing.assert_allclose(table["CRPS_out"], table["CRPS_out"]["joint"], rtol=0.2)
+    assert (table["prob"] == 0.8).all()
+    pasts = (fit.y[fit.y.index.month == date.month].to_numpy() for date in late.index)
+    crps = [
+        abs(p - flow).mean() - abs(p - p[:, None]).mean() / 2 for p, flow in zip(pasts, late, strict=True)
+    ]
+    np.testing.assert_allclose(table["climatology_crps"], np.mean(crps))
+
+
+def test_priors_go_to_the_part_that_has_the_parameter():
+    priors = {"lam": pz.Uniform(0, 0.001), "rho": pz.Uniform(0.3, 0.4), "beta": (20, 10)}
+    spec = replace(SPEC, runoff=zoo.TransferRunoff(priors={"rho": (8, 2), "alpha": (5, 1)}), priors=priors)
+    described = spec.describe_priors(FLOW, RAIN)
+    assert [described[name][:9] for name in (*priors, "alpha")] == [
+        "Uniform(l",
+        "Uniform(l",
+        "Gamma(alp",
+        "Normal(me",
+    ]
+    assert replace(spec, priors={}).describe_priors(FLOW, RAIN)["rho"] == "Beta(8, 2)"
+    with pytest.warns(zoo.ConvergenceWarning):
+        fit = spec.fit(FLOW, RAIN, "reference", draws=10, tune=5, chains=2, seed=1, progress=False)
+    assert 0.3 < fit.posterior["rho"].min() < fit.posterior["rho"].max() < 0.4
+    assert fit.posterior["lam"].max() < 0.001
+
+
+@pytest.mark.parametrize("sampler", ["nuts", "reference"])
+def test_a_prior_that_the_runoffs_kernel_cannot_take_is_refused_under_every_sampler(sampler, monkeypatch):
+    monkeypatch.setattr(zoo.TruncatedPowerRainfall, "_sample", lambda *args: pytest.fail("Sampling began."))
+    with pytest.raises(ValueError, match="only a Normal prior for alpha"):
+        replace(SPEC, priors={"alpha": pz.Laplace(5, 1)}).fit(FLOW, RAIN, sampler)
+
+
+def test_the_tree_covers_both_parts_and_pymc_keeps_their_paths():
+    fit, parts = joint_fit()._thinned(30), SPEC.model(FLOW[3:40], RAIN[:42])
+    assert list(parts) == ["rainfall", "runoff"]
+    with interpreted():
+        tree = fit.to_arviz(prior_draws=3)
+        for group in ("prior", "log_prior"):
+            assert set(fit.spec.parameter_dims) <= set(tree[group].data_vars)
+        # A path that PyMC took for another model's would be drawn afresh, from its prior.
+        for model, record in zip(parts.values(), (fit.rainfall.observations, fit.y), strict=True):
+            drawn = pm.sample_posterior_predictive(tree, model, random_seed=1, progressbar=False)
+            assert np.corrcoef(drawn["posterior_predictive"]["y"].mean(SAMPLES), record)[0, 1] > 0.9
+
+
 def test_the_checks_cover_both_parts_and_notice_a_lagging_chain():
     fit = joint_fit()
     report = fit.check()
@@ -119,6 +171,9 @@ def test_bad_data_are_refused_before_the_rain_is_sampled(flow, rain, cause, monk
         ({"rainfall": zoo.TransferRunoff()}, "rainfall must be"),
         ({"rainfall": zoo.TruncatedPowerRainfall(("elevation",))}, "elevation all over the basin"),
         ({"cells": 0}, "cells"),
+        ({"priors": {"kappa": (1, 1)}}, "must be one of"),
+        ({"priors": {"rho": pz.Normal(0, 1)}}, "support"),
+        ({"priors": {"rho": (8, 2)}, "runoff": zoo.TransferRunoff(priors="paper")}, "paper"),
     ],
 )
 def test_a_bad_argument_is_named(arguments, cause):

@@ -4,15 +4,15 @@ import pytest
 from scipy import stats
 
 import zoo
-from zoo.models.rainfall.analyses.simulated import rio_grande_twin
-from zoo.models.runoff.twin import rio_grande_twin as flow_twin
+from zoo.models.rainfall.analyses.simulated import simulated_basin
+from zoo.models.runoff.analyses.simulated import simulated_basin as flow_twin
 
 # The comparison counts the high Pareto k in a column of its own.
 pytestmark = [pytest.mark.validation, pytest.mark.filterwarnings("ignore:Estimated shape parameter")]
 
 
 def test_the_chain_recovers_the_twin():
-    twin = rio_grande_twin(seed=1)
+    twin = simulated_basin(seed=1)
     spec = zoo.RainfallRunoff(zoo.TruncatedPowerRainfall(trend=("lon",)), basin=twin.outline)
     river = flow_twin(spec.runoff, seed=1, rain=twin.basin_rain)
     table = spec.fit(
@@ -51,7 +51,7 @@ def test_the_chain_forecasts_the_last_21_months_of_cauquenes(records):
 
 def test_backtests_of_the_twin_are_calibrated():
     """The gauges' mean and the flow are forecast a month ahead for ten years, from fits to the first ten."""
-    twin = rio_grande_twin(seed=1)
+    twin = simulated_basin(seed=1)
     spec = zoo.RainfallRunoff(zoo.TruncatedPowerRainfall(trend=("lon",)), basin=twin.outline, cells=20)
     flow = flow_twin(spec.runoff, seed=1, rain=twin.basin_rain).flow
     run = {"start": flow.index[-120], "horizon": 1, "sampler": "reference", "draws": 100, "chains": 2}

@@ -3,9 +3,9 @@ from functools import cache
 import pytest
 
 import zoo
-from zoo.models.rainfall.analyses.simulated import rio_grande_twin
+from zoo.models.rainfall.analyses.simulated import simulated_basin
 
-TWIN = rio_grande_twin(seed=1, months=48)
+TWIN = simulated_basin(seed=1, months=48)
 RAIN = TWIN.rainfall.copy()
 RAIN[5:20, 2] = RAIN[30] = float("nan")
 

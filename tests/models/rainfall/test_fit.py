@@ -15,7 +15,7 @@ import zoo
 from tests.models.rainfall import dense
 from tests.models.rainfall.fits import RAIN, TWIN, short_fit, twin_fit
 from zoo.models.rainfall.analyses.power import mean_depth
-from zoo.models.rainfall.analyses.simulated import rio_grande_twin
+from zoo.models.rainfall.analyses.simulated import simulated_basin
 
 POINTS = pd.DataFrame({"lon": [-45.2, -45.25, -44.5], "lat": [-12.3, -12.3, -11.3]}, list("abc"))
 SAMPLES = ("chain", "draw")
@@ -121,7 +121,7 @@ def test_areal_rain_covers_the_truth_of_short_records():
     # The months of one twin share its errors in the parameters, so its coverage alone runs from 80 to 100%.
     covered = []
     for seed in range(8):
-        twin = rio_grande_twin(seed, months=48)
+        twin = simulated_basin(seed, months=48)
         table = short_fit(twin.rainfall, trend=("lon",)).compare_thiessen(twin.outline, cells=40, seed=1)
         covered.append(twin.basin_rain.between(table["lower"], table["upper"]))
     assert 0.85 < np.mean(covered) < 0.99

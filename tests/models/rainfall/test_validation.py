@@ -11,7 +11,7 @@ import zoo
 from tests.agreement import assert_agree
 from tests.models.rainfall import dense
 from tests.models.rainfall.examples import EXAMPLES
-from zoo.models.rainfall.analyses.simulated import rio_grande_twin
+from zoo.models.rainfall.analyses.simulated import simulated_basin
 from zoo.models.rainfall.kernels.sweeps import Target, sweep
 from zoo.sampling.run import Settings
 
@@ -36,7 +36,7 @@ def real_fit(records, name):
 
 
 def test_both_samplers_agree_on_the_twin_and_recover_it():
-    twin, spec = rio_grande_twin(seed=1), zoo.TruncatedPowerRainfall(trend=("lon",))
+    twin, spec = simulated_basin(seed=1), zoo.TruncatedPowerRainfall(trend=("lon",))
     fits = [spec.fit(twin.rainfall, sampler=name, seed=1, progress=False) for name in ("nuts", "reference")]
     assert_agree(*fits)
     for fit in fits:
@@ -48,7 +48,7 @@ def test_both_samplers_agree_on_the_twin_and_recover_it():
 def test_intervals_hold_the_parameters_and_the_basin_rain_of_twenty_twins():
     held, means, covered = [], [], []
     for seed in range(20):
-        twin = rio_grande_twin(seed)
+        twin = simulated_basin(seed)
         spec, data = zoo.TruncatedPowerRainfall(trend=("lon",))._bind(twin.rainfall)
         fit = spec._run("reference", data, Settings(draws=250, tune=10, chains=1, seed=seed, progress=False))
         lower, upper = fit._parameters.to_dataarray().quantile([0.025, 0.975], SAMPLES).to_numpy()

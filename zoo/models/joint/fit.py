@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, override
+from typing import Any, override
 
 import numpy as np
 import pandas as pd
@@ -12,21 +12,20 @@ import xarray as xr
 from zoo.checks.verdicts import Check, CheckReport, judge
 from zoo.core.data import Data
 from zoo.core.fit import Fit, require_room
+from zoo.core.model_groups import constant_data, log_prior
 from zoo.errors import DataError, interval_bounds, require_choice, warn
 from zoo.forecasting.scores import score
+from zoo.forecasting.skill import climatology_crps
 from zoo.forecasting.tables import forecast_table
 from zoo.geography.network import Network
-from zoo.geography.thiessen import thiessen
-from zoo.models.joint.data import JointData
-from zoo.models.joint.runoff import UncertainRainFit
+from zoo.geography.thiessen import shares, thiessen
+from zoo.models.joint.analyses.runoff import UncertainRainFit
+from zoo.models.joint.inputs import JointData
 from zoo.models.rainfall.fit import RainfallFit, beside_thiessen
 from zoo.models.runoff.fit import RunoffFit
 from zoo.sampling.run import Settings, resolve_seed
 from zoo.series.calendar import label, list_labels
 from zoo.series.record import Floats, Record, SeriesLike
-
-if TYPE_CHECKING:
-    from zoo.models.joint.spec import RainfallRunoff  # noqa: F401 (named in the base class below)
 
 KNOWN_RAINS = ("posterior mean", "Thiessen")
 
@@ -34,7 +33,7 @@ _SAMPLES = ("chain", "draw")
 _COMPARED = ("alpha", "rho", "gamma")
 
 
-class JointFit(Fit["RainfallRunoff"]):
+class JointFit(Fit[Any]):
     """The fit of `RainfallRunoff`. Its record, LOO and synthetic records are those of the flow.
 
     A (chain, draw) means the same draw in the posterior, in both parts, in `basin_rain` and in a forecast.
@@ -114,9 +113,9 @@ class JointFit(Fit["RainfallRunoff"]):
         flow = self.runoff.forecast(steps, rain, seed=flow_seed)
         return xr.Dataset({"rainfall": gauges, "basin_rain": rain, "flow": flow})
 
-    def compare_thiessen(self, level: float = 0.95) -> pd.DataFrame:
+    def compare_thiessen(self, level: float = 0.95, *, prob: float | None = None) -> pd.DataFrame:
         """Set Thiessen's rain beside `basin_rain`, in the table that the rainfall model's fit gives."""
-        interval_bounds(level)
+        interval_bounds(level := level if prob is None else prob)
         return beside_thiessen(self.basin_rain, thiessen(self.rainfall.y, self.spec.basin), level)
 
     def with_known_rain(self, rain: str = "Thiessen") -> RunoffFit:
@@ -129,25 +128,33 @@ class JointFit(Fit["RainfallRunoff"]):
         return self._rivals[rain]
 
     def compare_rain(
-        self, observed: SeriesLike | None = None, *, level: float = 0.95, seed: int | None = 0
+        self,
+        observed: SeriesLike | None = None,
+        *,
+        level: float = 0.95,
+        seed: int | None = 0,
+        prob: float | None = None,
     ) -> pd.DataFrame:
         """Set the joint model beside the two fits of `with_known_rain`.
 
         Parameters
         ----------
         observed
-            Dated flows that run past the fitted ones. The three then forecast them: the joint model from its
-            draws of the rain to come, and each rival from its own average of them, taken as exact.
-        level, seed
-            The probability of the intervals whose coverage is counted, and what repeats the forecasts.
+            Dated flows that run past the fitted ones. The three then forecast them from the same paths of the
+            rain to come, which Thiessen's fit takes through its polygons.
+        prob, seed
+            The probability of the forecasts' intervals, whose older name is `level`, and what repeats them.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each, with the mean and sd of α, ρ and γ, the runoff model's `criteria`, whether it
-            ``converged``, and the columns of `zoo.score` for the median, with the suffix ``_out``.
+            A row for each, with the posterior mean and sd of α, ρ and γ, the runoff model's `criteria`, and
+            whether it ``converged``. With `observed` come the columns of `zoo.score` for the median, with the
+            suffix ``_out``; the ``prob`` behind the coverage; and ``climatology_crps``, the score to beat,
+            of the forecast that is the fitted flows of the same calendar month.
         """
-        scores = {} if observed is None else self._scores(Record.of(observed), level, seed)
+        prob = level if prob is None else prob
+        scores = {} if observed is None else self._scores(Record.of(observed), prob, seed)
         rows: dict[str, dict[str, Any]] = {}
         for name, fit in {"joint": self.runoff, **self._rivals}.items():
             row = rows[name] = {}
@@ -174,28 +181,36 @@ class JointFit(Fit["RainfallRunoff"]):
         }
 
     def _known(self, name: str) -> pd.Series:
-        return self._average(name, self.basin_rain, self.rainfall.y)
+        """Return one of `KNOWN_RAINS`."""
+        mean = self.basin_rain.mean(_SAMPLES).to_series()
+        mean.attrs = dict(self.basin_rain.attrs)
+        return thiessen(self.rainfall.y, self.spec.basin).fillna(mean) if name == "Thiessen" else mean
 
-    def _average(self, name: str, basin_rain: xr.DataArray, gauges: xr.DataArray) -> pd.Series:
-        """Return one of `KNOWN_RAINS`, from draws of `basin_rain` or from the rain at the `gauges`."""
-        mean = basin_rain.mean(_SAMPLES).to_series()
-        mean.attrs = dict(basin_rain.attrs)
-        return thiessen(gauges, self.spec.basin).fillna(mean) if name == "Thiessen" else mean
+    def _ensemble(self, name: str, chain: xr.Dataset) -> xr.DataArray:
+        """Return a rival's rain over a `forecast_chain`: its own while the gauges last, then the paths."""
+        paths, network = chain["basin_rain"], self.data.gauges.network
+        if name == "Thiessen":
+            (weights,) = shares(network, self.spec.basin, network.reporting[np.newaxis])
+            paths = paths.copy(data=chain["rainfall"].to_numpy() @ weights)
+        known = self._known(name).reindex(paths.indexes["time"]).to_numpy()
+        return paths.copy(data=np.where(np.isnan(known), paths, known))
 
-    def _scores(self, observed: Record, level: float, seed: int | None) -> dict[str, dict[str, float]]:
+    def _scores(self, observed: Record, prob: float, seed: int | None) -> dict[str, dict[str, float]]:
         last = self.data.y.time[-1]
         if observed.calendar != self.data.y.calendar or observed.series[observed.time > last].isna().all():
             raise DataError(f"There is no monthly flow after {label(last)} to score. Fit an earlier part.")
         steps = len(pd.date_range(last, observed.time[-1], freq="MS")) - 1
-        chain = self.forecast_chain(steps, seed=seed)
-        ahead = chain["rainfall"].mean(_SAMPLES, skipna=False)
-        paths, gauges = {"joint": chain["flow"]}, xr.concat([self.rainfall.y.loc[:last], ahead], "time")
+        later, seed = observed.series[observed.time > last].dropna(), resolve_seed(seed)
+        chain, flow_seed = self.forecast_chain(steps, seed=seed), _seeds(seed)[1]
+        paths = {"joint": chain["flow"]}
         for name, fit in self._rivals.items():
-            paths[name] = fit.forecast(steps, self._average(name, chain["basin_rain"], gauges), seed=seed)
-        found = {
-            name: score(flow, observed.series, level=level, point="median") for name, flow in paths.items()
+            paths[name] = fit.forecast(steps, self._ensemble(name, chain), seed=flow_seed)
+        usual = climatology_crps(self.data.y, later.index, later.to_numpy()).mean()
+        return {
+            name: score(flow, observed.series, level=prob, point="median").add_suffix("_out").to_dict()
+            | {"prob": prob, "climatology_crps": usual}
+            for name, flow in paths.items()
         }
-        return {name: scores.add_suffix("_out").to_dict() for name, scores in found.items()}
 
     def _rain_ahead(self, steps: int, seed: int) -> xr.DataArray:
         basin, cells = self.spec.basin, self.spec.cells
@@ -243,7 +258,33 @@ class JointFit(Fit["RainfallRunoff"]):
 
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
-        return self.runoff.idata["log_likelihood"].dataset["y"]
+        return self.runoff._terms["y"]
+
+    @override
+    def one_step_draws(self, rng: np.random.Generator) -> Floats:
+        return self.runoff.one_step_draws(rng)
+
+    @override
+    def latent_draws(self, rng: np.random.Generator) -> dict[str, xr.DataArray]:
+        return {
+            "z": self.rainfall.latent_draws(rng)["z"].rename(time="month"),
+            **self.runoff.latent_draws(rng),
+        }
+
+    @override
+    def _model_groups(
+        self, groups: dict[str, xr.Dataset], draws: int, rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
+        # The runoff's priors are those that were fitted, which the mean rain has scaled.
+        found, posterior = self.runoff._model_groups(groups, draws, rng), groups["posterior"]
+        parts, spec = self.spec.written_model(self.data), self.spec.rainfall
+        prior, _ = spec._sample_prior(parts["rainfall"], self.data.gauges, draws, rng)
+        densities = log_prior(parts["rainfall"], posterior, list(spec.parameter_dims))
+        return found | {
+            "constant_data": constant_data(parts["rainfall"]).assign(constant_data(parts["runoff"])),
+            "log_prior": densities.assign(found["log_prior"]),
+            "prior": prior.assign(found["prior"]),
+        }
 
 
 def _tree(posterior: xr.Dataset, statistics: xr.Dataset, data: Data) -> xr.DataTree:

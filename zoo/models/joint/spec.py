@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self, override
+from typing import Any, ClassVar, Self, override
 
 import numpy as np
 import shapely
@@ -14,17 +14,17 @@ from zoo.core.spec import Spec
 from zoo.errors import DataError, require_count
 from zoo.geography.outline import read_outline
 from zoo.geography.thiessen import thiessen
-from zoo.models.joint.cut import Cut
-from zoo.models.joint.data import JointData
+from zoo.lazy import pm
 from zoo.models.joint.fit import JointFit
+from zoo.models.joint.inputs import JointData
+from zoo.models.joint.kernels.cut import Cut
+from zoo.models.joint.model import model
 from zoo.models.rainfall.fit import CELLS
 from zoo.models.rainfall.spec import TruncatedPowerRainfall
 from zoo.models.runoff.spec import TransferRunoff
+from zoo.priors import REAL, Overrides, Prior, checked_overrides
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays, Draws, Settings, resolve_seed
-
-if TYPE_CHECKING:
-    import pymc as pm
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,9 @@ class RainfallRunoff(Spec[JointFit]):
     `fit` samples the rainfall model with the `sampler` named, draws the basin's rain for each of its draws,
     and gives each of those a converged draw of the runoff model, from that model's hand-written kernel.
 
-    The flow does not inform the rain, and no single PyMC model can say so. `build` returns the two parts side
-    by side, with the runoff's rain in the `pm.Data` named ``X``, set to Thiessen's. `prior_predictive` takes
-    that rain too.
+    The flow does not inform the rain, and no single PyMC model can say so. `model` returns a dictionary of
+    the ``"rainfall"`` and the ``"runoff"``, and `build` their tuned forms side by side. The runoff's rain is
+    the `pm.Data` named ``X``, set to Thiessen's. `prior_predictive` and `describe_priors` take that too.
 
     Parameters
     ----------
@@ -49,6 +49,9 @@ class RainfallRunoff(Spec[JointFit]):
         is required, and is kept as WKT.
     cells
         The fineness of the grid, as in `fit.areal`.
+    priors
+        Priors by name, as the parts take them. Each goes to the part that has the parameter, and replaces
+        the part's own. Those of the runoff must suit its hand-written kernel.
 
     Examples
     --------
@@ -63,6 +66,7 @@ class RainfallRunoff(Spec[JointFit]):
     runoff: TransferRunoff = field(default_factory=TransferRunoff)
     basin: Any = field(default=None, repr=False)
     cells: int = CELLS
+    priors: Overrides = field(default=(), kw_only=True)
 
     data_class: ClassVar = JointData
     kernel_names: ClassVar = ("reference",)
@@ -84,6 +88,33 @@ class RainfallRunoff(Spec[JointFit]):
         outline = shapely.normalize(read_outline(self.basin))
         object.__setattr__(self, "basin", shapely.to_wkt(outline, rounding_precision=-1))
         object.__setattr__(self, "cells", require_count("cells", self.cells))
+        # The names are checked here, and the values by the parts.
+        given = checked_overrides(self.priors, dict.fromkeys(self.parameter_dims, REAL), lambda _, pair: pair)
+        object.__setattr__(self, "priors", given)
+        checked = (pair for part in self._parts if not isinstance(part.priors, str) for pair in part.priors)
+        object.__setattr__(self, "priors", tuple(sorted(pair for pair in checked if pair[0] in dict(given))))
+
+    @property
+    def _parts(self) -> tuple[Any, Any]:
+        """The rainfall and the runoff, each with its share of `priors`."""
+        return _with_priors(self.rainfall, self.priors), _with_priors(self.runoff, self.priors)
+
+    @property
+    @override
+    def samplers(self) -> tuple[str, ...]:
+        return () if self._parts[1].kernel_refusal("reference") else super().samplers
+
+    @override
+    def kernel_refusal(self, name: str) -> str | None:
+        return self._parts[0].kernel_refusal(name)
+
+    def _require_sampler(self, sampler: str, argument: str = "sampler") -> None:
+        if refusal := self._parts[1].kernel_refusal("reference"):
+            raise ValueError(
+                f"Whatever samples the rain, the joint model runs the runoff's kernel under each draw of it. "
+                f"{refusal} Choose such a prior, or fit TransferRunoff to one rain with sampler='nuts'."
+            )
+        super()._require_sampler(sampler, argument)
 
     @property
     @override
@@ -104,8 +135,11 @@ class RainfallRunoff(Spec[JointFit]):
 
     @override
     def resolve(self, data: Any) -> Self:
-        rainfall = self.rainfall.resolve(data.gauges)
-        return replace(self, rainfall=rainfall, runoff=self.runoff.resolve(self._with_thiessen(data)))
+        rainfall, runoff = self._parts
+        rainfall, runoff = rainfall.resolve(data.gauges), runoff.resolve(self._with_thiessen(data))
+        rainfall._require_prior_shapes(data.gauges)
+        runoff._require_prior_shapes(data)
+        return replace(self, rainfall=rainfall, runoff=runoff)
 
     def _with_thiessen(self, data: JointData) -> Data:
         """Return the flow under Thiessen's rain, with its mean for any month in which no gauge reports."""
@@ -134,22 +168,33 @@ class RainfallRunoff(Spec[JointFit]):
         )
 
     @override
-    def tuned_model(self, data: Any) -> "pm.Model":
-        import pymc as pm
+    def written_model(self, data: Any) -> dict[str, "pm.Model"]:  # type: ignore[override]
+        return model(self.rainfall, data.gauges, self.runoff, self._with_thiessen(data))
 
-        with pm.Model() as model:
+    @override
+    def named_priors(self, data: Any) -> dict[str, Prior | str]:
+        return self.rainfall.named_priors(data.gauges) | self.runoff.named_priors(self._with_thiessen(data))
+
+    @override
+    def tuned_model(self, data: Any) -> "pm.Model":
+        with pm.Model() as both:
             self.rainfall.tuned_model(data.gauges)
             self.runoff.tuned_model(self._with_thiessen(data))
-        return model
+        return both
 
     @override
     def make_kernel(self, name: str, data: Data) -> Kernel:
         raise DataError("A cut posterior has no single Markov kernel. Try kernels on each of the two parts.")
 
     @override
+    def draw_parameters(self, data: Any, draws: int, rng: np.random.Generator) -> Arrays:
+        rainfall = self.rainfall.draw_parameters(data.gauges, draws, rng)
+        return rainfall | self.runoff.draw_parameters(self._with_thiessen(data), draws, rng)
+
+    @override
     def draw_prior(self, data: Any, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         runoff, flow = self.runoff.draw_prior(self._with_thiessen(data), draws, rng)
-        return self.rainfall.draw_prior(data.gauges, draws, rng)[0] | runoff, flow
+        return self.rainfall.draw_parameters(data.gauges, draws, rng) | runoff, flow
 
     @override
     def draw_truth(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
@@ -161,3 +206,12 @@ class RainfallRunoff(Spec[JointFit]):
     @override
     def fit_class(self) -> type[JointFit]:
         return JointFit
+
+
+def _with_priors(part: TruncatedPowerRainfall | TransferRunoff, priors: Overrides) -> Any:
+    share = {name: prior for name, prior in dict(priors).items() if name in part.parameter_dims}
+    if not share:
+        return part
+    if part.priors == "paper":
+        raise ValueError(f"priors replaces scaled priors, so {', '.join(share)} cannot join priors='paper'.")
+    return replace(part, priors=({} if isinstance(part.priors, str) else dict(part.priors)) | share)

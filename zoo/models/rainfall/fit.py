@@ -15,12 +15,11 @@ from zoo.checks.loo import loo_check
 from zoo.checks.predictive import REPLICATES
 from zoo.checks.verdicts import CheckReport
 from zoo.core.fit import Fit, require_room
-from zoo.errors import interval_bounds, require_count
+from zoo.errors import interval_bounds, require_count, require_flag
 from zoo.geography import outline, sites, sphere
 from zoo.geography.network import Network, read_positions
 from zoo.geography.outline import BasinLike
 from zoo.geography.thiessen import thiessen
-from zoo.io.storage import write_fit
 from zoo.models.rainfall.analyses.checks import Statistics, network_checks
 from zoo.models.rainfall.analyses.field import Field, Scene, smooth_field
 from zoo.models.rainfall.analyses.later import continued
@@ -73,9 +72,9 @@ class RainfallFit(Fit[Any]):
         """
         self.spec._check_x(x)
         time, rng = self._future(steps), np.random.default_rng(seed)
-        require_room(self._count * len(self._network.points), len(time))
+        require_room(self._draw_count * len(self._network.points), len(time))
         rain = self._collect(scene.rain for scene in self._ahead(time, rng))
-        return self._network.label(rain, ("chain", "draw", "time", "gauge"), time)
+        return self._flagged(self._network.label(rain, ("chain", "draw", "time", "gauge"), time))
 
     def components(self) -> xr.DataArray:
         """Return the paths of the level, of each trend term's slope and of each harmonic's effect.
@@ -115,7 +114,7 @@ class RainfallFit(Fit[Any]):
         """
         points = sites.checked_points(points, self._network)
         rows, field = sites.month_rows(self._network.time, months), self._field(points)
-        require_room(self._count * len(points), len(rows))
+        require_room(self._draw_count * len(points), len(rows))
         rng = np.random.default_rng(seed)
         rain = self._collect(field.rain(scene.during(rows), rng) for scene in self._scenes())
         coords = {name: ("point", points[name].to_numpy()) for name in ("lon", "lat")}
@@ -188,7 +187,7 @@ class RainfallFit(Fit[Any]):
         lon, lat = np.linspace(corners.min(axis=0) - margin, corners.max(axis=0) + margin, _MAP_PIXELS).T
         pixels = pd.DataFrame({"lon": np.tile(lon, len(lat)), "lat": np.repeat(lat, len(lon))})
         field = self._field(self._with_covariates(pixels, covariates))
-        every = max(self._count // _MAP_DRAWS, 1)
+        every = max(self._draw_count // _MAP_DRAWS, 1)
         moments = [field.moments(scene.during(rows)) for scene in self._scenes(every)]
         mean, square = np.mean(moments, axis=0).reshape(2, len(lat), len(lon))
         maps = {"mean": mean, "sd": np.sqrt((square - mean**2).clip(0))}
@@ -206,10 +205,10 @@ class RainfallFit(Fit[Any]):
         predictive = network_checks(self._network, self._replicated(seed))
         return CheckReport((*self._convergence(), loo_check(self._scored), *predictive))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit to one NetCDF file, which `zoo.load` reads. The bulky log-likelihood stays out."""
-        tree = self._tree.drop_nodes("log_likelihood", errors="ignore")
-        write_fit(path, type(self.spec).__name__, self.spec._fields(), tree)
+    def save(self, path: str | os.PathLike[str], *, slim: bool = False) -> None:
+        """Write the fit to one NetCDF file, which `zoo.load` reads. The log-likelihood always stays out."""
+        require_flag("slim", slim)
+        super().save(path, slim=True)
 
     @property
     def _network(self) -> Network:
@@ -218,10 +217,6 @@ class RainfallFit(Fit[Any]):
     @cached_property
     def _design(self) -> Design:
         return self.spec._design(self._network)
-
-    @property
-    def _count(self) -> int:
-        return self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
 
     @property
     @override
@@ -235,7 +230,7 @@ class RainfallFit(Fit[Any]):
     def _scenes(self, every: int = 1) -> Iterator[Scene]:
         """Yield the record's months for each posterior draw. Only one is held at a time."""
         design, draws = self._design, (self.flat_draws(name)[::every] for name in (*PARAMETERS, "theta"))
-        unseen = self.flat_draws("w")[::every] if len(design.unseen) else np.empty((self._count, 0))
+        unseen = self.flat_draws("w")[::every] if len(design.unseen) else np.empty((self._draw_count, 0))
         for (beta, sigma2, zeta2, lam, theta), values in zip(zip(*draws, strict=True), unseen, strict=False):
             w = design.complete(beta, values, design.typical ** (1 / beta))
             yield Scene(beta, sigma2, zeta2, lam, design.spatial(sigma2, zeta2, lam), theta, design.waves, w)
@@ -277,7 +272,7 @@ class RainfallFit(Fit[Any]):
     def _collect(self, arrays: Iterator[Floats]) -> Floats:
         """Gather an array for each draw, without the second copy that stacking a list would make."""
         first = next(arrays)
-        return self._by_chain(np.fromiter(chain([first], arrays), (float, first.shape), self._count))
+        return self._by_chain(np.fromiter(chain([first], arrays), (float, first.shape), self._draw_count))
 
     def _field(self, points: pd.DataFrame) -> Field:
         H = regressors(self.spec._terms, self._network, points)
@@ -301,7 +296,7 @@ class RainfallFit(Fit[Any]):
     def forecast_paths(
         self, history: Any, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
-        require_room(self._count * len(self._network.points), len(time))
+        require_room(self._draw_count * len(self._network.points), len(time))
         scenes = self._after(history.network, time[-1], rng)
         return np.array([scene.rain[-len(time) :] for scene in scenes])
 
@@ -327,7 +322,7 @@ class RainfallFit(Fit[Any]):
     def one_step_draws(self, rng: np.random.Generator) -> Floats:
         seen = ~np.isnan(self._network.values)
         rain = (depth(rng.normal(*one_step(self._design, s))[seen], s.beta) for s in self._scenes())
-        return self._collect(rain).reshape(self._count, -1)
+        return self._collect(rain).reshape(self._draw_count, -1)
 
     @override
     def latent_draws(self, rng: np.random.Generator) -> dict[str, xr.DataArray]:

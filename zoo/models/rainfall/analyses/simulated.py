@@ -38,7 +38,7 @@ class SimulatedBasin(NamedTuple):
     truth: dict[str, float]
 
 
-def rio_grande_twin(seed: int, months: int = 242) -> SimulatedBasin:
+def simulated_basin(seed: int, months: int = 242) -> SimulatedBasin:
     """Simulate nine gauges in mm from August 1984, under ``TruncatedPowerRainfall(trend=("lon",))``."""
     rng, spec = np.random.default_rng(seed), TruncatedPowerRainfall(trend=("lon",))
     time, to_mm = pd.date_range("1984-08", periods=months, freq="MS"), 10 ** (1 / _BETA)
@@ -64,3 +64,6 @@ def rio_grande_twin(seed: int, months: int = 242) -> SimulatedBasin:
     basin_rain.attrs["units"] = "mm"
     named = dict(zip(PARAMETERS, truth, strict=True))
     return SimulatedBasin(blank.copy(data=scene.rain), basin, basin_rain, named)
+
+
+rio_grande_twin = simulated_basin  # The name under which it was released.

@@ -10,7 +10,6 @@ import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-import arviz_stats
 import numpy as np
 from tqdm import tqdm
 
@@ -18,6 +17,7 @@ from zoo.models.runoff.inputs import Layout, typical
 from zoo.models.runoff.kernels import states
 from zoo.models.runoff.kernels.chain import Reference
 from zoo.priors import Priors
+from zoo.sampling.kernel import autocorrelation_time
 from zoo.sampling.run import Arrays, stack
 from zoo.series.record import Floats
 from zoo.statespace.transfer.system import Design
@@ -45,8 +45,7 @@ class Cut:
             kernel = self._under(one)
             run, _ = kernel.advance(kernel.start(rng), _PILOT_STEPS, rng)
             kept = np.column_stack([run[name] for name in kernel.layout.variables])[_PILOT_STEPS // 5 :]
-            sizes = arviz_stats.ess(kept.T[:, np.newaxis], chain_axis=1, draw_axis=2)
-            memory = max(memory, len(kept) / np.nan_to_num(sizes, nan=1.0).min())
+            memory = max(memory, autocorrelation_time(kept))
         return min(max(math.ceil(_MEMORIES * memory), _FEWEST_STEPS), _MOST_STEPS)
 
     def sample(self, rain: Floats, steps: int, rng: np.random.Generator, progress: bool) -> Arrays:

@@ -8,10 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from zoo.core.data import Data
+from zoo.models.joint.analyses.mixture import over_the_rain
 from zoo.models.runoff.fit import RunoffFit
 from zoo.models.runoff.inputs import repeated_rain, typical
 from zoo.models.runoff.kernels import states
 from zoo.series.record import Floats
+from zoo.statespace.transfer.one_step import OneStep
 from zoo.statespace.transfer.system import Design, Parameters
 
 
@@ -28,6 +30,14 @@ class UncertainRainFit(RunoffFit):
         rain = parameters["basin_rain"].to_numpy()
         months = repeated_rain(np.arange(rain.shape[1], dtype=float), len(time), self.data.y.calendar)
         return self._run(time, rain[:, months.astype(int)], self._gather(parameters), rng)
+
+    @override
+    def log_likelihood_terms(self) -> xr.DataArray:
+        gauged, fits = self._gauged, (self, RunoffFit(self.spec, self.data, self._tree))
+        own, central = (OneStep(*(values[:, gauged] for values in fit._one_step())) for fit in fits)
+        log_flow, noise = self._design.log_flow[gauged], self._draws.variance[:, 0].copy()
+        terms = over_the_rain(self.spec.family, log_flow, noise, own, central)
+        return self.label_paths(terms, self.data.y.time[gauged])
 
     def _after(self, history: Data, time: pd.Index, rain: xr.DataArray, rng: np.random.Generator) -> Floats:
         """Forecast `time` from a `history` of flow, with each draw's own `rain` over both."""
