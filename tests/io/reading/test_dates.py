@@ -102,6 +102,11 @@ def test_spreadsheet_day_numbers(write):
         assert dates_in(zoo.read_series(write(table([11324, 11355, 11383])))) == list(MONTHS[:3].astype(str))
 
 
+def test_spreadsheet_day_numbers_under_time_are_not_steps(write):
+    with pytest.warns(zoo.DataWarning, match="45323 is 2024-02-01"):
+        assert dates_in(zoo.read_series(write(table([45323, 45324], "time")))) == ["2024-02-01", "2024-02-02"]
+
+
 @pytest.mark.parametrize(("header", "first"), [("year", 1931), ("Año", 622), ("x", 1931), ("date", 1931)])
 def test_years_alone(write, header, first):
     series = zoo.read_series(write(table(range(first, first + 3), header)))

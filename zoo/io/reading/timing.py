@@ -162,7 +162,8 @@ def _from_numbers(cells: pd.Series, kind: str | None, request: Request) -> np.nd
     months_apart = len(set(gaps)) > 1 and np.isin(gaps, [28, 29, 30, 31, 365, 366]).mean() > 0.5
     if kind in ("year", "water year") and typical >= 100:
         return np.where(values >= 100, _from_years(values), _NOT_A_TIME)
-    if low > 366 and high < 110_000 and (months_apart or (kind == "date" and typical > 2500)):
+    of_dates = (kind == "date" and typical > 2500) or (fold(str(cells.name)) == "time" and low > 10_000)
+    if low > 366 and high < 110_000 and (months_apart or of_dates):
         dates = _SPREADSHEET_EPOCH + np.round(values * 86400).astype(np.int64).astype("timedelta64[s]")
         first = dates[0].astype("datetime64[D]")
         request.note(f"Its dates are a spreadsheet's day numbers: {cells.iloc[0]} is {first}.")
