@@ -35,7 +35,7 @@ def test_a_file_that_another_program_holds_is_named_and_none_changes(write, tmp_
         return replace(source, target)
 
     monkeypatch.setattr(Path, "replace", as_windows_does)
-    with pytest.raises(PermissionError, match=r"forecast\.csv"):
+    with pytest.raises(PermissionError, match=r"Close it .*forecast\.csv"):
         write()
     assert contents(tmp_path) == OLD
 

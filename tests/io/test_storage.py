@@ -96,6 +96,7 @@ def test_a_failed_save_leaves_the_old_file(fit, path, monkeypatch, error):
     assert list(path.parent.iterdir()) == [path]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such permissions, and restricts links.")
 def test_saving_keeps_a_link_and_the_permissions(fit, path):
     link = path.with_name("latest.nc")
     link.symlink_to(path)

@@ -50,6 +50,7 @@ def test_local_processes_outlive_a_crash_and_their_number_changes_nothing(worker
     assert_same_draws(fits, table.drop(columns="fatal"))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="It sends Ctrl-C to a POSIX process group.")
 def test_a_script_without_a_main_guard_stops_at_ctrl_c_and_resumes(tmp_path):
     script = tmp_path / "plan.py"
     script.write_text(

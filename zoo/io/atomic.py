@@ -74,4 +74,6 @@ def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
     except OSError as error:
         if error.errno is None:
             raise
-        raise OSError(error.errno, error.strerror, str(path)) from error
+        # Windows does not replace a file that a spreadsheet has open.
+        hint = ". Close it if another program has it open" if isinstance(error, PermissionError) else ""
+        raise OSError(error.errno, f"{error.strerror}{hint}", str(path)) from error

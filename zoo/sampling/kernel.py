@@ -11,6 +11,7 @@ import numpy as np
 from tqdm import tqdm
 
 from zoo.sampling.run import Arrays, Draws, Settings, one_blas_thread, stack, usable_cores
+from zoo.sampling.waiting import as_finished
 from zoo.series.record import Floats
 
 # Iterations in one call of compiled code: enough to hide the call, few enough for the bar and for Ctrl-C.
@@ -40,7 +41,11 @@ def sample_kernel(kernel: Kernel, settings: Settings, *, threads: bool = True) -
         bar.set_description("Sampling")
         started, run = time.perf_counter(), partial(_run_chain, kernel, settings, bar, stop)
         try:
-            chains = list((pool.map if workers > 1 else map)(run, settings.generators()))
+            if workers > 1:
+                futures = [pool.submit(run, rng) for rng in settings.generators()]
+                chains = [done.result() for future in futures for done in as_finished([future])]
+            else:
+                chains = list(map(run, settings.generators()))
         finally:
             stop.set()  # After Ctrl-C or an error, the other chains end with their present block.
     states, statistics = (stack(list(part)) for part in zip(*chains, strict=True))

@@ -62,7 +62,7 @@ def seed_of(folder: Path | None, seed: int | np.random.Generator | None) -> int:
     file = folder / "seed.txt"
     if not file.exists():
         with replacing(file) as draft:
-            draft.write_text(f"{resolve_seed(None)}\n")
+            draft.write_text(f"{resolve_seed(None)}\n", encoding="ascii")
     text = file.read_bytes().strip()
     if not text.isdigit():
         raise DataError(f"{file} does not hold a seed. Remove it, or give a seed.")

@@ -12,7 +12,6 @@ from concurrent.futures import (
     Executor,
     Future,
     ThreadPoolExecutor,
-    as_completed,
 )
 from contextlib import contextmanager
 from functools import partial
@@ -23,6 +22,7 @@ from tqdm import tqdm
 
 from zoo.errors import DataError, require_count
 from zoo.sampling.run import sharing_cores, usable_cores
+from zoo.sampling.waiting import as_finished
 from zoo.systems.stations import Outcome
 
 type Submit = Callable[[Callable[[], Any]], Future]
@@ -87,7 +87,7 @@ def _gather[T](
                 futures[submit(partial(_attempt, task, cores))] = name
             except BrokenExecutor as error:
                 yield name, error
-        for future in as_completed(futures):
+        for future in as_finished(futures):
             loss = CancelledError("It was cancelled.") if future.cancelled() else future.exception()
             yield futures.pop(future), future.result() if loss is None else loss
     finally:
