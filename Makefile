@@ -11,7 +11,11 @@ READY := .venv/.ready
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo install test validate lint lab notebooks check-notebooks bench wheel pins
+# `make validate` runs every part, and `make validate-runoff` one. A file in tests/ or a folder below it is a part.
+PARTS := $(patsubst tests/test_%.py,%,$(wildcard tests/test_*.py)) $(notdir $(wildcard tests/models/[a-z]*)) \
+	$(filter-out models,$(notdir $(patsubst %/,%,$(wildcard tests/[a-z]*/))))
+
+.PHONY: demo install test test-lowest validate parts lint lab notebooks check-notebooks bench wheel pins
 
 demo: $(READY)
 	$(BIN)/zoo demo
@@ -21,8 +25,23 @@ install: $(READY)
 test: $(READY)
 	$(BIN)/pytest
 
-validate: $(READY)
-	$(BIN)/pytest -m validation -s
+# The quick tests, at the oldest versions that pyproject.toml allows.
+test-lowest: $(UV)
+	$(UV) venv --quiet --clear .venv-lowest
+	$(UV) pip install --quiet --python .venv-lowest --resolution lowest-direct --editable .
+	$(UV) pip install --quiet --python .venv-lowest --editable ".[dev]"
+	.venv-lowest/bin/pytest
+
+validate:
+	$(MAKE) --keep-going --jobs=1 $(addprefix validate-,$(PARTS))
+
+# pytest exits with 5 if a part has no long test.
+validate-%: $(READY)
+	$(if $(filter $*,$(PARTS)),,$(error There is no part $*. `make parts` lists them))
+	$(BIN)/pytest -m validation -s $(wildcard tests/test_$*.py tests/models/$* tests/$*) || test $$? = 5
+
+parts:
+	@echo $(PARTS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -3,13 +3,16 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 import zipfile
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 import zoo
+from tests.test_imports import imports
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -22,6 +25,15 @@ PAGES = [
 @pytest.mark.parametrize("name", zoo.__all__)
 def test_every_public_name_is_there_and_documented(name):
     assert getattr(zoo, name).__doc__
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    declared = {re.match(r"[\w-]+", line)[0] for line in project["dependencies"]}
+    used = {name[0] for file in ROOT.glob("zoo/**/*.py") for name in imports(file.read_text("utf-8"))}
+    owners = packages_distributions()
+    needed = {owners[name][0].lower().replace("_", "-") for name in used - sys.stdlib_module_names - {"zoo"}}
+    assert not needed - declared
 
 
 def test_the_wheel_runs_outside_the_checkout(tmp_path):

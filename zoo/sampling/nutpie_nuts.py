@@ -10,6 +10,7 @@ import pymc as pm
 from tqdm import tqdm
 
 from zoo.sampling.compiled import compiled, starts
+from zoo.sampling.internals import data_of
 from zoo.sampling.run import Draws, Settings, one_blas_thread, usable_cores
 
 # nutpie's names for its statistics, and the names that PyMC and ArviZ use.
@@ -30,7 +31,7 @@ def _compile(model: pm.Model) -> Any:
 def sample_nutpie(model: pm.Model, sizes: Hashable, names: Sequence[str], settings: Settings) -> Draws:
     """Sample the variables `names` of `model`."""
     with settings.progress_bar("Compiling") as bar, compiled(model, sizes, _compile) as program:
-        loaded = program.with_data(**{data.name: data.get_value() for data in program.shared_var_keys})
+        loaded = program.with_data(**{data.name: data.get_value() for data in data_of(program)})
         return run_nutpie(loaded, names, settings, bar)
 
 

@@ -12,6 +12,7 @@ from pymc.initial_point import make_initial_point_fn
 from tqdm import tqdm
 
 from zoo.sampling.compiled import compiled, starts
+from zoo.sampling.internals import aim_at
 from zoo.sampling.metropolis import LearningMetropolis
 from zoo.sampling.run import Arrays, Draws, Settings, stack
 
@@ -45,7 +46,7 @@ class _Stepper:
         point = self.start(int(rng.integers(2**30)))
         self.step.sampling_state = self.untuned
         if isinstance(self.step, pm.NUTS):
-            self.step.step_adapt._target = settings.target_accept
+            aim_at(self.step, settings.target_accept)
         else:
             self.step.prepare(settings.tune, learn=settings.low_rank)
         self.step.setup_chain(rng, settings.tune, settings.draws)

@@ -13,10 +13,10 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from nutpie.compiled_pyfunc import from_pyfunc
 from pymc.initial_point import make_initial_point_fn
 
 from zoo.sampling.compiled import compiled, starts
+from zoo.sampling.internals import bare_function, nutpie_model
 from zoo.sampling.nutpie_nuts import run_nutpie
 from zoo.sampling.run import Arrays, Draws, Settings, stack
 from zoo.series.record import Floats
@@ -44,7 +44,8 @@ class _Program:
         ends = np.cumsum([0, *(first[name].size for name in self.inputs)]).tolist()
         self.places = list(zip(map(slice, ends[:-1], ends[1:]), shapes, strict=True))
         # Unlike the PyTensor function around it, this keeps nothing between calls, so chains can share it.
-        function, data = self.density.vm.jit_fn, [shared.get_value() for shared in self.density.get_shared()]
+        function = bare_function(self.density)
+        data = [shared.get_value() for shared in self.density.get_shared()]
 
         def start(seed: int) -> Floats:
             with lock:
@@ -56,7 +57,7 @@ class _Program:
             return float(value), np.concatenate(gradients, axis=None)
 
         density(start(0))  # Numba compiles here, off the sampling clock.
-        return from_pyfunc(
+        return nutpie_model(
             ends[-1],
             lambda: density,
             lambda *seeds: lambda point: {"point": point},
