@@ -72,5 +72,5 @@ def require_pairs(priors: object, names: Collection[str]) -> tuple[tuple[str, tu
 def interval_bounds(level: float) -> tuple[float, float]:
     """Return the two quantiles that enclose a central interval of probability `level`."""
     if not 0 < level < 1:
-        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+        raise ValueError(f"prob, or level, must lie between 0 and 1, such as 0.95, not {level!r}.")
     return (1 - level) / 2, (1 + level) / 2

@@ -18,7 +18,7 @@ def test_the_pit_histogram_counts_the_observations_below_the_median(result):
     part = result.sel(lead=2).dropna("origin")
     below = float((part["observed"] < part["forecast"].median("sample")).mean())
     assert plots.pit(result, 2, bins=2).patches[0].get_height() == pytest.approx(2 * below)
-    assert "95% if calibrated" in plots.pit(result).get_legend_handles_labels()[1]
+    assert "95% interval of a bar, if calibrated" in plots.pit(result).get_legend_handles_labels()[1]
 
 
 def test_scores_of_several_backtests_share_axes(result):
@@ -26,7 +26,7 @@ def test_scores_of_several_backtests_share_axes(result):
     assert plots.scores(result.isel(origin=slice(12)), "CRPS", label="2014", ax=ax) is ax
     np.testing.assert_allclose(ax.lines[0].get_ydata(), zoo.score_backtest(result)["CRPS"])
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Lead (months)", "CRPS (m³/s)")
-    assert plots.scores(result, "coverage", "month").get_ylabel() == "Coverage of the 90% interval"
+    assert plots.scores(result, "coverage", "month").get_ylabel() == "Coverage of the 90% predictive interval"
 
 
 def test_forecasts_are_drawn_at_the_dates_they_are_for(result):

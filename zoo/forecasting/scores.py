@@ -12,7 +12,12 @@ from zoo.series.record import Floats, SeriesLike, as_series
 
 
 def score(
-    paths: xr.DataArray, observed: SeriesLike, *, level: float = 0.95, point: str = "mean"
+    paths: xr.DataArray,
+    observed: SeriesLike,
+    *,
+    level: float = 0.95,
+    point: str = "mean",
+    prob: float | None = None,
 ) -> pd.Series:
     """Score a forecast over the dates at which it has an observation.
 
@@ -22,8 +27,10 @@ def score(
         The result of `fit.forecast`.
     observed
         A series, which is matched by date, or an array with one value for each step.
+    prob
+        The probability of the central interval whose coverage is counted, by default 0.95.
     level
-        The probability of the central interval whose coverage is counted.
+        An older name for `prob`.
     point
         The point forecast behind MSE, MAD and MAPE: ``"mean"`` or ``"median"``.
 
@@ -31,14 +38,16 @@ def score(
     -------
     pandas.Series
         ``MSE``, ``MAD`` (mean absolute error), ``MAPE``, ``CRPS``, ``coverage``, and ``n``, the number of
-        dates scored. MAPE is a fraction of the observed value, and NaN if one of those is zero.
+        dates scored. MAPE is a fraction of the observed value, and NaN if one of those is zero. The name
+        says which interval is covered.
     """
     require_choice("point", point, ("mean", "median"))
+    prob = level if prob is None else prob
     truth = _align(observed, paths.indexes["time"])
     seen = ~np.isnan(truth)
     truth, ensemble = truth[seen], as_ensemble(paths)[seen]
     error = np.abs(truth - (ensemble.mean(axis=1) if point == "mean" else np.median(ensemble, axis=1)))
-    lower, upper = np.quantile(ensemble, interval_bounds(level), axis=1)
+    lower, upper = np.quantile(ensemble, interval_bounds(prob), axis=1)
     return pd.Series(
         {
             "MSE": np.mean(error**2),
@@ -47,7 +56,8 @@ def score(
             "CRPS": np.mean(scoringrules.crps_ensemble(truth, ensemble)),
             "coverage": np.mean((lower <= truth) & (truth <= upper)),
             "n": len(truth),
-        }
+        },
+        name=f"{100 * prob:g}% predictive interval",
     )
 
 

@@ -18,6 +18,7 @@ def score_backtest(
     result: xr.Dataset | Mapping[Hashable, xr.Dataset],
     by: str | Sequence[str] | None = "lead",
     *,
+    prob: float | None = None,
     level: float = 0.9,
     point: str = "mean",
 ) -> pd.DataFrame:
@@ -31,8 +32,10 @@ def score_backtest(
     by
         ``"lead"``, the ``"month"`` or ``"season"`` of the date forecast, ``"origin"``, a list of these, or
         None for a single row.
+    prob
+        The probability of the central interval whose coverage is counted, by default 0.9.
     level
-        The probability of the central interval whose coverage is counted.
+        An older name for `prob`.
     point
         The point forecast behind MAPE and RMSE*: ``"mean"`` or ``"median"``.
 
@@ -41,18 +44,20 @@ def score_backtest(
     pandas.DataFrame
         ``MAPE``, a fraction of the observed value and NaN if one is zero; ``RMSE*``, the root mean square
         error over the mean observed value; ``CRPS``, in the data's units; ``skill``, one less its ratio to
-        climatology's; ``coverage``; and ``n``, the number of forecasts scored.
+        climatology's; ``coverage``; and ``n``, the number of forecasts scored. The columns' name says which
+        interval is covered.
     """
+    prob = level if prob is None else prob
     if isinstance(result, Mapping) and not isinstance(result, xr.Dataset):
         if not result:
             raise DataError(
                 "There are no backtests. If they came from zoo.backtest_many, its .report says why."
             )
-        tables = [score_backtest(each, by, level=level, point=point) for each in result.values()]
+        tables = [score_backtest(each, by, prob=prob, point=point) for each in result.values()]
         sites = pd.Index(list(result), name="site", tupleize_cols=False)
         return pd.concat(tables, keys=sites)
     require_choice("point", point, ("mean", "median"))
-    bounds, keys = interval_bounds(level), [by] if isinstance(by, str) else list(by or [])
+    bounds, keys = interval_bounds(prob), [by] if isinstance(by, str) else list(by or [])
     for key in keys:
         require_choice("by", key, _GROUPS)
     cases = _cases(result)
@@ -63,7 +68,8 @@ def score_backtest(
     lower, upper = np.multiply(bounds, cases["samples"].iloc[0] - 1)
     cases["error"] = cases[point] - cases["observed"]
     cases["covered"] = (lower <= cases["highest_rank"]) & (cases["lowest_rank"] <= upper)
-    return cases.groupby(keys or (lambda _: "all")).apply(_scores).astype({"n": int})
+    table = cases.groupby(keys or (lambda _: "all")).apply(_scores).astype({"n": int})
+    return table.rename_axis(columns=f"{100 * prob:g}% predictive interval")
 
 
 def pit(result: xr.Dataset) -> Floats:

@@ -21,14 +21,21 @@ _SCORES = {
 }
 
 
-def forecasts(result: xr.Dataset, lead: int = 1, level: float = 0.9, *, ax: Axes | None = None) -> Axes:
-    """Plot the record against what was forecast `lead` steps earlier, with a band of probability `level`."""
-    lower, upper = interval_bounds(level)
+def forecasts(
+    result: xr.Dataset,
+    lead: int = 1,
+    level: float = 0.9,
+    *,
+    prob: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the record against what was forecast `lead` steps earlier, with a band of probability `prob`."""
+    lower, upper = interval_bounds(prob := level if prob is None else prob)
     if "forecast" not in result:
         raise ValueError("This backtest kept no samples to plot. Give samples=True to zoo.backtest_many.")
     part, ax = _at(result, lead), axes(ax)
     time, quantiles = part["time"].to_index(), np.quantile(part["forecast"], [lower, 0.5, upper], axis=-1)
-    band(ax, time, quantiles[0], quantiles[2], f"{100 * level:g}%")
+    band(ax, time, quantiles[0], quantiles[2], f"{100 * prob:g}% predictive interval")
     ax.plot(time, quantiles[1], color=MODEL, linewidth=1, label=f"Median at lead {lead}")
     ax.plot(time, part["observed"], ".", color=DATA, markersize=4, label="Record")
     time_axis(ax, time)
@@ -48,7 +55,14 @@ def pit(result: xr.Dataset, lead: int | None = 1, bins: int = 10, *, ax: Axes | 
     ax = axes(ax, (6, 3.6))
     if lead == 1:
         lower, upper = np.array(stats.binom.interval(0.95, len(ranks), 1 / require_count("bins", bins)))
-        band(ax, [0, 1], lower * bins / len(ranks), upper * bins / len(ranks), "95% if calibrated", GUIDE)
+        band(
+            ax,
+            [0, 1],
+            lower * bins / len(ranks),
+            upper * bins / len(ranks),
+            "95% interval of a bar, if calibrated",
+            GUIDE,
+        )
     ax.hist(
         ranks, require_count("bins", bins), range=(0, 1), density=True, color=MODEL, alpha=0.7, rwidth=0.94
     )
@@ -64,6 +78,7 @@ def scores(
     score: str = "skill",
     by: str = "lead",
     *,
+    prob: float | None = None,
     level: float = 0.9,
     label: str | None = None,
     ax: Axes | None = None,
@@ -74,13 +89,14 @@ def scores(
     """
     require_choice("score", score, _SCORES)
     require_choice("by", by, ("lead", "month"))
-    values, ax = skill.score_backtest(result, by, level=level)[score], axes(ax)
+    prob = level if prob is None else prob
+    values, ax = skill.score_backtest(result, by, prob=prob)[score], axes(ax)
     ax.plot(values.index, values, "o-", label=None if label is None else plain(label))
     name, units = _SCORES[score], result["observed"].attrs.get("units")
     if score in ("skill", "coverage"):
-        ax.axhline(level if score == "coverage" else 0, color=GUIDE, linewidth=0.8)
+        ax.axhline(prob if score == "coverage" else 0, color=GUIDE, linewidth=0.8)
     if score == "coverage":
-        name += f" of the {100 * level:g}% interval"
+        name += f" of the {100 * prob:g}% predictive interval"
     ax.set_ylabel(plain(f"{name} ({units})" if score == "CRPS" and units else name))
     if by == "lead":
         count_axis(ax, f"Lead ({result.attrs['step']}s)")

@@ -41,7 +41,7 @@ def ranks(calibration: Calibration, *, ax: Axes | None = None) -> Axes:
     """
     ax, n, grid = axes(ax), len(calibration.ranks), np.linspace(0, 1, 101)
     lower, upper = stats.binom.ppf([[0.005], [0.995]], n, grid).clip(0) / n - grid
-    band(ax, grid[1:-1], lower[1:-1], upper[1:-1], "99% at each point, if correct", GUIDE)
+    band(ax, grid[1:-1], lower[1:-1], upper[1:-1], "99% interval at each point, if correct", GUIDE)
     excess = calibration.ranks.apply(lambda column: np.sort(column).searchsorted(grid) / n - grid)
     worst = excess.abs().max().idxmax()
     if excess.shape[1] > 1:

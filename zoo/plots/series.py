@@ -10,7 +10,7 @@ from zoo.plots.axes import DATA, MODEL, axes, legend, quantity, time_axis
 from zoo.series.record import Record, SeriesLike
 
 _FAN = {
-    "95%": ("q2.5", "q97.5", "#cce3f0"),
+    "95% predictive interval": ("q2.5", "q97.5", "#cce3f0"),
     "80%": ("q10", "q90", "#99c7e0"),
     "50%": ("q25", "q75", "#66aad1"),
 }
@@ -28,7 +28,7 @@ def record(y: SeriesLike, *, ax: Axes | None = None) -> Axes:
 def forecast(
     paths: xr.DataArray, y: SeriesLike | None = None, *, history: int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Plot a fan chart: the median of `paths`, and its central 50%, 80% and 95% intervals.
+    """Plot a fan chart: the median of `paths`, and its central 50%, 80% and 95% predictive intervals.
 
     Parameters
     ----------

@@ -42,7 +42,7 @@ def statistic(result: ScenarioChecks, name: str, *, ax: Axes | None = None) -> A
     limits = min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1])
     ax.plot(limits, limits, color=GUIDE, linewidth=0.8)
     ax.set(xlim=limits, ylim=limits, title=name, xlabel="Record")
-    ax.set_ylabel(f"Scenarios: median and {100 * result.level:g}%")
+    ax.set_ylabel(f"Scenarios: median and {100 * result.level:g}% interval")
     return ax
 
 

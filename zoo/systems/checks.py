@@ -55,7 +55,8 @@ class ScenarioChecks:
         scale = record.abs().where(record != 0).where(~table.index.isin(UNITLESS), 1)
         error = (table["median"] - record) / scale
         groups = table[["inside"]].assign(bias=error, error=error.abs()).groupby(level=0, sort=False)
-        return groups[["bias", "error", "inside"]].mean().assign(cases=groups.size())
+        summary = groups[["bias", "error", "inside"]].mean().assign(cases=groups.size())
+        return summary.rename_axis(columns=f"{100 * self.level:g}% interval of scenarios")
 
     def __repr__(self) -> str:
         return self.summary().round(3).to_string()
@@ -65,7 +66,12 @@ class ScenarioChecks:
 
 
 def check_scenarios(
-    paths: xr.DataArray, table: pd.DataFrame, *, demand: float = 0.7, level: float = 0.9
+    paths: xr.DataArray,
+    table: pd.DataFrame,
+    *,
+    demand: float = 0.7,
+    prob: float | None = None,
+    level: float = 0.9,
 ) -> ScenarioChecks:
     """Compare scenarios with the record: moments, correlations, persistence, droughts and storage.
 
@@ -81,14 +87,17 @@ def check_scenarios(
         The record, by month, quarter or year, with a column for each site of `paths`.
     demand
         The steady draft for which storage is sized, as a share of the record's mean flow.
+    prob
+        The probability of the scenarios' central interval, by default 0.9.
     level
-        The probability of the scenarios' central interval.
+        An older name for `prob`.
 
     Returns
     -------
     ScenarioChecks
         Its ``summary()`` has a row for each statistic, and its ``table`` one for each site, season or pair.
     """
+    level = level if prob is None else prob
     paths, (lower, upper) = require_scenarios(paths), interval_bounds(level)
     demand, sites = require_positive("demand", demand), list(paths.indexes["site"])
     axis, record = _record(table, sites)
