@@ -73,3 +73,14 @@ def test_a_term_that_no_parameter_moves_is_exact():
     mixed = leave_one_out(tree(np.dstack([np.full_like(NOISE, -3), varying])))
     np.testing.assert_allclose(mixed.elpd_i, [-3, *leave_one_out(tree(varying)).elpd_i], rtol=1e-3)
     assert mixed.pareto_k[0] == 0
+
+
+def test_the_few_dominant_terms_of_a_long_record_are_found():
+    shapes = np.where(np.arange(6000) % 40 == 7, 2, 0.01)
+    terms = -shapes * np.random.default_rng(1).exponential(size=(2, 200, 6000))
+    groups = {
+        "posterior": xr.Dataset({"a": (("chain", "draw"), NOISE[:2, :200])}),
+        "log_likelihood": xr.Dataset({"y": (("chain", "draw", "time"), terms)}, {"time": np.arange(6000)}),
+    }
+    check = loo_check(xr.DataTree.from_dict(groups))
+    assert (check.verdict, "150 of 6000" in check.finding, "7, 47" in check.advice) == ("fail", True, True)

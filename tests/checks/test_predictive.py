@@ -33,6 +33,8 @@ def test_statistics_match_pandas():
         ("Seasonal spread", lambda z: 1.5 * z),
         ("Seasonal skew", np.exp),
         ("Lag-1 correlation", lambda z: lfilter([1], [1, -0.4], z)),
+        ("Shift or trend", lambda z: z + (DATES.year > 1970)),
+        ("Shift or trend", lambda z: z + np.linspace(0, 2, 360)),
         ("Maximum", lambda z: np.r_[7, z[1:]]),
         ("Minimum", lambda z: np.r_[-7, z[1:]]),
         ("Longest dry spell", lambda z: np.r_[-1 - abs(z[:40]), z[40:]]),
@@ -40,6 +42,10 @@ def test_statistics_match_pandas():
 )
 def test_each_check_catches_its_own_fault(name, spoil):
     assert checked(spoil(np.random.default_rng(2).normal(size=360)))[name].verdict == "fail"
+
+
+def test_batches_give_the_same_checks():
+    assert checked(NOISE[0], np.array_split(NOISE[1:], 3)) == checked(NOISE[0], NOISE[1:])
 
 
 def test_a_true_model_is_flagged_no_more_often_than_the_level():

@@ -36,6 +36,5 @@ def mean_note(paths: xr.DataArray, record: Floats) -> list[str]:
         return []
     return [
         f"The forecast's mean at {list_labels(paths.indexes['time'][skewed.any(axis=1)])} is set by a few "
-        f"draws, and reaches {means[skewed].max():.2g} times the record's maximum. Read the median and the "
-        "quantiles, and try a model with a lighter tail."
+        f"draws, and reaches {means[skewed].max():.2g} times the record's maximum. Read the median instead."
     ]

@@ -18,6 +18,8 @@ _NAME = "LOO Pareto k"
 _TOLERATED_SHARE = 0.02
 # Smoothing fits a tail to the largest fifth of the weights, and needs five of them.
 _FEWEST_DRAWS = 25
+# Smoothing takes a term at a time, so the check of a long record takes the tenth that vary most.
+_MOST_TERMS = 5000
 
 
 def leave_one_out(idata: xr.DataTree) -> arviz_stats.ELPDData:
@@ -87,6 +89,13 @@ def reporting_high_k() -> Iterator[None]:
 
 def loo_check(idata: xr.DataTree) -> Check:
     """Warn of any Pareto k above ArviZ's limit, and fail when more than 2% are."""
+    terms = idata["log_likelihood"]["y"]
+    if screened := (count := terms.shape[-1]) > _MOST_TERMS:
+        spread = np.ptp(terms.to_numpy().reshape(-1, count), axis=0)
+        widest = terms[..., np.sort(np.argsort(spread)[-count // 10 :])]
+        idata = xr.DataTree.from_dict(
+            {"posterior": idata["posterior"].to_dataset(), "log_likelihood": widest.to_dataset()}
+        )
     try:
         with reporting_high_k(), np.errstate(divide="ignore", invalid="ignore"):
             result = leave_one_out(idata)
@@ -94,13 +103,17 @@ def loo_check(idata: xr.DataTree) -> Check:
         return Check("model", _NAME, np.nan, "cannot be estimated", "fail", str(error))
     k = result.pareto_k.to_series()
     high = k.index[~(k <= result.good_k)]
+    total = (
+        f"only the {len(k)} that vary most were tried"
+        if screened
+        else f"elpd {result.elpd:.1f} ± {result.se:.1f} (1 SE)"
+    )
     return Check(
         "model",
         _NAME,
         float(k.max()),
-        f"largest {k.max():.2f}, {len(high)} of {len(k)} above {result.good_k:.2f}; "
-        f"elpd {result.elpd:.1f} ± {result.se:.1f}",
-        judge(fail=len(high) > _TOLERATED_SHARE * len(k), warn=len(high) > 0),
+        f"largest {k.max():.2f}, {len(high)} of {count} above {result.good_k:.2f}; {total}",
+        judge(fail=len(high) > _TOLERATED_SHARE * count, warn=len(high) > 0),
         f"The fit leans heavily on {list_labels(high)}, so LOO is unreliable there. Check those values for "
         "errors, or use a model with fewer parameters.",
     )

@@ -1,12 +1,17 @@
 """Posterior predictive checks: whether the record looks like the records that the model makes."""
 
+from collections.abc import Iterable
+from itertools import chain
+
 import numpy as np
 from numpy.typing import NDArray
 
-from zoo.checks.verdicts import Check
+from zoo.checks.shift import SHIFT, shift_check, shift_sizes
+from zoo.checks.verdicts import Check, figure
 from zoo.series.record import Floats, Record
 
-REPLICATES = 1000
+# A long record gets fewer, though enough for a p-value that fails.
+REPLICATES, FEWEST_REPLICATES = 1000, 400
 
 _ADVICE = {
     "Seasonal mean": "The model misses the level or the annual cycle. Use a seasonal transform or model.",
@@ -56,15 +61,21 @@ def statistics(records: Floats, record: Record) -> dict[str, Floats]:
         "Maximum": records[:, seen].max(axis=1),
         "Minimum": records[:, seen].min(axis=1),
         "Longest dry spell": _longest_run(dry),
+        SHIFT: shift_sizes(records, record),
     }
 
 
-def predictive_checks(record: Record, replicates: Floats) -> list[Check]:
-    """Place each statistic of `record` among those of `replicates`, one synthetic record to a row."""
+def predictive_checks(record: Record, replicates: Floats | Iterable[Floats]) -> list[Check]:
+    """Place each statistic of `record` among those of `replicates`: rows of records, or batches of them."""
+    batches = chain(
+        [record.values[np.newaxis]], [replicates] if isinstance(replicates, np.ndarray) else replicates
+    )
     # Explosive draws overflow. Their statistics count as infinite, which is how extreme they are.
-    with np.errstate(over="ignore", invalid="ignore"):
-        found = statistics(np.vstack([record.values, replicates]), record)
-    return [_check(name, values.reshape(len(values), -1), record) for name, values in found.items()]
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        parts = [statistics(batch, record) for batch in batches]
+    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    shift = shift_check(record, found.pop(SHIFT))
+    return [*(_check(name, values.reshape(len(values), -1), record) for name, values in found.items()), shift]
 
 
 def _check(name: str, values: Floats, record: Record) -> Check:
@@ -80,7 +91,8 @@ def _check(name: str, values: Floats, record: Record) -> Check:
     p = float(np.mean(surprise >= surprise[0]))
     low, high = np.quantile(values[1:, worst], [0.025, 0.975], method="nearest")
     where = f" in {record.calendar.season_name(seasons[worst])}, the worst" if len(seasons) > 1 else ""
-    finding = f"p = {p:.3f}; record {_round(values[0, worst])}, model {_round(low)} to {_round(high)}{where}"
+    among = f"95% of the model's records {figure(low)} to {figure(high)}"
+    finding = f"p = {p:.3f}; record {figure(values[0, worst])}, {among}{where}"
     return Check.of_p_value(name, p, finding, _ADVICE[name])
 
 
@@ -98,7 +110,3 @@ def _longest_run(flags: NDArray[np.bool_]) -> Floats:
     count = flags.cumsum(axis=1)
     at_last_break = np.maximum.accumulate(np.where(flags, 0, count), axis=1)
     return (count - at_last_break).max(axis=1).astype(float)
-
-
-def _round(value: float) -> str:
-    return f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"

@@ -16,7 +16,10 @@ _COLOURS = {"pass": "#1a7f37", "warn": "#b36b00", "fail": "#cf222e"}
 
 @dataclass(frozen=True)
 class Check:
-    """One line of a report: what was measured, the verdict, and advice unless it passed."""
+    """One line of a report: what was measured, the verdict, and advice unless it passed.
+
+    A `fitted` statistic is one that the model takes from the record, so its pass is not shown.
+    """
 
     topic: Topic
     name: str
@@ -24,6 +27,7 @@ class Check:
     finding: str
     verdict: Verdict
     advice: str
+    fitted: bool = False
 
     def __post_init__(self) -> None:
         if self.verdict == "pass":
@@ -38,6 +42,11 @@ class Check:
 def judge(*, fail: bool, warn: bool = False) -> Verdict:
     """Return the gravest verdict that applies."""
     return "fail" if fail else "warn" if warn else "pass"
+
+
+def figure(value: float) -> str:
+    """Write a number for a finding."""
+    return f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,7 +89,7 @@ class CheckReport:
             f"{cell}{escape(check.name)}</td>{cell}{escape(check.finding)}"
             + (f"<br><em>{escape(check.advice)}</em>" if check.advice else "")
             + "</td></tr>"
-            for check in self
+            for check in self._shown
         )
         return f"<p><b>{escape(self.headline)}</b></p><table>{rows}</table>"
 
@@ -90,10 +99,14 @@ class CheckReport:
         width = max(len(check.name) for check in self)
         indent = " " * (width + 8)
         lines = [self.headline]
-        for check in self:
+        for check in self._shown:
             lines.append(f"{check.verdict.upper()}  {check.name:<{width}}  {check.finding}")
             lines += textwrap.wrap(check.advice, 100, initial_indent=indent, subsequent_indent=indent)
         return "\n".join(lines).replace("–", "-")  # Many consoles lack the dash of Ljung–Box.
+
+    @property
+    def _shown(self) -> list[Check]:
+        return [check for check in self if not (check.fitted and check.verdict == "pass")]
 
     def __bool__(self) -> bool:
         return self.ok

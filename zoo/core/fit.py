@@ -2,6 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from zoo.checks.convergence import convergence_checks
 from zoo.checks.forecasts import NOTABLE_SHARE, mean_note, negative_note
 from zoo.checks.loo import leave_one_out, loo_check
-from zoo.checks.predictive import REPLICATES, predictive_checks
+from zoo.checks.predictive import FEWEST_REPLICATES, REPLICATES, predictive_checks
 from zoo.checks.verdicts import Check, CheckReport
 from zoo.core.data import Data, drivers
 from zoo.core.definition import Definition
@@ -24,6 +25,7 @@ from zoo.errors import ConvergenceWarning, DataError, interval_bounds, require_c
 from zoo.io.storage import write_fit
 from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record, SeriesLike
+from zoo.series.transforms import TRANSFORMS
 
 MAX_VALUES = 500_000_000
 # How many arrays of its size are held at once while a set of paths, or of log-likelihood terms, is made.
@@ -101,10 +103,15 @@ class Fit[S: Definition](Renamed, ABC):
         gaps = self.data.y.time[np.isnan(self.data.y.values)]
         return [f"Missing values, kept as gaps: {list_labels(gaps)}."] if len(gaps) else []
 
-    def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Tabulate each parameter's mean, spread, central interval of probability `level` and diagnostics."""
-        interval_bounds(level)
-        return arviz_stats.summary(self._parameters, ci_prob=level, ci_kind="eti", round_to="none")
+    def summary(self, level: float = 0.95, *, prob: float | None = None) -> pd.DataFrame:
+        """Tabulate each parameter's mean, spread, diagnostics, and central interval of probability `prob`.
+
+        `level` is an older name for `prob`.
+        """
+        interval_bounds(prob := level if prob is None else prob)
+        table = arviz_stats.summary(self._parameters, ci_prob=prob, ci_kind="eti", round_to="none")
+        # ArviZ rounds down, and would call a 97.5% interval eti97.
+        return table.rename(columns={c: f"eti{100 * prob:g}{c[-3:]}" for c in table if c.startswith("eti")})
 
     def loo(self) -> arviz_stats.ELPDData:
         """Return ArviZ's leave-one-out result, on the scale of the data, with a Pareto k for each term."""
@@ -140,12 +147,16 @@ class Fit[S: Definition](Renamed, ABC):
         `seed` drives the replicated records of the predictive checks.
         """
         record, rng = self.data.y, np.random.default_rng(seed)
-        replicates = self.simulate_paths(record.time, self._pick(REPLICATES, rng), rng)
+        count = int(np.clip(_BLOCK // len(record.time), FEWEST_REPLICATES, REPLICATES))
+        # A statistic makes several copies of its batch.
+        batches = np.array_split(range(count), min(count, 1 + 3 * count * len(record.time) // _BLOCK))
+        replicates = (self.simulate_paths(record.time, self._pick(len(batch), rng), rng) for batch in batches)
+        fitted = self.fitted_statistics
         return CheckReport(
             (
                 *self._convergence(),
-                loo_check(self._scored),
-                *predictive_checks(record, replicates),
+                loo_check(self._thinned(self._draw_count)._scored),
+                *(replace(c, fitted=c.name in fitted) for c in predictive_checks(record, replicates)),
                 *self.model_checks(),
             )
         )
@@ -290,13 +301,15 @@ class Fit[S: Definition](Renamed, ABC):
         require_room(self._draw_count, require_count("steps", steps), PATH_COPIES)
         return self.data.y.calendar.after(self.data.y.time, int(steps))
 
-    def _flagged(self, paths: xr.DataArray) -> xr.DataArray:
+    def _flagged(self, paths: xr.DataArray, remedy: str = "") -> xr.DataArray:
         """Return the `paths` of a forecast, after a warning of whatever would mislead their reader."""
         record = self.observations.to_numpy()
         # A family that counts its negative values has warned of them, with advice of its own.
         told = paths.attrs.get("negative_share", 0) > NOTABLE_SHARE
-        for note in ([] if told else negative_note(paths, record)) + mean_note(paths, record):
+        for note in [] if told else negative_note(paths, record):
             warn(note)
+        for note in mean_note(paths, record):
+            warn(note + remedy)
         return paths
 
     def flat_draws(self, name: str) -> Floats:
@@ -371,6 +384,16 @@ class Fit[S: Definition](Renamed, ABC):
             history = Data(Record(record.series.iloc[:step], record.calendar), x)
             columns.append(self.forecast_paths(history, record.time[step : step + 1], x, rng))
         return np.hstack(columns)
+
+    @property
+    def fitted_statistics(self) -> set[str]:
+        """The predictive checks of what the model takes from the record, which can hardly fail."""
+        recipe, sizes = TRANSFORMS.get(getattr(self.spec, "transform", "")), self._parameters.sizes
+        seasonal = self.data.y.calendar.period == 1 or "season" in sizes or (recipe and recipe.seasonal)
+        return {
+            *["Seasonal mean", "Seasonal spread"] * bool(seasonal),
+            *["Lag-1 correlation"] * bool(sizes.get("lag")),
+        }
 
     def model_checks(self) -> list[Check]:
         """Return the checks that only this family has."""

@@ -13,10 +13,9 @@ from zoo.checks.verdicts import Check, CheckReport, judge
 from zoo.core.data import Data
 from zoo.core.fit import Fit, require_room
 from zoo.core.model_groups import constant_data, log_prior
-from zoo.errors import DataError, interval_bounds, require_choice, warn
+from zoo.errors import DataError, interval_bounds, require_choice
 from zoo.forecasting.scores import score
 from zoo.forecasting.skill import climatology_crps
-from zoo.forecasting.tables import forecast_table
 from zoo.geography.network import Network
 from zoo.geography.thiessen import shares, thiessen
 from zoo.models.joint.analyses.runoff import UncertainRainFit
@@ -24,7 +23,7 @@ from zoo.models.joint.inputs import JointData
 from zoo.models.rainfall.fit import RainfallFit, beside_thiessen
 from zoo.models.runoff.fit import RunoffFit
 from zoo.sampling.run import Settings, resolve_seed
-from zoo.series.calendar import label, list_labels
+from zoo.series.calendar import label
 from zoo.series.record import Floats, Record, SeriesLike
 
 KNOWN_RAINS = ("posterior mean", "Thiessen")
@@ -91,14 +90,7 @@ class JointFit(Fit[Any]):
         elif x is not None:
             return self.runoff.forecast(steps, x, seed=seed)
         rain_seed, flow_seed = _seeds(seed)
-        flow = self.runoff.forecast(steps, self._rain_ahead(steps, rain_seed), seed=flow_seed)
-        table = forecast_table(flow)
-        if len(skewed := table.index[table["mean"] > table["q90"]]):
-            warn(
-                f"The forecast's mean at {list_labels(skewed)} is set by a few very wet draws, whose rain "
-                "the log link turns into vast flows. Read the median, or use returns='diminishing'."
-            )
-        return flow
+        return self.runoff.forecast(steps, self._rain_ahead(steps, rain_seed), seed=flow_seed)
 
     def forecast_chain(self, steps: int, *, seed: int | None = None) -> xr.Dataset:
         """Return the ``flow`` of `forecast`, with the ``basin_rain`` and gauges' ``rainfall`` behind it.

@@ -15,7 +15,7 @@ from zoo.checks.loo import loo_check
 from zoo.checks.predictive import REPLICATES
 from zoo.checks.verdicts import CheckReport
 from zoo.core.fit import Fit, require_room
-from zoo.errors import interval_bounds, require_count, require_flag
+from zoo.errors import interval_bounds, require_count
 from zoo.geography import outline, sites, sphere
 from zoo.geography.network import Network, read_positions
 from zoo.geography.outline import BasinLike
@@ -72,7 +72,7 @@ class RainfallFit(Fit[Any]):
         """
         self.spec._check_x(x)
         time, rng = self._future(steps), np.random.default_rng(seed)
-        require_room(self._draw_count * len(self._network.points), len(time))
+        require_room(self._draw_count * len(self._network.points), len(time), copies=3)
         rain = self._collect(scene.rain for scene in self._ahead(time, rng))
         return self._flagged(self._network.label(rain, ("chain", "draw", "time", "gauge"), time))
 
@@ -203,12 +203,13 @@ class RainfallFit(Fit[Any]):
         gauges' mean. `seed` drives their replicated records.
         """
         predictive = network_checks(self._network, self._replicated(seed))
-        return CheckReport((*self._convergence(), loo_check(self._scored), *predictive))
+        return CheckReport(
+            (*self._convergence(), loo_check(self._thinned(self._draw_count)._scored), *predictive)
+        )
 
-    def save(self, path: str | os.PathLike[str], *, slim: bool = False) -> None:
-        """Write the fit to one NetCDF file, which `zoo.load` reads. The log-likelihood always stays out."""
-        require_flag("slim", slim)
-        super().save(path, slim=True)
+    def save(self, path: str | os.PathLike[str], *, slim: bool = True) -> None:
+        """Write the fit to one NetCDF file. The vast log-likelihood stays out unless `slim` is false."""
+        super().save(path, slim=slim)
 
     @property
     def _network(self) -> Network:

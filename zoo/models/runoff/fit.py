@@ -49,7 +49,9 @@ class RunoffFit(Fit[Any]):
         """
         time, rng = self._future(steps), np.random.default_rng(seed)
         rain = future_rain(self.data.x[0].series if x is None else x, time, self.data.y.calendar)
-        return self.label_paths(self._continue(self.data, time, rain, rng), time)
+        paths = self.label_paths(self._continue(self.data, time, rain, rng), time)
+        remedy = " The log link turns very wet months into vast flows, which returns='diminishing' tempers."
+        return self._flagged(paths, remedy * (self.spec.returns != "diminishing"))
 
     def base_flow(self, level: float = 0.95, *, prob: float | None = None) -> xr.Dataset:
         """Return the curve of exp(α_t) along ``time``: the flow to which the river recedes without rain."""
