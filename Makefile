@@ -25,12 +25,12 @@ install: $(READY)
 test: $(READY)
 	$(BIN)/pytest
 
-# The quick tests, at the oldest versions that pyproject.toml allows.
+# The quick tests, at the oldest versions that pyproject.toml allows. Those use names that others have deprecated.
 test-lowest: $(UV)
 	$(UV) venv --quiet --clear .venv-lowest
 	$(UV) pip install --quiet --python .venv-lowest --resolution lowest-direct --editable .
 	$(UV) pip install --quiet --python .venv-lowest --editable ".[dev]"
-	.venv-lowest/bin/pytest
+	.venv-lowest/bin/pytest -W ignore::DeprecationWarning
 
 validate:
 	$(MAKE) --keep-going --jobs=1 $(addprefix validate-,$(PARTS))
