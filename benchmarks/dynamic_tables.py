@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 import zoo
-from zoo.models.dynamic.rivals import accuracy
+from zoo.models.dynamic.analyses.rivals import accuracy
 
 RECORDS = Path(os.environ.get("ZOO_RECORDS", Path(__file__).parents[2] / "shared" / "records"))
 PERIODS = (("1901", "1995"), ("1901", "1949"), ("1950", "1995"))

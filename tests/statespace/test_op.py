@@ -7,8 +7,8 @@ from pytensor.compile import Mode
 from scipy.optimize import approx_fprime
 
 from tests.statespace.systems import dense_posterior, with_gaps
+from zoo.distributions.kalman import evolution_variance, log_likelihood
 from zoo.statespace.forward import kalman_filter
-from zoo.statespace.op import evolution_variance, log_likelihood
 from zoo.statespace.system import System
 
 RNG = np.random.default_rng(1)

@@ -6,6 +6,7 @@ from typing import Any
 # Names are imported on first use, as they bring PyMC with them.
 _HOMES = {
     "DiscountedStates": "discounted_states",
+    "DiscountedWalk": "discounted_walk",
     "DriftingNormal": "drifting",
     "Gappy": "gappy",
     "Jeffreys": "jeffreys",

@@ -38,7 +38,13 @@ _STANDARDISED = "standard deviations"
 def one_step(filtered: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Plot the result of `filter`: each forecast and its interval, and the values that fell outside."""
     ax, time, y = axes(ax), filtered.indexes["time"], filtered["y"]
-    band(ax, time, filtered["lower"], filtered["upper"], f"{100 * filtered.attrs['level']:g}% interval")
+    band(
+        ax,
+        time,
+        filtered["lower"],
+        filtered["upper"],
+        f"{100 * filtered.attrs['level']:g}% predictive interval",
+    )
     ax.plot(time, filtered["forecast"], color=MODEL, linewidth=1, label="Forecast")
     outside, dots = (y < filtered["lower"]) | (y > filtered["upper"]), 5 if len(time) < 300 else 2.5
     ax.plot(time, y.where(~outside), ".", color=DATA, markersize=dots, label="Record")
@@ -55,6 +61,7 @@ def path(
     coefficient: str | None = None,
     *,
     level: float = 0.95,
+    prob: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot the level, or one coefficient, through time.
@@ -66,18 +73,19 @@ def path(
         each date.
     coefficient
         Its name. By default the last.
-    level
-        The probability of the interval.
+    prob
+        The probability of the state's interval. `level` is its older name.
     ax
         The axes to draw on.
     """
-    lower, upper = interval_bounds(level)
+    prob = level if prob is None else prob
+    lower, upper = interval_bounds(prob)
     filtered = source if isinstance(source, xr.Dataset) else source.filter()
     pick = _pick(filtered, coefficient)
     if isinstance(source, xr.Dataset):
-        law = stats.t(filtered["n"]) if pick else stats.norm()
+        errors = stats.t(filtered["n"]) if pick else stats.norm()
         variance = filtered["C"].sel(pick | {"other": pick["coefficient"]} if pick else {})
-        curves = filtered["m"].sel(pick).to_numpy() + np.sqrt(variance.to_numpy()) * law.ppf(
+        curves = filtered["m"].sel(pick).to_numpy() + np.sqrt(variance.to_numpy()) * errors.ppf(
             [[lower], [0.5], [upper]]
         )
     else:
@@ -85,7 +93,13 @@ def path(
         curves = np.quantile(draws, [lower, 0.5, upper], axis=(0, 1))
 
     ax, time = axes(ax), filtered.indexes["time"]
-    band(ax, time, curves[0], curves[2], f"{100 * level:g}% interval")
+    band(
+        ax,
+        time,
+        curves[0],
+        curves[2],
+        f"{100 * prob:g}% posterior interval of the {'coefficient' if pick else 'level'}",
+    )
     ax.plot(time, curves[1], color=MODEL, label="Filtered" if source is filtered else "Smoothed")
     if not pick:
         ax.plot(time, filtered["f"] + filtered["e"], ".", color=DATA, markersize=3, label="Record", zorder=1)

@@ -111,7 +111,7 @@ def test_the_levels_intervals_hold_the_true_level_at_their_stated_rate():
         held.append([(abs(ranks - 0.5) < prob / 2).mean() for prob in (0.5, 0.95)])
     error = np.std(held, axis=0) / 6
     assert (abs(np.mean(held, axis=0) - [0.5, 0.95]) < 3 * error).all()
-    assert (error < [0.06, 0.02]).all()
+    assert (3 * error < [0.15, 0.1]).all()  # Without the level's own variance, the rates are 0.20 and 0.56.
 
 
 def test_the_level_is_drawn_with_the_filters_mean_and_variance(changed):

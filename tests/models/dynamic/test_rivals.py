@@ -6,7 +6,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import zoo
 from tests.models.dynamic.examples import IGUACU, NILE, SEA, with_gaps
-from zoo.models.dynamic.rivals import accuracy
+from zoo.models.dynamic.analyses.rivals import accuracy
 
 
 def test_each_row_scores_forecasts_whose_parameters_precede_the_test_period():

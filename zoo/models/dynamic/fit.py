@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Self, override
+from typing import Any, NamedTuple, Self, override
 
 import numpy as np
 import pandas as pd
@@ -11,16 +11,12 @@ from scipy import stats
 
 from zoo.checks.verdicts import Check
 from zoo.core.data import Data, drivers
-from zoo.core.fit import Fit
-from zoo.models.dynamic import continuation, interventions, regressors
-from zoo.models.dynamic.draws import filter_each, walk_each
-from zoo.models.dynamic.problem import Problem
+from zoo.core.fit import Fit, require_room
+from zoo.models.dynamic import inputs
 from zoo.series.calendar import label
 from zoo.series.record import Floats, Record, SeriesLike
-from zoo.series.transforms import Transform, transform_notes
-
-if TYPE_CHECKING:
-    from zoo.models.dynamic.base import Dynamic  # noqa: F401 (named in the base class below)
+from zoo.series.transforms import Transform, left_out, transform_notes
+from zoo.statespace.walks import Problem, filter_each, walk_each
 
 _FITTED_STEPS = "fitted_steps"
 
@@ -33,7 +29,7 @@ class _Checkpoint(NamedTuple):
     C: Floats
 
 
-class DynamicFit(Fit["Dynamic"]):
+class DynamicFit(Fit[Any]):
     """The fit of `LocalLevel` or `DynamicRegression`."""
 
     _checkpoint: _Checkpoint | None = None
@@ -49,7 +45,7 @@ class DynamicFit(Fit["Dynamic"]):
                 f"Values after {label(self._fitted.time[-1])} move the state, but not the parameters."
             )
         for date, *_ in self.spec.interventions:
-            if interventions.position(date, record.time, record.calendar) == len(record.time):
+            if inputs.position(date, record.time, record.calendar) == len(record.time):
                 notes.append(f"The intervention at {date} follows the record, and acts only on forecasts.")
         return notes
 
@@ -65,9 +61,9 @@ class DynamicFit(Fit["Dynamic"]):
         """
         self.spec._check_x(x)
         record, last = self.data.y, self.data.y.series.last_valid_index()
-        later = regressors.extended(self.data.x, last, drivers(x, record))
-        data = Data(continuation.appended(record, y), later)
-        self.spec._require_room(len(self._table), data)
+        later = inputs.extended(self.data.x, last, drivers(x, record))
+        data = Data(inputs.appended(record, y), later)
+        require_room(len(self._table), len(self.spec._state_names(data)) * len(data.y.time))
         draws = {str(name): values.to_numpy() for name, values in self._parameters.items()}
         states = self.spec.draw_states(data, draws, np.random.default_rng(seed), self._transform)
         attrs = {_FITTED_STEPS: record.time.get_loc(last) + 1} | self.posterior.attrs
@@ -78,9 +74,11 @@ class DynamicFit(Fit["Dynamic"]):
         }
         return type(self)(self.spec, data, xr.DataTree.from_dict(groups))
 
-    def filter(self, *, level: float = 0.95) -> xr.Dataset:
+    def filter(self, *, level: float = 0.95, prob: float | None = None) -> xr.Dataset:
         """Return what `spec.filter` does for the record, with each parameter at its posterior median."""
-        return self.spec._filter(self.data, self._transform, np.median(self._table, axis=0), 0, level)
+        initial = np.median(self.posterior["initial"]) if "initial" in dict(self.spec.priors) else None
+        parameters, prob = np.median(self._table, axis=0), level if prob is None else prob
+        return self.spec._filter(self.data, self._transform, parameters, 0, prob, initial)
 
     def residuals(self) -> pd.Series:
         """Return the one-step errors of `filter`, each as the normal deviate of the same probability."""
@@ -115,19 +113,59 @@ class DynamicFit(Fit["Dynamic"]):
     def _table(self) -> Floats:
         return self.spec._table(self.posterior)
 
+    def _start(self, problem: Problem) -> tuple[Floats, Floats]:
+        """Return each draw's state at time 0. It is integrated out, unless its prior has been replaced."""
+        return problem.starts(
+            self._table, self.posterior["initial"] if "initial" in dict(self.spec.priors) else None
+        )
+
+    def _one_step(self) -> tuple[Floats, Floats]:
+        """Return the mean and standard deviation of each observed z, given those before it and a draw."""
+        problem = self.spec._problem(self.data, self._transform)
+        f, Q = filter_each(problem, self._table, *self._start(problem))[0][..., problem.seen]
+        return f, np.sqrt(Q)
+
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
-        problem = self.spec._problem(self.data, self._transform)
-        terms, *_ = filter_each(problem, self._table, *problem.priors(self._table))
-        observed = self.y.dropna()
-        jacobian = self._transform.log_jacobian(observed.to_numpy(), observed.index)
-        return self.label_paths(terms[:, problem.seen] + jacobian, observed.index)
+        record, fitted = self.data.y, len(self._fitted.time)
+        z, jacobian = self._transform.apply(record), self._transform.log_jacobian(record.values, record.time)
+        if not self.spec._undoes_transform:  # The values of an update had no part in the transform.
+            z[:fitted], jacobian[:fitted] = left_out(self.spec.transform, self._fitted)
+        (f, sd), seen = self._one_step(), ~np.isnan(z)
+        terms = jacobian[seen] - np.log(np.sqrt(2 * np.pi) * sd) - ((z[seen] - f) / sd) ** 2 / 2
+        return self.label_paths(terms, record.time[seen])
+
+    @override
+    def one_step_draws(self, rng: np.random.Generator) -> Floats:
+        with np.errstate(over="ignore"):  # Under a diffuse prior and logarithms, the first can be infinite.
+            return self._transform.inverse(rng.normal(*self._one_step()), self.y.dropna().index)
+
+    @override
+    def latent_draws(self, rng: np.random.Generator) -> dict[str, xr.DataArray]:
+        if "level" not in self.posterior:
+            return {}
+        problem, level = self.spec._problem(self.data, self._transform), self.flat_draws("level")
+        shift, variance = problem.shift[:, 0], self._table[:, 1:2] + problem.H[:, 0, 0]
+        if "initial" in self.posterior:
+            initial = self.flat_draws("initial")
+        else:  # μ_0, given μ_1
+            gain = self.spec.C0 / (self.spec.C0 + variance[:, 0])
+            mean = (1 - gain) * self.spec.m0 + gain * (level[:, 0] - shift[0])
+            initial = rng.normal(mean, np.sqrt(gain * variance[:, 0]))
+        steps = np.diff(level, prepend=initial[:, np.newaxis]) - shift
+        # Where the level cannot move, its shock has no effect and keeps its prior.
+        omega = np.divide(steps, np.sqrt(variance), out=rng.standard_normal(steps.shape), where=variance > 0)
+        like = self.posterior["level"]
+        return {
+            "initial": like.isel(time=0, drop=True).copy(data=self._by_chain(initial)),
+            "omega": like.copy(data=self._by_chain(omega)),
+        }
 
     @override
     def forecast_paths(
         self, history: Data, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
-        data = Data(history.y, regressors.extended(history.x, history.y.time[-1], x))
+        data = Data(history.y, inputs.extended(history.x, history.y.time[-1], x))
         self.spec._require_x(data, time)
         problem = self.spec._problem(data, self._transform, history.y.time.append(time))
         known = _informative(problem)
@@ -140,7 +178,7 @@ class DynamicFit(Fit["Dynamic"]):
         """Filter to the end of `problem`, from where the last call stopped if that lies on the way."""
         start = self._checkpoint
         if start is None or not _begins_with(problem, start.problem):
-            start = _Checkpoint(problem.steps(0, 0), *problem.priors(self._table))
+            start = _Checkpoint(problem.steps(0, 0), *self._start(problem))
         if len(start.problem.y) < len(problem.y):
             _, m, C = filter_each(problem.steps(len(start.problem.y)), self._table, start.m, start.C)
             start = self._checkpoint = _Checkpoint(problem, m, C)
@@ -155,7 +193,7 @@ class DynamicFit(Fit["Dynamic"]):
         # The prior would scatter the first state, and discounting the prior would scatter the next few.
         # So each record starts from the posterior, and drifts as a forecast does.
         table, record = self.spec._table(parameters), self.spec._problem(self.data, self._transform)
-        *_, latest = filter_each(record.steps(0, _informative(record)), table, *record.priors(table))
+        *_, latest = filter_each(record.steps(0, _informative(record)), table, *record.starts(table))
         (path,) = self.spec.state_dims
         first = np.array(parameters[path].isel(time=0), order="C").reshape(len(table), -1)
         problem = self.spec._problem(self.data, self._transform, time)

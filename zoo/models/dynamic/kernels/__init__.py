@@ -1,1 +1,1 @@
-"""The hand-written Gibbs samplers: `level` and `regression`, which share the step in `metropolis`."""
+"""The hand-written Gibbs samplers `level` and `regression`, which move on `marginal` by `metropolis`."""

@@ -4,20 +4,20 @@ import math
 
 import numpy as np
 
+from zoo.models.dynamic.kernels.marginal import KernelPrior, Laplace, laplace, log_prior
 from zoo.models.dynamic.kernels.metropolis import move
-from zoo.models.dynamic.marginal import Laplace, laplace
-from zoo.models.dynamic.problem import Prior, Problem, system_at
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 from zoo.statespace.backward import draw_states
 from zoo.statespace.forward import kalman_filter
 from zoo.statespace.roots import kernel
+from zoo.statespace.walks import Problem, system_at
 
 
 class LevelKernel:
     """A chain in whichever of V and W are learned, or in the initial level if neither is."""
 
-    def __init__(self, problem: Problem, prior: Prior) -> None:
+    def __init__(self, problem: Problem, prior: KernelPrior) -> None:
         self.problem, self.prior, self.guide = problem, prior, laplace(problem, prior)
 
     def start(self, rng: np.random.Generator) -> Arrays:
@@ -35,7 +35,7 @@ class LevelKernel:
 
 @kernel
 def _run(
-    problem: Problem, prior: Prior, guide: Laplace, u: Floats, steps: int, rng: np.random.Generator
+    problem: Problem, prior: KernelPrior, guide: Laplace, u: Floats, steps: int, rng: np.random.Generator
 ) -> Floats:
     y, parameters, draws = problem.y, prior.fixed.copy(), np.empty((4, steps))
     free = [i for i in range(2) if math.isnan(prior.fixed[i])]
@@ -50,7 +50,7 @@ def _run(
             errors[1, t] = level[t + 1, 0] - level[t, 0] - problem.shift[t, 0]
             known[1, t] = problem.H[t, 0, 0]
         for place, i in enumerate(free):
-            parameters[i] = _draw_variance(parameters[i], errors[i], known[i], prior.scale, rng)
+            parameters[i] = _draw_variance(parameters[i], errors[i], known[i], prior.numbers[i], rng)
             u[place] = math.log(parameters[i])
         draws[0, step], draws[1, step], draws[2, step] = parameters[0], parameters[1], level[0, 0]
     return draws
@@ -58,12 +58,12 @@ def _run(
 
 @kernel
 def _draw_variance(
-    current: float, errors: Floats, known: Floats, scale: float, rng: np.random.Generator
+    current: float, errors: Floats, known: Floats, numbers: Floats, rng: np.random.Generator
 ) -> float:
-    """Update v, where each error that is not NaN is N(0, v + its `known` variance) and √v is half-normal.
+    """Update v, whose prior has these `numbers`. Each error is NaN, or N(0, v + its `known` variance).
 
-    The proposal is the inverse-gamma conditional of the plain errors. The accept step adds the prior's
-    tail, and the errors at interventions.
+    The proposal is the inverse-gamma conditional of the plain errors. The accept step adds the prior,
+    and the errors at interventions.
     """
     count, squares = 0, 0.0
     for t in range(len(errors)):
@@ -72,7 +72,7 @@ def _draw_variance(
     if count < 2 or squares == 0:
         return current
     proposal = squares / rng.chisquare(count - 1.0)
-    ratio = (current - proposal) / (2 * scale**2)
+    ratio = log_prior(numbers, proposal) - log_prior(numbers, current) - math.log(proposal / current) / 2
     for t in range(len(errors)):
         if known[t] > 0:
             old, new = current + known[t], proposal + known[t]

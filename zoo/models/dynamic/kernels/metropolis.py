@@ -7,16 +7,16 @@ import math
 
 import numpy as np
 
-from zoo.models.dynamic.marginal import Laplace, evaluate
-from zoo.models.dynamic.problem import Prior, Problem
+from zoo.models.dynamic.kernels.marginal import KernelPrior, Laplace, evaluate
 from zoo.series.record import Floats
 from zoo.statespace.roots import kernel
+from zoo.statespace.walks import Problem
 
 _NU, _SPREAD, _STRIDE = 3.0, 1.2, 2.0
 
 
 @kernel
-def move(problem: Problem, prior: Prior, guide: Laplace, u: Floats, rng: np.random.Generator) -> float:
+def move(problem: Problem, prior: KernelPrior, guide: Laplace, u: Floats, rng: np.random.Generator) -> float:
     """Update `u` in place, and return the share of proposals accepted.
 
     The first proposal is an independent Student t around the mode. The second is a random walk, which serves

@@ -7,18 +7,18 @@ chain has run and be drawn for the kept steps alone.
 import numpy as np
 from scipy.special import expit, logit
 
+from zoo.models.dynamic.kernels.marginal import KernelPrior, Laplace, evaluate, laplace
 from zoo.models.dynamic.kernels.metropolis import move
-from zoo.models.dynamic.marginal import Laplace, evaluate, laplace
-from zoo.models.dynamic.problem import Prior, Problem
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 from zoo.statespace.roots import kernel
+from zoo.statespace.walks import Problem
 
 
 class RegressionKernel:
     """A chain in V, and in the discount if it is learned."""
 
-    def __init__(self, problem: Problem, prior: Prior) -> None:
+    def __init__(self, problem: Problem, prior: KernelPrior) -> None:
         self.problem, self.prior, self.guide = problem, prior, laplace(problem, prior)
 
     def start(self, rng: np.random.Generator) -> Arrays:
@@ -36,7 +36,7 @@ class RegressionKernel:
 
 @kernel
 def _run(
-    problem: Problem, prior: Prior, guide: Laplace, u: Floats, steps: int, rng: np.random.Generator
+    problem: Problem, prior: KernelPrior, guide: Laplace, u: Floats, steps: int, rng: np.random.Generator
 ) -> Floats:
     draws = np.empty((3, steps))
     _, parameters, n, d = evaluate(problem, prior, u)

@@ -13,12 +13,14 @@ from pytensor.graph import Apply, Op, Variable
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.tensor import TensorLike, TensorVariable
 
+from zoo import statespace
 from zoo.statespace.forward import Filtered, kalman_filter
 from zoo.statespace.gradient import gradient
 from zoo.statespace.system import System, arrange
 
 # PyTensor keeps compiled graphs on disk, and must not serve one that holds an older filter.
-_VERSION = sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))).hexdigest()
+_SOURCES = [Path(__file__), *sorted(Path(statespace.__file__).parent.glob("*.py"))]
+_VERSION = sha256(b"".join(map(Path.read_bytes, _SOURCES))).hexdigest()
 
 
 def log_likelihood(

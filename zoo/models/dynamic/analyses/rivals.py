@@ -1,7 +1,7 @@
 """The paper's split-sample contest of one-step forecasts, with its Box–Jenkins rivals from statsmodels."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,10 @@ from zoo.errors import DataError
 from zoo.series.calendar import label
 from zoo.series.record import Floats, Record
 
-if TYPE_CHECKING:
-    from zoo.models.dynamic.base import Dynamic
-
 _FEWEST_BEFORE, _FEWEST_AFTER = 15, 5
 
 
-def compare(specs: list["Dynamic"], data: Data, start: Any, periods: Sequence[float] | None) -> pd.DataFrame:
+def compare(specs: list[Any], data: Data, start: Any, periods: Sequence[float] | None) -> pd.DataFrame:
     """Return the table that `Dynamic.compare_rivals` describes."""
     record = data.y
     split = _split(record, start)

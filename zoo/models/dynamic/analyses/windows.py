@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.errors import DataError
-from zoo.models.dynamic.regressors import names, preceding_mean
+from zoo.models.dynamic.inputs import names, preceding_mean
 from zoo.series.record import Floats, Record
 
 WINDOWS = range(2, 21)

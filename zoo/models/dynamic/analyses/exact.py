@@ -7,23 +7,26 @@ import pandas as pd
 from scipy import special
 
 from zoo.errors import DataError, interval_bounds
-from zoo.models.dynamic.problem import Prior, Problem, system_at
 from zoo.series.calendar import label
 from zoo.series.record import Floats, Record
 from zoo.series.transforms import Transform
 from zoo.statespace.forward import kalman_filter
+from zoo.statespace.walks import Problem, system_at
 
 
 def recursions(
     problem: Problem,
-    prior: Prior,
+    guess: tuple[float, float] | None,
     parameters: Floats,
     record: Record,
     transform: Transform,
     time: pd.Index,
     level: float,
 ) -> dict[str, tuple[Any, ...]]:
-    """Filter `problem`, which is `record` over `time`. Return the variables of `Dynamic.filter`."""
+    """Filter `problem`, which is `record` over `time`. Return the variables of `Dynamic.filter`.
+
+    The regression learns V from the `guess` n0 and d0. With none, it takes V as known.
+    """
     _, upper = interval_bounds(level)
     V, W, discount = parameters
     system = system_at(
@@ -41,8 +44,10 @@ def recursions(
 
     if problem.conjugate:
         # The filter ran with V = 1. The paper's variances are those times the running estimate S of V.
-        n = prior.n0 + np.r_[0, np.cumsum(problem.seen)]
-        S = (prior.d0 + np.r_[0, np.nancumsum(e**2 / Q)]) / n
+        n, S = np.full(len(e) + 1, np.inf), np.full(len(e) + 1, V)
+        if guess:
+            n = guess[0] + np.r_[0, np.cumsum(problem.seen)]
+            S = (guess[1] + np.r_[0, np.nancumsum(e**2 / Q)]) / n
         Q, C, quantile = Q * S[:-1], C * S[1:, None, None], special.stdtrit(n[:-1], upper)
         dims = ("time", "coefficient", "other")
         own = {

@@ -12,13 +12,48 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from zoo.errors import DataError
-from zoo.models.dynamic.problem import Prior, Problem, system_at
+from zoo.priors import Priors
 from zoo.series.record import Floats
 from zoo.statespace.forward import kalman_filter
 from zoo.statespace.roots import kernel
+from zoo.statespace.walks import PARAMETERS, Problem, system_at
 
 # The priors' exponential tails have about this spread in u, however flat the posterior is at its mode.
 _WIDEST = 3.0
+
+
+class KernelPrior(NamedTuple):
+    """The priors of `PARAMETERS`, in the families that the kernels take.
+
+    Attributes
+    ----------
+    fixed
+        The value of each, or NaN if it is learned.
+    numbers
+        A row for each. A variance has the density v^(p − 1) exp(−q v − r / v), which covers the Gamma and the
+        inverse Gamma, and the row p, q, r. The discount's row starts with the shapes of its beta prior.
+    scale
+        A typical √V or √W of the level, from which the search for the mode sets out.
+    """
+
+    fixed: Floats
+    numbers: Floats
+    scale: float
+
+    @classmethod
+    def of(cls, fixed: Floats, priors: Priors, scale: float) -> "KernelPrior":
+        """Take the Gamma, inverse-Gamma and beta `priors`."""
+        numbers = np.zeros((3, 3))
+        for row, name in zip(numbers, PARAMETERS, strict=True):
+            if name in priors:
+                alpha, beta = priors[name]["alpha"], priors[name]["beta"]
+                row[:] = (-alpha, 0, beta) if priors[name].family == "InverseGamma" else (alpha, beta, 0)
+        return cls(fixed, numbers, scale)
+
+    @property
+    def free(self) -> list[str]:
+        """The names of the parameters that are learned."""
+        return [name for name, value in zip(PARAMETERS, self.fixed, strict=True) if np.isnan(value)]
 
 
 class Laplace(NamedTuple):
@@ -30,25 +65,31 @@ class Laplace(NamedTuple):
 
 
 @kernel
-def evaluate(problem: Problem, prior: Prior, u: Floats) -> tuple[float, Floats, float, float]:
+def log_prior(numbers: Floats, v: float) -> float:
+    """Return the log density of log v, up to a constant."""
+    return numbers[0] * math.log(v) - numbers[1] * v - numbers[2] / v
+
+
+@kernel
+def evaluate(problem: Problem, prior: KernelPrior, u: Floats) -> tuple[float, Floats, float, float]:
     """Return the log density of `u` up to a constant, its parameters, and the regression's final n and d.
 
     The regression's V is returned as its estimate S = d / n.
     """
-    parameters, density, used = prior.fixed.copy(), 0.0, 0
+    parameters, numbers, density, used = prior.fixed.copy(), prior.numbers, 0.0, 0
     if problem.conjugate:
         parameters[0] = 1.0
         if len(u):
             parameters[2] = 1 / (1 + math.exp(-u[0]))
-            density = prior.a * math.log(parameters[2]) - prior.b * math.log1p(math.exp(u[0]))
+            density = numbers[2, 0] * math.log(parameters[2]) - numbers[2, 1] * math.log1p(math.exp(u[0]))
     for i in range(2):
         if math.isnan(parameters[i]):
             parameters[i] = math.exp(u[used])
-            density += (u[used] - parameters[i] / prior.scale**2) / 2
+            density += log_prior(numbers[i], parameters[i])
             used += 1
 
     filtered = kalman_filter(system_at(problem, parameters, problem.m0, problem.C0), problem.y)
-    n, d = prior.n0, prior.d0
+    n, d = -2 * numbers[0, 0], 2 * numbers[0, 2]
     for t in range(len(problem.y)):
         if not problem.conjugate:
             density += filtered.log_density[t, 0]
@@ -61,7 +102,7 @@ def evaluate(problem: Problem, prior: Prior, u: Floats) -> tuple[float, Floats, 
     return density if math.isfinite(density) else -math.inf, parameters, n, d
 
 
-def laplace(problem: Problem, prior: Prior) -> Laplace:
+def laplace(problem: Problem, prior: KernelPrior) -> Laplace:
     """Find the mode of u, and the curvature there."""
 
     def cost(u: ArrayLike) -> float:
@@ -85,6 +126,6 @@ def laplace(problem: Problem, prior: Prior) -> Laplace:
     return Laplace(mode, np.ascontiguousarray(root), np.linalg.inv(root))
 
 
-def best_parameters(problem: Problem, prior: Prior) -> Floats:
+def best_parameters(problem: Problem, prior: KernelPrior) -> Floats:
     """Return V, W and the discount, with those that are learned at the mode of u."""
     return evaluate(problem, prior, laplace(problem, prior).mode)[1]

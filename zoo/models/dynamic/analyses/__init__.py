@@ -1,0 +1,1 @@
+"""What only the dynamic models offer: the exact recursions, the rivals and the choice of a window."""

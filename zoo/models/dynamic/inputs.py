@@ -1,0 +1,258 @@
+"""From arguments, interventions and regressors to arrays."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from zoo.core.data import Data
+from zoo.errors import DataError
+from zoo.series.calendar import Calendar, label, list_labels
+from zoo.series.record import Floats, Record, SeriesLike
+
+INTERCEPT = "intercept"
+
+# A covariance holds the square of this ratio, which must stay well clear of rounding error.
+_INDEPENDENT = 1e-6
+
+
+def frozen(name: str, value: Any, *, variance: bool = False) -> Any:
+    """Check a mean or a `variance`, and return it as a float or tuples, which can be hashed and saved."""
+    kind = "a number, a diagonal or a covariance matrix" if variance else "a number or a list of them"
+    try:
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be {kind}, not {value!r}.") from error
+    if array.ndim > 1 + variance or not array.size or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite and {kind}, not {value!r}.")
+    if variance and not _is_covariance(array if array.ndim == 2 else np.diag(np.atleast_1d(array))):
+        raise ValueError(f"{name} cannot be negative, and as a matrix must be symmetric and semi-definite.")
+    if array.ndim == 2:
+        return tuple(map(tuple, array.tolist()))
+    return tuple(array.tolist()) if array.ndim else float(array)
+
+
+def vector(name: str, value: Any, states: list[str]) -> Floats:
+    """Return one entry for each of the `states`, from that many or from one for all."""
+    return _sized(name, value, states) * np.ones(len(states))
+
+
+def matrix(name: str, value: Any, states: list[str]) -> Floats:
+    """Return a covariance of the `states`, from a number, a diagonal or a matrix."""
+    array = _sized(name, value, states)
+    return array if array.ndim == 2 else array * np.eye(len(states))
+
+
+def _sized(name: str, value: Any, states: list[str]) -> Floats:
+    array = np.array(value, dtype=float)
+    if array.ndim and len(array) != len(states):
+        raise DataError(f"{name} has {len(array)} entries. Give one for each of: {', '.join(states)}.")
+    return array
+
+
+def _is_covariance(array: Floats) -> bool:
+    if array.shape != array.T.shape or (array.diagonal() < 0).any():
+        return False
+    # As correlations, so that states in very different units are judged alike.
+    spread = np.sqrt(np.where(array.diagonal() > 0, array.diagonal(), 1))
+    scaled = array / np.outer(spread, spread)
+    return bool(np.allclose(scaled, scaled.T) and np.linalg.eigvalsh(scaled).min() > -1e-10)
+
+
+class Intervention(NamedTuple):
+    """The state gains N(`shift`, `variance`) just before the observation of the step that holds `date`."""
+
+    date: str | int
+    shift: Any = 0.0
+    variance: Any = None
+
+
+def parse_interventions(given: Any) -> tuple[Intervention, ...]:
+    """Read a date, a list of dates, or a mapping from each date to its ``shift`` and ``variance``."""
+    try:
+        if isinstance(given, Mapping):
+            found = [Intervention(date, **effect) for date, effect in given.items()]
+        else:
+            items = given if pd.api.types.is_list_like(given) else [given]
+            found = [
+                Intervention(*item) if isinstance(item, list | tuple) else Intervention(item)
+                for item in items
+            ]
+    except TypeError as error:
+        raise ValueError(
+            "interventions must be dates, or a mapping such as {'1899': {'shift': -250, 'variance': 900}}, "
+            f"not {given!r}."
+        ) from error
+    return tuple(
+        Intervention(
+            _date(date),
+            frozen("An intervention's shift", shift),
+            None if variance is None else frozen("An intervention's variance", variance, variance=True),
+        )
+        for date, shift, variance in found
+    )
+
+
+def effects(
+    interventions: tuple[Intervention, ...], time: pd.Index, calendar: Calendar, states: list[str], C0: Floats
+) -> tuple[Floats, Floats]:
+    """Return the mean and variance that each step of `time` adds to the state. `C0` is the default one."""
+    shifts, variances = np.zeros((len(time) + 1, len(states))), np.zeros((len(time) + 1, *C0.shape))
+    for date, shift, variance in interventions:
+        name, t = f"the intervention at {date}", position(date, time, calendar)
+        if len(states) > 1 and not np.ndim(shift) and shift:
+            raise DataError(f"The shift of {name} is one number. Give one for each of: {', '.join(states)}.")
+        shifts[t] += vector(f"The shift of {name}", shift, states)
+        variances[t] += C0 if variance is None else matrix(f"The variance of {name}", variance, states)
+    return shifts[:-1], variances[:-1]
+
+
+def position(date: str | int, time: pd.Index, calendar: Calendar) -> int:
+    """Return the step of `time` that holds `date`, or the number of steps if it comes later."""
+    if isinstance(date, str) and not calendar.dated:
+        raise DataError(
+            f"The record has no dates, so it has no {date}. Give the intervention a whole number."
+        )
+    try:
+        moment = pd.Timestamp(str(date)) if calendar.dated else date
+    except ValueError as error:
+        raise DataError(f"The intervention at {date} needs a date, such as '1899-01'.") from error
+    if moment < time[0]:
+        raise DataError(
+            f"The intervention at {date} precedes the record, which starts at {label(time[0])}. "
+            "Correct its date, or leave it out."
+        )
+    if moment >= calendar.after(time, 1)[0]:
+        return len(time)
+    return int(time.searchsorted(moment, side="right")) - 1
+
+
+def _date(date: Any) -> str | int:
+    if isinstance(date, Integral) and not isinstance(date, bool):
+        return int(date)
+    try:
+        moment = date.start_time if isinstance(date, pd.Period) else pd.Timestamp(str(date))
+    except ValueError:
+        moment = pd.NaT
+    if moment is pd.NaT:
+        raise ValueError(f"An intervention needs a date, such as '1899-01', not {date!r}.")
+    return label(moment.tz_localize(None))
+
+
+def names(x: tuple[Record, ...]) -> list[str]:
+    """Name each regressor."""
+    return ["x" if record.series.name is None else str(record.series.name) for record in x]
+
+
+def require_regressors(data: Data) -> None:
+    """Refuse regressors that are absent, share a name, or have another step than the record."""
+    if not data.x:
+        raise DataError("DynamicRegression needs regressors. Pass x, or use LocalLevel, which takes none.")
+    if len({INTERCEPT, *names(data.x)}) <= len(data.x):
+        raise DataError(
+            f"The regressors are named {', '.join(names(data.x))}. Give each its own name, and none "
+            f"{INTERCEPT!r}: the model adds that itself."
+        )
+    for name, record in zip(names(data.x), data.x, strict=True):
+        _require_step(name, record, data.y)
+
+
+def preceding_mean(record: Record, window: int, time: pd.Index) -> Floats:
+    """Return the mean of the `window` values before each date of `time`, or NaN if any is missing."""
+    series = record.series.reindex(record.time.append(record.calendar.after(record.time, 1)))
+    return series.rolling(window).mean().shift(1).reindex(time).to_numpy()
+
+
+def columns(x: tuple[Record, ...], windows: tuple[int, ...] | None, time: pd.Index) -> Floats:
+    """Return the regressors over `time`, shaped (time, regressor), with NaN where they are unknown."""
+    if windows is None:
+        return np.column_stack([record.series.reindex(time) for record in x])
+    if len(windows) not in (1, len(x)):
+        raise DataError(f"window has {len(windows)} entries. Give one for each of: {', '.join(names(x))}.")
+    pairs = zip(x, np.broadcast_to(windows, len(x)), strict=True)
+    return np.column_stack([preceding_mean(record, int(window), time) for record, window in pairs])
+
+
+def require_known(
+    x: tuple[Record, ...], windows: tuple[int, ...] | None, time: pd.Index, remedy: str
+) -> None:
+    """Refuse to go on unless every regressor is known at every date of `time`."""
+    for name, column in zip(names(x), columns(x, windows, time).T, strict=True):
+        if np.isnan(column).any():
+            lack = "has no value at" if windows is None else "lacks part of the window that precedes"
+            raise DataError(f"The regressor {name!r} {lack} {list_labels(time[np.isnan(column)])}. {remedy}")
+
+
+def require_independent(F: Floats, states: list[str]) -> None:
+    """Refuse a design whose coefficients the data could never tell apart."""
+    lengths = np.linalg.norm(F, axis=0)
+    new = np.abs(np.linalg.qr(F / np.where(lengths > 0, lengths, 1), mode="r").diagonal())
+    if (new < _INDEPENDENT).any():
+        raise DataError(
+            f"The regressor {states[int(np.argmax(new < _INDEPENDENT))]!r} is constant over the record, or a "
+            "combination of those before it. Drop it, or subtract its mean if only its last digits vary."
+        )
+
+
+def extended(past: tuple[Record, ...], end: object, later: tuple[Record, ...]) -> tuple[Record, ...]:
+    """Join `past` up to the date `end` with `later`, whose columns are matched by name if there are several.
+
+    Whatever `past` holds beyond `end` may be an old scenario, and is dropped.
+    """
+    given = dict(zip(names(later), later, strict=True))
+    if len(past) == len(later) == 1:
+        given = dict(zip(names(past), later, strict=True))
+    if later and (lacking := [name for name in names(past) if name not in given]):
+        raise DataError(f"x has no column {lacking[0]!r}. Give the columns {', '.join(names(past))}.")
+    joined = []
+    for name, record in zip(names(past), past, strict=True):
+        series = record.series.loc[:end]
+        if later:
+            _require_step(name, given[name], record)
+            series = series.combine_first(given[name].series)
+        joined.append(_on_calendar(series, record))
+    return tuple(joined)
+
+
+def appended(record: Record, later: SeriesLike) -> Record:
+    """Return `record` followed by `later`, which may repeat its values but not change them."""
+    new, last = record.alike(later), record.series.last_valid_index()
+    if new.calendar != record.calendar:
+        raise DataError(f"The new values have another time step than the record's {record.calendar.unit}.")
+    repeated = new.series.loc[:last].dropna()
+    changed = repeated.index[~np.isclose(repeated, record.series.reindex(repeated.index), rtol=1e-9, atol=0)]
+    if len(changed):
+        raise DataError(
+            f"The new values revise the record at {list_labels(changed)}. Give only those after "
+            f"{label(last)}, or fit the revised record afresh."
+        )
+    if len(repeated) == new.series.count():
+        raise DataError(f"No value comes after the record's last, at {label(last)}. Check the dates.")
+    return _on_calendar(record.series.combine_first(new.series.loc[last:]), record)
+
+
+def _on_calendar(series: pd.Series, like: Record) -> Record:
+    """Return `series` as a record with the step, name and units of `like`."""
+    steps = 1
+    while (axis := like.calendar.span(series.index[0], max(steps, len(series))))[-1] < series.index[-1]:
+        steps = 2 * len(axis)
+    if len(strays := series.index.difference(axis)):
+        raise DataError(f"{list_labels(strays)} falls between the record's steps. Date it as the record is.")
+    regular = series.reindex(axis[axis <= series.index[-1]]).rename(like.series.name)
+    regular.attrs = like.series.attrs
+    return Record(regular, like.calendar)
+
+
+def _require_step(name: str, record: Record, like: Record) -> None:
+    if record.calendar.dated != like.calendar.dated:
+        raise DataError(
+            f"Only one of the regressor {name!r} and the record has dates, so they cannot be matched. "
+            "Give both the same kind of index."
+        )
+    if record.calendar != like.calendar:
+        raise DataError(
+            f"The regressor {name!r} has another time step than the record's {like.calendar.unit}. "
+            "Resample it, as in x.resample('YS').mean()."
+        )
