@@ -60,7 +60,7 @@ def dynamic_regression(problem: Problem, given: Given, start: dict[str, float]) 
             "y", log_likelihood(Y, seen, F=F, V=V, c=shift, W=V * H, m0=m0, C0=V * C0, discount=discount)
         )
         if start:
-            best = start.get("discount", given["discount"])
+            best = {**given, **start}["discount"]
             start_at(Q=start["V"] / best ** len(problem.m0), discount=best)
     return model
 
