@@ -13,13 +13,15 @@ def fit():
 
 
 @pytest.mark.parametrize("name", runoff.__all__)
-def test_each_plot_draws_a_labelled_band_on_the_axes_given(fit, name):
+@pytest.mark.parametrize("argument", ["prob", "level"])
+def test_each_plot_draws_a_labelled_band_on_the_axes_given(fit, name, argument):
     figure, ax = plt.subplots()
-    assert getattr(runoff, name)(fit, level=0.8, ax=ax) is ax
+    assert getattr(runoff, name)(fit, ax=ax, **{argument: 0.8}) is ax
     figure.canvas.draw()
     assert ax.get_xlabel()
     assert ax.get_ylabel()
-    assert "80%" in ax.get_legend_handles_labels()[1]
+    kind = "interval of replicate" if name in ("hydrograph", "qq") else "credible interval"
+    assert ax.get_legend_handles_labels()[1][0].startswith(f"80% {kind}")
 
 
 def test_the_curves_are_the_fits(fit):

@@ -1,4 +1,4 @@
-"""Plots of the rainfall–runoff transfer function. Each draws a median and a band of probability `level`."""
+"""Plots of the transfer function. Each draws a median and a band of probability `prob`, or `level`."""
 
 from typing import Any
 
@@ -16,19 +16,33 @@ __all__ = ["base_flow", "hydrograph", "impulse_response", "instant_effect", "qq"
 _MOST_STEPS = 1000
 
 
-def hydrograph(fit: RunoffFit, level: float = 0.95, *, given: str = "flow", ax: Axes | None = None) -> Axes:
+def hydrograph(
+    fit: RunoffFit,
+    level: float = 0.95,
+    *,
+    given: str = "flow",
+    prob: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the record over its replicates, `given` the ``"flow"`` or the ``"rain"`` alone."""
-    curve, ax = fit.hydrograph(level, given=given), axes(ax)
-    _draw(ax, curve, "time")
+    curve, ax = fit.hydrograph(level, given=given, prob=prob), axes(ax)
+    _draw(ax, curve, "time", of="replicated flows")
     _record(ax, fit)
     return ax
 
 
-def qq(fit: RunoffFit, level: float = 0.95, *, given: str = "flow", ax: Axes | None = None) -> Axes:
+def qq(
+    fit: RunoffFit,
+    level: float = 0.95,
+    *,
+    given: str = "flow",
+    prob: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the quantiles of the `hydrograph`'s replicates against those of the record."""
-    curve, ax = fit.quantiles(level, given=given), axes(ax, (5, 4.8))
+    curve, ax = fit.quantiles(level, given=given, prob=prob), axes(ax, (5, 4.8))
     observed = curve["observed"].to_numpy()
-    band(ax, observed, curve["lower"], curve["upper"], f"{100 * level:g}%")
+    band(ax, observed, curve["lower"], curve["upper"], _interval(curve.attrs["prob"], "replicates"))
     ax.plot(observed, curve["median"], ".", color=MODEL, markersize=4, label="Median")
     ax.plot(observed[[0, -1]], observed[[0, -1]], color=DATA, linewidth=0.8, label="Equal")
     name = quantity(fit.y)
@@ -38,20 +52,25 @@ def qq(fit: RunoffFit, level: float = 0.95, *, given: str = "flow", ax: Axes | N
     return ax
 
 
-def base_flow(fit: RunoffFit, level: float = 0.95, *, ax: Axes | None = None) -> Axes:
+def base_flow(
+    fit: RunoffFit, level: float = 0.95, *, prob: float | None = None, ax: Axes | None = None
+) -> Axes:
     """Plot the base flow under the record."""
-    curve, ax = fit.base_flow(level), axes(ax)
+    curve, ax = fit.base_flow(level, prob=prob), axes(ax)
     _draw(ax, curve, "time", "Base flow")
     _record(ax, fit)
     return ax
 
 
-def recession(fit: RunoffFit, level: float = 0.95, *, ax: Axes | None = None) -> Axes:
+def recession(
+    fit: RunoffFit, level: float = 0.95, *, prob: float | None = None, ax: Axes | None = None
+) -> Axes:
     """Plot the share of the rain's effect that remains as time passes, and mark the half-life."""
-    table, ax = fit.recession(level), axes(ax, (6, 3.6))
+    prob = level if prob is None else prob
+    table, ax = fit.recession(prob=prob), axes(ax, (6, 3.6))
     rate, half_life = table.loc["rate"], table.loc["half_life"]
     elapsed = np.linspace(0, min(4 * half_life["upper"], _MOST_STEPS), 200)
-    band(ax, elapsed, rate["lower"] ** elapsed, rate["upper"] ** elapsed, f"{100 * level:g}%")
+    band(ax, elapsed, rate["lower"] ** elapsed, rate["upper"] ** elapsed, _interval(prob))
     ax.plot(elapsed, rate["median"] ** elapsed, color=MODEL, label=f"Rate {rate['median']:.2f}")
     ax.plot(half_life[["lower", "upper"]], [0.5, 0.5], color=DATA)
     ax.plot(half_life["median"], 0.5, "o", color=DATA, label=f"Half-life {half_life['median']:.2g}")
@@ -62,10 +81,15 @@ def recession(fit: RunoffFit, level: float = 0.95, *, ax: Axes | None = None) ->
 
 
 def instant_effect(
-    fit: RunoffFit, level: float = 0.95, *, seasonal: bool = True, ax: Axes | None = None
+    fit: RunoffFit,
+    level: float = 0.95,
+    *,
+    seasonal: bool = True,
+    prob: float | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Plot γ_t, with variant (e)'s harmonics unless `seasonal` is false."""
-    curve, ax = fit.instant_effect(level, seasonal=seasonal), axes(ax)
+    curve, ax = fit.instant_effect(level, seasonal=seasonal, prob=prob), axes(ax)
     ax.axhline(0, color=GUIDE, linewidth=0.8)
     _draw(ax, curve, "time")
     time_axis(ax, fit.y.index)
@@ -81,10 +105,11 @@ def impulse_response(
     *,
     date: Any = None,
     level: float = 0.95,
+    prob: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot `fit.impulse_response` as the percentage by which the flow rises."""
-    curve, ax = fit.impulse_response(steps, rain, date=date, level=level), axes(ax, (6, 3.6))
+    curve, ax = fit.impulse_response(steps, rain, date=date, level=level, prob=prob), axes(ax, (6, 3.6))
     ax.axhline(0, color=GUIDE, linewidth=0.8)
     _draw(ax, curve.map(np.expm1, keep_attrs=True), "lag", marker="o")
     count_axis(ax, f"Time after {rain:g} {_rain_unit(fit, plural=rain != 1)} of rain ({_step(fit)}s)")
@@ -104,9 +129,15 @@ def report_figures(fit: RunoffFit) -> dict[str, Figure | SubFigure]:
     }
 
 
-def _draw(ax: Axes, curve: xr.Dataset, dim: str, label: str = "Median", marker: str = "") -> None:
-    band(ax, curve[dim], curve["lower"], curve["upper"], f"{100 * curve.attrs['level']:g}%")
+def _draw(
+    ax: Axes, curve: xr.Dataset, dim: str, label: str = "Median", marker: str = "", of: str = ""
+) -> None:
+    band(ax, curve[dim], curve["lower"], curve["upper"], _interval(curve.attrs["prob"], of))
     ax.plot(curve[dim], curve["median"], color=MODEL, linewidth=1, marker=marker, markersize=4, label=label)
+
+
+def _interval(prob: float, of: str = "") -> str:
+    return f"{100 * prob:g}% interval of {of}" if of else f"{100 * prob:g}% credible interval"
 
 
 def _record(ax: Axes, fit: RunoffFit) -> None:

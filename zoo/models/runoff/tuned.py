@@ -81,15 +81,20 @@ def _sampled(name: str, prior: Prior, dims: tuple[str, ...], design: Design) -> 
 
 def _variances(layout: Layout, design: Design, priors: Priors, X_rms: Any) -> Any:
     """Return the variance of each source of noise, under the prior that its own parameter has."""
+    spreads = [(priors[name], *scale) for name, scale in layout.spreads(typical(design.rain)).items()]
+    options = {"dims": "source", "default_transform": _Shares()}
+    if all(prior.family == "LogNormal" for prior, *_ in spreads):  # The defaults, in a graph that is small.
+        mu = [prior["mu"] / power + 2 * np.log(unit) for prior, unit, power in spreads]
+        sigma = [prior["sigma"] / abs(power) for prior, _, power in spreads]
+        return pm.LogNormal("variance", pm.Data("variance_mu", mu), pm.Data("variance_sd", sigma), **options)
+
     with np.errstate(divide="ignore"):
-        spreads = layout.spreads(typical(design.rain)).items()
-        ends = [unit**2 * np.power(priors[name].support, 1 / power) for name, (unit, power) in spreads]
+        ends = [unit**2 * np.power(prior.support, 1 / power) for prior, unit, power in spreads]
     low, high = np.sort(ends).T
     low[0] = max(low[0], LEAST_NOISE)
     start_at(variance=np.nanvar(design.log_flow) * np.array([_START[source] for source in layout.sources]))
-
     # This bends a free variance into its prior's support, and hardly moves one that is far from the ends.
-    free = pm.HalfFlat("variance", dims="source", default_transform=_Shares())
+    free = pm.HalfFlat("variance", **options)
     squeeze = 1 + free * pm.Data("tightness", 1 / (high - low))
     variance = pm.Data("least_variance", low) + free / squeeze
     density = -2 * pt.log(squeeze).sum()
