@@ -24,6 +24,8 @@ def table(cells, heading="flow", above="", below=""):
         ("# Missing value: -777", "-777"),
         ("# missing_value = -5", "-5"),
         ("# _FillValue=-1.5", "-1.5"),
+        ("# undef -7", "-7"),
+        ("# NA: -6", "-6"),
         ("NODATA_value -3", "-3"),
         ("Missing data code;5000", "5000"),
         ("# Missing values are coded as 0", "0"),

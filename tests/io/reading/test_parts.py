@@ -126,6 +126,12 @@ def test_quarters_and_ten_day_periods_are_not_taken_for_months_and_days(read, he
         read("\n".join([header, *rows]))
 
 
+@pytest.mark.parametrize("header", ["", "yyyy,mm,q"])
+def test_a_gauge_that_runs_from_january_to_june(read, header):
+    dates = MONTHS[MONTHS.month <= 6]
+    assert_dated(read(table(header, "%Y,%m,{q}", dates))[0], dates)
+
+
 def test_quarters_under_their_heading(read):
     series, _ = read("year,qtr,q\n1990,3,1.5\n1990,4,2.5\n1991,1,3.5\n")
     assert series.index.equals(pd.date_range("1990-07-01", periods=3, freq="QS"))
@@ -144,6 +150,8 @@ def test_long_regular_gaps_are_suspect(read):
         ("Abflussjahr;Abflussmonat;Tag;Q;Monat", "{y};{m};%d;{q};%m", 11, {}),
         ("rok hydrologiczny;miesiąc hydrologiczny;dzień;Q;miesiąc kalendarzowy", "{y};{m};%d;{q};%m", 11, {}),
         ("year,month,day,flow,calendar_month", "{y},{m},%d,{q},%m", 11, {}),
+        ("year,month,day,flow,label", "{y},{m},%d,{q},%B", 11, {}),
+        ("year,month_index,day,flow,month", "{y},{m},%d,{q},%m", 11, {}),
         ("year,month,day,flow,mk", "{y},{m},%d,{q},%m", 11, {}),
         ("hyear,hmonth,day,flow,month", "{y},{m},%d,{q},%b", 11, {}),
         ("water_year,month,wy_month,day,flow", "{y},%m,{m},%d,{q}", 10, {}),
@@ -162,6 +170,29 @@ def test_months_of_a_water_year_are_not_calendar_months(read, header, pattern, f
 def test_polish_files_of_any_length(read, dates):
     text = table("", "149180020,CHAŁUPKI,Odra (1),{y},{m},%d,120,{q},99.9,%m", dates)
     assert_dated(read(text, "column 8")[0], dates)
+
+
+def test_a_calendar_month_may_be_absent_but_not_wrong(read):
+    text = table("", "{y},{m},%d,{q},%m", DAYS)
+    assert_dated(read(text.replace(".25,02\n", ".25,\n"))[0], DAYS)
+    with pytest.raises(zoo.DataError, match="not a date"):
+        read(text.replace(".25,02\n", ".25,5\n", 1))
+
+
+def test_one_month_that_may_be_of_a_water_year_is_pointed_out(read):
+    text = table("", "{y},{m},%d,{q},%m", DAYS[42:73])
+    assert "--year-start 11" in read(text, "column 4")[1]
+    assert_dated(read(text, year_start=11)[0], DAYS[42:73])
+
+
+def test_of_two_columns_of_dates_the_regular_one_is_used(read):
+    rows = [
+        f"{day + pd.Timedelta(days=n % 5):%Y-%m-%d},{day:%Y-%m-%d},{q}"
+        for n, (day, q) in enumerate(zip(MONTHS, flows(MONTHS), strict=True))
+    ]
+    series, notes = read("\n".join(["sent,when,q", *rows]))
+    assert_dated(series, MONTHS)
+    assert "'when' was used" in notes
 
 
 def test_polish_minima_means_and_maxima_are_not_days(read):

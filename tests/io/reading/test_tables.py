@@ -29,6 +29,7 @@ FORMS = {
     "bars": CLEAN.replace(",", "|"),
     "tabs and spaces": CLEAN.replace(",", "\t", 2).replace(",", "   "),
     "spaces and decimal commas": CLEAN.replace(",", " ").replace(".", ","),
+    "a station, spaces and decimal commas": "id date flow\nA 1931-01 10,5\nA 1931-02 20,0\nA 1931-03 30,0\n",
     "quoted decimal commas": 'date,flow\n1931-01-01,"10,5"\n1931-02-01,20\n1931-03-01,30\n',
     "dates with spaces": "date flow\n1 Jan 1931 10.5\n1 Feb 1931 20\n1 Mar 1931 30\n",
     "months with spaces": "month flow\nJan 1931 10.5\nFeb 1931 20\nMar 1931 30\n",

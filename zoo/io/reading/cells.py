@@ -53,7 +53,7 @@ _NO_VALUE = re.compile(
 )
 
 # Letters that could be a mistyped digit, a multiplier or units are no flags.
-FLAG = re.compile(rf"[*#†‡$?!]{{1,3}}|[(\[]?(?:[AaBCDEePpRSV]|(?i:{REMARK}))[)\]]?")
+FLAG = re.compile(rf"[*#†‡$?!]{{1,3}}|[(\[]?(?:[A-FHJNP-SU-Zaep]|(?i:{REMARK}))[)\]]?")
 _FLAGGED = re.compile(
     rf"(?P<before>[*eE] ?)?(?P<number>[-+−]?[\d.,]*\d)(?P<after>(?: {{0,3}}(?:{FLAG.pattern})){{0,2}})"
 )

@@ -20,7 +20,10 @@ _FACTORS = np.array([0.0283168, 0.3048, 25.4, 86.4, 10, 100, 1000])
 _CONVERTED = np.outer([999, 9999, 99999, 999999], np.r_[_FACTORS, 1 / _FACTORS]).ravel()
 _MOST_CODES = 3
 
-_GAP = rf"\b(?:{NO_VALUE}|(?:missing|nodata|fill|null|na|nan) ?(?:values?|val|codes?|flag|data))\b"
+_GAP = (
+    rf"\b(?:{NO_VALUE}|(?:missing|nodata|fill|null|na|nan|error|dummy) ?(?:values?|val|codes?|flag|data)|"
+    r"sentinel|placeholder|(?:na|nan|null)(?= ?[:=]))\b"
+)
 _NUMBER = r"(?<![\w.,/-])-?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?(?![\w/%-]|[.,]\d| %)"
 _MEANS = (
     r"[\"')]? ?(?:[=:(]|(?:is|are|means?|for|voor|marks?|stands?|"

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from zoo.errors import DataError
-from zoo.io.reading.cells import is_date, is_missing, is_number, is_typed, split_clock
+from zoo.io.reading.cells import is_date, is_missing, is_number, is_typed, split_clock, with_separators
 from zoo.io.reading.limits import require_within
 from zoo.io.reading.request import Request
 from zoo.io.reading.words import TIME_ROLES, role
@@ -176,6 +176,10 @@ def _is_crowded(cells: list[str]) -> bool:
         # 19310101 1200 may be a date and a value, unless the row has cells enough without it.
         bare = cell.replace(" ", "").isdecimal() and not (len(cells) > 2 and split_clock(cell)[1])
         whole = is_number(cell) or (is_date(cell) and not bare)
-        return len(words) > 1 and not whole and all(is_typed(word) or is_missing(word) for word in words)
+        if len(words) < 2 or whole:
+            return False
+        # A station's name may stand before a date and its value.
+        labelled = len(cells) == 2 and is_number(words[-1]) and is_date(with_separators(words[-2]))
+        return labelled or all(is_typed(word) or is_missing(word) for word in words)
 
     return any(map(several, cells))

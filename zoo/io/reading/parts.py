@@ -57,7 +57,7 @@ def all_parts(table: Table, parts: Parts, request: Request) -> Parts:
         return parts
     spare = _spare_columns(table, parts, request)
     parts = parts | month_pair(table, parts, spare, request)
-    spare = {name: numbers for name, numbers in spare.items() if name not in parts.values()}
+    spare = [name for name in spare if name not in parts.values()]
     lacking = [part for part in ("month", "day") if part not in parts and f"water {part}" not in parts]
     # Days that pass 31 are days of the year, and need no month.
     days_of_month = lacking == ["month"]
@@ -88,27 +88,30 @@ def all_parts(table: Table, parts: Parts, request: Request) -> Parts:
     return parts | found
 
 
-def _spare_columns(table: Table, parts: Parts, request: Request) -> dict[str, Integers]:
-    """Return the numbers in the unexplained columns that could be days or months, nearest the year first."""
+def _spare_columns(table: Table, parts: Parts, request: Request) -> list[str]:
+    """Return the unexplained columns that could be days or months, nearest the year first."""
     names = [name for name in table.cells if name not in parts.values()]
     spare = [
         name
         for name in names
-        if role(table.named[name]) in (None, "step", "date", "month", "lat")
-        and not quantity(table.named[name])
+        if role(table.named[name]) in (None, "step", "date", "month", "identifier")
+        and quantity(table.named[name]) in (None, "index")
         and not (request.column is not None and headed([name], request.column))
-        and table.mostly(name, _SMALL.fullmatch, 0.9)
+        and table.mostly(name, lambda cell: _SMALL.fullmatch(cell) or is_month(cell), 0.9)
     ]
     # Some column must hold the values.
     if not any(table.mostly(name, re.compile(r".*\d").match, 0) for name in names if name not in spare):
         spare = spare[:-1]
     place = table.cells.columns.get_loc
     spare.sort(key=lambda name: abs(place(name) - place(parts["year"])))
-    return {name: whole_numbers(table.filled_down(name)) for name in spare[:_MOST_CANDIDATES]}
+    return spare[:_MOST_CANDIDATES]
 
 
 def _best(table: Table, parts: Parts, choices: list[Parts], least: float, request: Request) -> Parts:
-    """Return the choice that tells the most rows apart, from columns that stand together."""
+    """Return the choice that tells the most rows apart.
+
+    Ties go to columns that stand together, then to more parts, the order year, month, day, and `dayfirst`.
+    """
     year = _years(table, parts)
     names = {name for found in (parts, *choices) for name in found.values()}
     numbers = {name: whole_numbers(table.filled_down(name)) for name in names}
@@ -121,7 +124,7 @@ def _best(table: Table, parts: Parts, choices: list[Parts], least: float, reques
         apart = max(places) - min(places) + 1 - len(places)
         unnamed_day = day is not None and not table.named[day] and not apart
         count = _count_dates(year, numbers[month], numbers[day] if day else None, choice, unnamed_day)
-        if count and count >= least:
+        if count and count >= least and not ("month" in choice and _stops_short(table, month, year)):
             as_asked = len(choice) == 2 and (places[2] < places[1]) == request.dayfirst
             ranks.append(((count, -apart, len(choice), places == sorted(places), as_asked), choice))
     ranks.sort(key=lambda pair: pair[0], reverse=True)
@@ -135,6 +138,15 @@ def _best(table: Table, parts: Parts, choices: list[Parts], least: float, reques
     return ranks[0][1] if ranks else {}
 
 
+def _stops_short(table: Table, name: str, year: Integers) -> bool:
+    """Tell whether a column counts parts of the year that may be longer than months, such as quarters."""
+    numbers, words = whole_numbers(table.filled_down(name)), fold(table.named[name])
+    if words in ("mm", "m") or not np.ptp(year) or numbers.min() != 1:
+        return False
+    # After a year and with no heading, a month is so much the likelier that only quarters are doubted.
+    return numbers.max() in ((1, 2, 3, 4, 6) if words else (1, 4))
+
+
 def _years(table: Table, parts: Parts) -> Integers:
     cells = table.filled_down(parts["year"])
     spans = first_years(cells)
@@ -144,14 +156,11 @@ def _years(table: Table, parts: Parts) -> Integers:
 def _count_dates(year: Integers, month: Integers, day: Integers | None, guessed: Parts, absorbs: bool) -> int:
     """Count the distinct dates, or return 0 if the `guessed` parts do not run as a calendar does.
 
-    Quarters, ten-day periods and numbered stations also count from 1, but stop short of a full year or month.
-    To read them as months or days would invent long regular gaps. `absorbs` allows a day that adds nothing,
-    such as the first of each month.
+    Ten-day periods and numbered stations also count from 1, but stop short of a full month. To read them as
+    days would invent long regular gaps. `absorbs` allows a day that adds nothing, such as each month's first.
     """
     months = np.unique(12 * year + month)
     if np.mean((month >= 1) & (month <= 12)) < 0.95:
-        return 0
-    if "month" in guessed and np.ptp(year) and month.min() == 1 and month.max() in (1, 2, 3, 4, 6):
         return 0
     # The year may be a water year, so a day is checked against a leap year.
     if day is not None and np.isnat(assemble(np.full_like(year, 2000), month, day)).mean() > 0.05:
@@ -170,8 +179,10 @@ def dates_from_parts(table: Table, parts: Parts, request: Request) -> Dates:
     """Return the date of each row."""
     # A year, or a month, is often written once above the rows that share it.
     finest = next(part for part in ("day of year", "day", "month", "water month", "quarter") if part in parts)
+    as_written = {finest, "month"} if "water month" in parts else {finest}
     cells = {
-        part: table.cells[name] if part == finest else table.filled_down(name) for part, name in parts.items()
+        part: table.cells[name] if part in as_written else table.filled_down(name)
+        for part, name in parts.items()
     }
     numbers = {part: whole_numbers(column) for part, column in cells.items()}
     heading = table.named[parts["year"]]

@@ -35,7 +35,7 @@ def without_remarks(
     if not last or role(headings[-1]) == "flag" or sum(map(is_value, last)) < 0.8 * len(last):
         return body
     # Where every row is too long, the commas may be decimal marks.
-    if delimiter == "," and all(any(row.cells[width:]) for row in body):
+    if delimiter == "," and all(any(row.cells[width:]) and not _is_remark(row.cells[-1]) for row in body):
         return body
     ends = [_end_of_values(row, width) for row in body]
     remarks = Counter(

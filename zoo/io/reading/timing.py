@@ -1,6 +1,7 @@
 """Find the columns of a table that say when, and date each row from them."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from zoo.io.reading.request import Request, choose, option
 from zoo.io.reading.table import Table
 from zoo.io.reading.water_years import is_once_a_year, years_of_peaks
 from zoo.io.reading.words import BOOKKEEPING, EXTREME, PERIOD_END, TIME_ROLES, fold, role
+from zoo.series.calendar import regularise
 
 # Larger numbers are dates in some other code, such as seconds since 1970.
 _MOST_STEPS = 10_000_000
@@ -72,7 +74,7 @@ def _parts_say_more(table: Table, parts: Parts, dated: list[str]) -> bool:
 
 
 def _main_date(table: Table, names: list[str], request: Request) -> str:
-    """Choose among columns of dates: by their headings, and then the one with the most different days."""
+    """Choose among columns of dates: by their headings, and then the one with the most evenly spaced days."""
 
     def rank(name: str) -> tuple[bool, ...]:
         words, kind = fold(name), role(table.named[name])
@@ -83,10 +85,20 @@ def _main_date(table: Table, names: list[str], request: Request) -> str:
     if len(best) == 1:
         return best[0]
     days = {name: table.cells[name].map(lambda cell: split_clock(cell)[0]) for name in best}
-    name = max(best, key=lambda name: days[name].nunique())
+    name = max(best, key=lambda name: _even_steps(days[name].astype(object), request))
     if any(not other.equals(days[name]) for other in days.values()):
         request.note(f"Of several columns of dates, '{name}' was used. {option('date_column')} chooses.")
     return name
+
+
+def _even_steps(cells: pd.Series, request: Request) -> int:
+    """Count the different dates in `cells`, or return 0 if they fall on no regular axis."""
+    try:
+        dates = np.unique(parse_dates(cells, replace(request, notes=[])))
+        regularise(pd.Series(0.0, index=pd.DatetimeIndex(dates)))
+    except DataError:
+        return 0
+    return len(dates)
 
 
 def _from_parts(table: Table, parts: Parts, request: Request) -> tuple[pd.Index, list[str]]:

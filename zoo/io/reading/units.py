@@ -32,6 +32,7 @@ _OTHERS = {
     "gl",
     "gwh",
 }
+_BEFORE_UNITS = re.compile(r"[ _,.]+(in |em |en )?")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,40})[)\]]")
 
 
@@ -81,7 +82,7 @@ def headed(names: list[str], wanted: str | int) -> list[str]:
 
 def _without_any_units(heading: str) -> str:
     name = _BRACKETED.sub("", heading).strip()
-    for cut in re.finditer(r"[ _,.]+(in |em |en )?", name):
+    for cut in _BEFORE_UNITS.finditer(name, max(len(name) - 40, 0)):
         if as_units(rest := name[cut.end() :]) or re.fullmatch(r"[^\s_]+/\S+|%|°.", rest):
             return name[: cut.start()]
     return name

@@ -1,6 +1,7 @@
 """Years that do not begin in January: their months, their labels and their peaks."""
 
 import calendar
+import itertools
 import re
 
 import numpy as np
@@ -25,33 +26,33 @@ OCTOBER, NOVEMBER = 10, 11
 _MONTHS = ("month", "water month", "calendar month")
 
 
-def month_pair(
-    table: Table, parts: dict[str, str], spare: dict[str, Integers], request: Request
-) -> dict[str, str]:
+def month_pair(table: Table, parts: dict[str, str], spare: list[str], request: Request) -> dict[str, str]:
     """Find two columns of months that keep a fixed distance, and tell which is the calendar's."""
     named = [parts[part] for part in ("water month", "month") if part in parts]
-    months = {name: whole_numbers(table.filled_down(name)) for name in named} | spare
-    names = [
-        name for name in table.cells if name in months and 1 <= months[name].min() <= months[name].max() <= 12
-    ]
-    for place, one in enumerate(names):
-        for other in names[place + 1 :]:
-            shifts = np.unique((months[other] - months[one]) % 12)
-            if len(shifts) > 1 or not shifts[0] or not set(named) <= {one, other}:
-                continue
-            start, distinct = int(shifts[0]) + 1, len(np.unique(months[one]))
-            # Over a few months any two columns may keep their distance by chance.
-            headed = all(role(table.named[name]) in _MONTHS for name in (one, other))
-            # Poland's files hold one month each, and end each row with the calendar's.
-            polish = start == NOVEMBER and other == table.cells.columns[-1] and table.cells.shape[1] > 7
-            if headed or polish or distinct >= 6 or 1 < distinct <= len(table.cells) / 4:
-                water, civil = (
-                    (one, other) if _comes_first(table, parts, one, other, start, request) else (other, one)
-                )
-                request.note(
-                    f"The months were read from '{civil}', as '{water}' counts those of a water year."
-                )
-                return {"water month": water, "month": civil}
+    months = {name: whole_numbers(table.cells[name]) for name in table.cells if name in named + spare}
+    for one, other in itertools.combinations(
+        (name for name in months if np.mean(months[name] > 12) < 0.05), 2
+    ):
+        both = (months[one] > 0) & (months[other] > 0)
+        shifts = np.bincount((months[other] - months[one])[both] % 12, minlength=1)
+        start, distinct = int(shifts.argmax()) + 1, len(np.unique(months[one][both]))
+        if start == 1 or shifts.max() < 0.9 * both.sum() or not set(named) <= {one, other}:
+            continue
+        # Over a few months any two columns may keep their distance by chance. But Poland's files hold one
+        # month each, and end each row with the calendar's.
+        polish = start == NOVEMBER and other == table.cells.columns[-1]
+        said = start == request.year_start or all(role(table.named[name]) in _MONTHS for name in (one, other))
+        if said or (polish and table.cells.shape[1] > 7) or distinct >= 6 or 1 < distinct <= both.sum() / 4:
+            water, civil = (
+                (one, other) if _comes_first(table, parts, one, other, start, request) else (other, one)
+            )
+            request.note(f"The months were read from '{civil}', as '{water}' counts those of a water year.")
+            return {"water month": water, "month": civil}
+        if polish and not table.named[other]:
+            request.note(
+                f"If '{one}' counts months from November and '{other}' from January, "
+                f"set {option('year_start', NOVEMBER)}."
+            )
     return {}
 
 
@@ -89,16 +90,20 @@ def first_month(
     )
     water = role(heading) == "water year" or bool(request.water_year) or first_years(years) is not None
     if (counted := numbers.get("water month")) is not None:
-        if "month" not in numbers:
-            if request.year_start == 1:
-                raise DataError(
-                    "Its months are counted from the start of a water year. "
-                    f"Name that month with {option('year_start')}."
-                )
-            month = np.where(
-                (counted >= 1) & (counted <= 12), (counted + request.year_start - 2) % 12 + 1, -1
+        given = month > 0 if "month" in numbers else np.zeros(len(month), bool)
+        if not given.any() and request.year_start == 1:
+            raise DataError(
+                "Its months are counted from the start of a water year. "
+                f"Name that month with {option('year_start')}."
             )
-        start = int(month[0] - counted[0]) % 12 + 1
+        start = (
+            int(np.bincount((month - counted)[given] % 12).argmax()) + 1
+            if given.any()
+            else request.year_start
+        )
+        # A row on which the two columns disagree gets no month, and is refused.
+        shifted = (counted + start - 2) % 12 + 1
+        month = np.where((counted >= 1) & (counted <= 12) & (~given | (month == shifted)), shifted, -1)
         crosses = {1, 12} <= set(month) and years.nunique() == 1
         return month, _turn(years, month) or (start if water or crosses or role(heading) != "year" else 1)
     if water and request.year_start != 1:

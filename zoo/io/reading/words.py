@@ -39,7 +39,7 @@ MONTHS_AND_SEASONS = SEASONS | MONTHS
 _YEAR = r"years?|yrs?|anos?|anio|agno|annee|jahr|anno|jaar|rok|vuosi|год"
 _MONTH = r"months?|mo?n?th|mon|mo|mes|meses|mois|monat|mese|maand|miesiac|manad|maned|kuukausi|месяц"
 DAY = r"days?|dy|dd|dias?|jour|tag|giorno|dag|dzien|день"
-_NUMBERED = r"( ?(nu|no|nr|num|number|name|of (the )?(year|month)|\d+ \d+))?"
+_NUMBERED = r"( ?(nu|no|nr|num|number|name|id|code|index|of (the )?(year|month)|\d+ \d+))?"
 _HYDROLOGICAL = r"water( ?year)?|h?[iy]dro\w*|hyd|wy|abfluss"
 _CALENDAR = r"[ck]al(end\w*)?|civil"
 _SITE = (
@@ -91,7 +91,7 @@ TIME_ROLES = ("date", *DATE_PARTS, "calendar month", "step")
 # Headings of dates that tell when a row was written, and not when it was measured.
 BOOKKEEPING = re.compile(
     r"modif|updat|creat|issued|export|revis|retriev|download|publi|approv|load|insert|edit|\bprod|"
-    r"a[ct]+ualiz|alterac|ander|mise a jour|\bmaj\b"
+    r"entry|entered|process|a[ct]+ualiz|alterac|ander|mise a jour|\bmaj\b"
 )
 PERIOD_END = re.compile(r"\b(end|to|until|till|fim|fin|final|hasta|ate|bis|ende)\b")
 EXTREME = re.compile(r"peak|\b(a?max\w*|pico|cheia|crue|hq|hochwasser|scheitel\w*|flood)\b")
@@ -128,7 +128,7 @@ NO_VALUE = (
     r"invalid|unknown|falhas?|ausentes?|ausencia|faltantes?|faltas?|perdidos?|sem (dados?|leitura|registro)|"
     r"sin (datos?|registro|informacion)|lacun[ae]s?|manquante?s?|manque|absente?s?|absence|"
     r"l(u|ue)cken?\w*|fehl(t|end\w*|wert\w*|kenn\w*)|keine? (daten|werte?)|ausfall\w*|"
-    r"mancant[ei]|brak( danych)?|ontbre\w+|saknas|mangler"
+    r"undef(ined)?|ungultig\w*|mancant[ei]|brak( danych)?|ontbre\w+|saknas|mangler"
 )
 GAP = re.compile(rf"{NO_VALUE}|ice|eqp|ssn|dis|mnt|bkw|rat|fld|pr|tst")
 REMARK = r"provisional|provisori[oa]|provisoire|vorl\wufig|preliminary|estimated|estimad[oa]|est|revised"
