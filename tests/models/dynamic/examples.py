@@ -7,7 +7,8 @@ NILE = zoo.datasets.nile()
 SEA = zoo.datasets.nino12().resample("YS").mean()
 IGUACU = zoo.datasets.ons_flows()["074_g_b_munhoz"]["1950":"2004"].resample("YS").mean()
 
-EXAMPLES = [Example(zoo.LocalLevel(), NILE), Example(zoo.DynamicRegression(), IGUACU, SEA)]
+# Without logarithms the Iguaçu's forecasts reach below zero, and rightly warn of it.
+EXAMPLES = [Example(zoo.LocalLevel(), NILE), Example(zoo.DynamicRegression(transform="log"), IGUACU, SEA)]
 
 
 def fitted(spec, y, x=None, sampler="reference", **sizes):
@@ -21,7 +22,7 @@ def nile_fit():
 
 @cache
 def iguacu_fit():
-    return fitted(*EXAMPLES[1])
+    return fitted(zoo.DynamicRegression(), IGUACU, SEA)
 
 
 def with_gaps(y):
