@@ -35,7 +35,8 @@ from zoo.series.transforms import require_positive_values
 if TYPE_CHECKING:
     import pymc as pm
 
-_FLASHY_ACCEPTANCE = 0.9
+# Finer steps cost time, so NUTS takes them only near a cliff or the end of a prior.
+_FLASHY_ACCEPTANCE, _BOUNDED_ACCEPTANCE = 0.9, 0.95
 
 
 @dataclass(frozen=True)
@@ -233,7 +234,10 @@ class PeriodicAR(Spec[PeriodicFit]):
         return self._design(data).coords
 
     def _sample(self, sampler: str, data: Data, settings: Settings) -> Draws:
-        if self.family == "gamma" and maximise(self._design(data))[0]["kappa"].max() > FLASHY_KAPPA:
+        own = distributions_in(self.priors)
+        if any(own[name].support != REAL for name in own.keys() & self.kernel_priors.keys()):
+            settings = replace(settings, target_accept=_BOUNDED_ACCEPTANCE)
+        elif self.family == "gamma" and maximise(self._design(data))[0]["kappa"].max() > FLASHY_KAPPA:
             settings = replace(settings, target_accept=_FLASHY_ACCEPTANCE)
         return super()._sample(sampler, data, settings)
 

@@ -35,10 +35,11 @@ def build(design: Design, priors: Priors, defaults: Priors) -> pm.Model:
     guides = {**priors, **{name: _normal_like(others[name], shapes[name]) for name in others}}
     seasons = seasons_of(design, guides | {noise: defaults[noise]})
     maps = [to_theta(regression, priors) for regression in design.regressions]
+    positive = all(name in others and others[name].support[0] >= 0 for name in ("intercept", "phi"))
 
     with pm.Model(coords={**design.coords, "time": design.time}) as model:
         Y, s = pm.Data("Y", design.y, dims="time"), pm.Data("s", design.seasons, dims="time")
-        theta = _whitened(design.family, seasons, maps)
+        theta = _whitened(design.family, seasons, maps, positive)
         if any(prior.support != REAL for prior in others.values()):
             ends = {name: _ends(others.get(name), shapes[name]) for name in shapes}
             low, high = (design.terms({name: ends[name][end] for name in ends}) for end in (0, 1))
@@ -77,7 +78,7 @@ def build(design: Design, priors: Priors, defaults: Priors) -> pm.Model:
     return model
 
 
-def _whitened(family: str, seasons: Sequence[Season], maps: Sequence[Floats]) -> Any:
+def _whitened(family: str, seasons: Sequence[Season], maps: Sequence[Floats], positive: bool) -> Any:
     """Add `w`, and return θ. Lags are collinear, which a rotation mends; a Gamma season has cliffs too."""
     u = w = pm.Flat("w", dims=("season", "term"))
     padding = pm.Data("padding", 1 - _stacked([np.ones(len(matrix)) for matrix in maps]))
@@ -87,6 +88,8 @@ def _whitened(family: str, seasons: Sequence[Season], maps: Sequence[Floats]) ->
         # The maximum of a flashy season fits its lowest flows too well, and is far from the typical draw.
         seasons = [pilot.tuned(season) if season.tau**-0.5 > FLASHY_KAPPA else season for season in seasons]
         axes, tables = zip(*map(barrier.rows_near_cliffs, seasons), strict=True)
+        if positive:  # The priors keep every predictor above zero, so no cliff is ever crossed.
+            tables = tuple(table[:0] for table in tables)
         u, log_volume, *_ = _Unstretch().make_node(w, pm.Data("cliffs", _stacked(tables))).outputs
         pm.Potential("stretch", log_volume.sum())
     centre = _stacked([matrix @ season.centre for matrix, season in zip(maps, seasons, strict=True)])
