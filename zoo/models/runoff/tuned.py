@@ -8,7 +8,7 @@ written as functions of standard normals `z` that follow their conditional poste
 from collections.abc import Callable, Sequence
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -40,7 +40,7 @@ def tuned(layout: Layout, design: Design, priors: Priors, coords: dict) -> pm.Mo
         regressors = [pm.Data(name, getattr(design, name)) for name in ("base", "instant", "loading")]
 
         rho = priors["rho"].to_pymc("rho")
-        kappa = priors["kappa"].to_pymc("kappa") if layout.diminishing else 0.0
+        kappa: Any = priors["kappa"].to_pymc("kappa") if layout.diminishing else 0.0
         variance = _variances(layout, design, priors, X_rms)
         z = pm.Normal("z", shape=pm.Data("normals", normals(design, layout.family)))
         m0, s0 = map(pm.Data, ("m0", "s0"), layout.normal_priors(priors))
@@ -60,7 +60,7 @@ def tuned(layout: Layout, design: Design, priors: Priors, coords: dict) -> pm.Mo
         )
         pm.Potential("flow", Density(_log_density)(*point))
 
-        initial, log_mu = _Draw().make_node(*point).outputs
+        initial, log_mu = cast(Any, _Draw()(*point))
         for name, value in layout.name(Parameters(rho, kappa, variance, initial), X_rms).items():
             if name not in model:
                 pm.Deterministic(name, value, dims=layout.variables[name] or None)

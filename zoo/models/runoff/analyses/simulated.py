@@ -48,8 +48,8 @@ def simulated_basin(spec: Any, seed: int, rain: pd.Series | None = None) -> Simu
     waves = {"gamma_wave": np.array(_GAMMA_WAVE), "alpha_wave": np.full(2 * layout.harmonics, 0.05)}
     known: dict = _TRUTH | waves
     truth, scale = {name: known[name] for name in layout.variables}, typical(record.values)
-    regressors = layout.regressors(record.time, record.calendar)
-    design = Design(np.full(len(record.time), np.nan), record.values, *regressors, layout.loading(scale))
+    base, instant = layout.regressors(record.time, record.calendar)
+    design = Design(np.full(len(record.time), np.nan), record.values, base, instant, layout.loading(scale))
     parameters = layout.gather(truth, scale)
     (values,) = draw_flow(spec.family, draw_log_mu(design, parameters, rng), parameters.variance, rng)
     flow = pd.Series(values, record.time, name="Simulated flow")

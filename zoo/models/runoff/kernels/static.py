@@ -5,7 +5,7 @@ states are integrated out for a lognormal flow, and follow the point for a Gamma
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from zoo.statespace.transfer.system import LEAST_NOISE, Design, linear_system
 
 _TAIL_DEGREES = 6.0
 # Each family as the (a, b, c, d) for which l = log x has the log density a l − b exp(c l) − d l².
-POSITIVE_FAMILIES = {
+POSITIVE_FAMILIES: dict[str, Any] = {
     "Exponential": lambda lam: (1, lam, 1, 0),
     "Gamma": lambda alpha, beta: (alpha, beta, 1, 0),
     "HalfNormal": lambda sigma: (1, 0.5 / sigma**2, 2, 0),
