@@ -1,4 +1,6 @@
+import inspect
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from tests.models.joint.examples import EXAMPLES
 from tests.models.joint.fits import FLOW, SPEC, joint_fit
 from tests.models.rainfall.fits import RAIN, TWIN
 from tests.test_contract import interpreted
+from zoo.models.joint import model as written_form
 from zoo.models.joint.inputs import JointData
 from zoo.models.runoff.fit import RunoffFit
 
@@ -211,3 +214,8 @@ def test_a_later_history_moves_the_forecast_as_it_does_under_the_true_rain():
     assert (flood - usual).min() > 0.1  # Or a forecast that ignored the history would pass.
     np.testing.assert_allclose(*(flood - usual), atol=0.1)
     np.testing.assert_allclose(*usual, atol=0.1)
+
+
+def test_the_manual_shows_the_source_of_the_model():
+    manual = (Path(__file__).parents[3] / "docs" / "joint.md").read_text("utf-8")
+    assert f"```py\n{inspect.getsource(written_form.model)}```" in manual

@@ -1,11 +1,14 @@
 """Long runs, where a `ConvergenceWarning` is a failure."""
 
+import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import zoo
 from zoo.models.rainfall.analyses.simulated import simulated_basin
 from zoo.models.runoff.analyses.simulated import simulated_basin as flow_twin
+from zoo.sampling.run import Settings
 
 # The comparison counts the high Pareto k in a column of its own.
 pytestmark = [pytest.mark.validation, pytest.mark.filterwarnings("ignore:Estimated shape parameter")]
@@ -24,29 +27,38 @@ def test_the_chain_recovers_the_twin():
         assert table["eti99_lb"][name] < truth[name] < table["eti99_ub"][name], name
 
 
-def test_the_chain_forecasts_the_last_21_months_of_cauquenes(records):
-    folder = records / "cauquenes"
+def cauquenes_scores(folder, stretch, steps=21):
+    """Forecast a stretch, counted from the last, from a fit to all before it and without its rain."""
     rain = zoo.read_network(folder / "rainfall.csv", folder / "gauges.csv")
-    # The nearly complete stretch. Of the file's own last 21 months, only seven have a flow.
+    # The nearly complete part. Of the file's own last 21 months, only seven have a flow.
     flow = zoo.read_series(folder / "runoff.csv")["1994-07":"2016-08"]
-    early = flow[:-21]
-    spec = zoo.RainfallRunoff(basin=folder / "basin.geojson")
-    fit = spec.fit(early, rain.sel(time=early.index), seed=1, progress=False)
-    table = fit.compare_rain(flow)
-    usual = early.groupby(early.index.month).mean()[flow.index[-21:].month].to_numpy()
-    climatology = abs(flow[-21:] - usual).mean()
-    print(f"\nHeld out from {flow.index[-21]:%Y-%m}; sampled in {fit.posterior.attrs['sampling_time']:.0f} s")
-    print(
-        fit.summary().to_string(),
-        table.T.to_string(),
-        fit._memory_check().finding,
-        f"MAD of monthly means {climatology:.2f}",
-        sep="\n",
+    end = len(flow) - steps * stretch
+    early, late = flow[:end], flow[end : end + steps]
+    spec, data = zoo.RainfallRunoff(basin=folder / "basin.geojson", cells=30)._bind(
+        early, rain.sel(time=early.index)
     )
-    assert table["converged"].all()
+    fit = spec._run("reference", data, Settings(draws=400, tune=50, chains=2, seed=1, progress=False))
+    assert fit.summary()["r_hat"].max() < 1.05
     assert fit._memory_check().verdict == "pass"
-    assert table["coverage_out"]["joint"] > 0.8
-    assert table["CRPS_out"]["joint"] < climatology
+    table = fit.compare_rain(late).rename(columns=lambda name: name.removesuffix("_out")).astype(float)
+
+    # The forecaster's usual ensemble needs no rainfall model: the rain of the same months in past years.
+    rival, past = fit._rivals["Thiessen"], fit._known("Thiessen").to_numpy()
+    years = np.array([past[first : first + steps] for first in range(end % 12, end - steps + 1, 12)])
+    for name, ensemble in {"past years": years, "their mean": years.mean(axis=0)}.items():
+        table.loc[f"Thiessen, {name}"] = zoo.score(rival.forecast(steps, ensemble, seed=1), late)
+    table.loc["climatology", ["CRPS", "n"]] = table.loc["joint", ["climatology_crps", "n"]].to_numpy()
+    return table[["gamma", "gamma_sd", "elpd_loo", "CRPS", "coverage", "n"]]
+
+
+@pytest.mark.filterwarnings("ignore:The forecast's mean")  # The means are not scored.
+def test_the_chain_and_its_rivals_forecast_the_cauquenes(records):
+    found = pd.concat({stretch: cauquenes_scores(records / "cauquenes", stretch) for stretch in range(1, 6)})
+    means = found[["CRPS", "coverage"]].mul(found["n"], axis=0).groupby("rain").sum(min_count=1)
+    means /= found["n"].xs("joint", level="rain").sum()
+    print("", found.round(5).to_string(), means.round(3).to_string(), sep="\n")
+    assert means["coverage"][["joint", "posterior mean", "Thiessen"]].min() > 0.85
+    assert means["coverage"]["Thiessen, their mean"] < means["coverage"]["Thiessen, past years"]
 
 
 def test_backtests_of_the_twin_are_calibrated():

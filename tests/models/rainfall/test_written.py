@@ -1,5 +1,8 @@
 """The written model, its two distributions, and the priors that replace the defaults."""
 
+import inspect
+from pathlib import Path
+
 import numpy as np
 import preliz as pz
 import pymc as pm
@@ -27,6 +30,7 @@ from tests.models.rainfall.test_density import (
 )
 from tests.test_contract import interpreted
 from zoo.distributions import DiscountedStates, TruncatedPower
+from zoo.models.rainfall import model as written_form
 from zoo.models.rainfall.analyses.field import smooth_field
 from zoo.models.rainfall.kernels.sweeps import Target, log_prior
 from zoo.statespace.collapsed import waves
@@ -221,3 +225,8 @@ def test_the_simulated_basin_keeps_its_released_import():
     from zoo.models.rainfall.twin import rio_grande_twin
 
     assert rio_grande_twin(seed=1, months=12).rainfall.shape == (12, 9)
+
+
+def test_the_manual_shows_the_source_of_the_model():
+    manual = (Path(__file__).parents[3] / "docs" / "rainfall.md").read_text("utf-8")
+    assert f"```py\n{inspect.getsource(written_form.model)}```" in manual
