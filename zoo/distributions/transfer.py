@@ -30,7 +30,7 @@ class TransferRV(SymbolicRandomVariable):
         return cls(inputs=[rng, size, *inputs], outputs=outputs)(rng, size, *inputs)
 
     def memory(self, rng: Any, size: Any, rho: Any, *_: Any) -> Any:
-        """Return the share of each value that the next one keeps, by which a forecast continues the series."""
+        """Return the share of each value that the next keeps, by which a forecast continues the series."""
         return rho[:, None]
 
 
