@@ -23,6 +23,10 @@ if TYPE_CHECKING:
     from zoo.custom.paths import Paths
 
 _NUDGE = 1e-5
+_DIVERGING = (
+    "NUTS could not follow the posterior everywhere. Keep spreads away from zero with their priors, or write a "
+    "latent series as its spread times standard normal steps."
+)
 
 
 class CustomFit(Fit[Any]):
@@ -75,7 +79,10 @@ class CustomFit(Fit[Any]):
     def _convergence(self) -> list[Check]:
         # A Deterministic may be constant, which is no fault of the sampler.
         free = [name for name in self._layout.free if name not in self._layout.latent] or self._layout.latent
-        return convergence_checks(self.posterior[list(free)], self._tree["sample_stats"].to_dataset())
+        checks = convergence_checks(self.posterior[list(free)], self._tree["sample_stats"].to_dataset())
+        return [
+            replace(check, advice=_DIVERGING) if check.name == "Divergences" else check for check in checks
+        ]
 
     @override
     def log_likelihood_terms(self) -> xr.DataArray:

@@ -165,7 +165,7 @@ class Custom(Spec[CustomFit]):
         if sampler != "metropolis" and self._known.discrete:
             raise ValueError("NUTS cannot move a discrete variable. Sum it out, or use sampler='metropolis'.")
         # A latent series and its own noise form a funnel, which finer steps follow better.
-        aim = 0.95 if self._known.latent else settings.target_accept
+        aim = 0.99 if self._known.latent else settings.target_accept
         return super()._sample(sampler, data, replace(settings, target_accept=aim))
 
     @override
