@@ -168,3 +168,12 @@ def test_terms_that_have_seen_the_future_are_not_compared_and_a_backtest_must_re
         zoo.compare(fits)
     with pytest.raises(zoo.DataError, match="refit=1"):
         zoo.backtest(spec, NILE)
+
+
+def test_an_effect_for_each_year_has_no_future():
+    def block(data):
+        pm.Normal("y", pm.Normal("a", shape=3)[data.step // 12], 900, observed=data.y, dims="time")
+
+    fit = at(zoo.Custom(block), FLOW[:36] - 900, count=4, a=np.zeros(3))
+    with pytest.raises(zoo.DataError, match="ends before the steps asked for"):
+        fit.forecast(1)

@@ -465,7 +465,7 @@ def flag_overflow(paths: Floats) -> Floats:
     lost = np.count_nonzero(~np.isfinite(paths).all(axis=-1))
     if lost:
         warn(
-            f"{lost} of {len(paths)} paths overflow, because their draws are explosive. "
+            f"{lost} of {len(paths)} paths overflow, because their draws are explosive or impossible. "
             "Use a shorter horizon, a tighter prior or a record without a trend.",
             RuntimeWarning,
         )

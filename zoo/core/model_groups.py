@@ -43,6 +43,7 @@ def log_prior(model: "pm.Model", posterior: xr.Dataset, parameters: list[str]) -
     """
     from pytensor.graph.traversal import ancestors
 
+    model.rvs_to_initial_values = dict.fromkeys(model.rvs_to_initial_values)  # PyMC would refuse them.
     needed = set(ancestors(model[name] for name in parameters))
     names = [rv.name for rv in model.free_RVs if rv in needed]
     tree = xr.DataTree.from_dict({"posterior": posterior})

@@ -4,7 +4,6 @@ import contextlib
 from typing import Any
 
 import numpy as np
-import pytensor
 from numpy.typing import NDArray
 from pymc.distributions.continuous import FlatRV, HalfFlatRV
 from pytensor.graph.traversal import ancestors
@@ -14,6 +13,7 @@ from zoo.custom.columns import RECORD, Column, Columns
 from zoo.custom.graph import Graph
 from zoo.custom.latent import memory
 from zoo.custom.layout import Layout, complete_rows
+from zoo.custom.per_draw import uncompiled
 from zoo.errors import DataError
 from zoo.priors import Priors
 from zoo.sampling.run import Arrays
@@ -37,7 +37,7 @@ def inspect(block: Block, source: Columns, priors: Priors) -> Layout:
             f"The record is too short or too gappy: {len(rows)} of its steps have all of "
             f"{', '.join(map(str, model.columns))}. Use shorter lags, or give more data."
         )
-    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""), np.errstate(all="ignore"):
+    with uncompiled(), np.errstate(all="ignore"):
         return _Trial(model, rows).layout()
 
 

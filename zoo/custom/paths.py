@@ -1,5 +1,7 @@
 """Run a block forward, with each path's own values fed back in as its lags."""
 
+import contextlib
+import copy
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from zoo.custom.columns import RECORD, Columns
 from zoo.custom.graph import Graph
 from zoo.custom.latent import continued
 from zoo.custom.layout import Layout
+from zoo.custom.per_draw import uncompiled
 from zoo.errors import DataError
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
@@ -64,6 +67,7 @@ class Paths:
         self.first = (min([known, *gaps]) if self.layout.local else 0) - reach
         before = np.r_[np.full(reach, self.columns[RECORD][0]), self.columns[RECORD]]
         z = np.tile(before[reach + self.first :], (self.count, 1))
+        self._rehearse(z)
         if gaps:
             z = self._bridged(z, gaps, self._witnesses(record, gaps))
         return self._run(z, known)
@@ -72,7 +76,24 @@ class Paths:
         """Return all the steps, after the earlier values `start`, shaped (draw, longest lag)."""
         self.source.require(self.layout.drivers, range(len(self.source.z), self.length))
         self.first = -start.shape[1]
-        return self._run(np.hstack([start, np.tile(self.columns[RECORD], (self.count, 1))]), 0)
+        z = np.hstack([start, np.tile(self.columns[RECORD], (self.count, 1))])
+        self._rehearse(z)
+        return self._run(z, 0)
+
+    def _rehearse(self, z: Floats) -> None:
+        """Draw the last step of one path uncompiled, since compiled code need not check an index."""
+        one = copy.copy(self)
+        one.draws = {name: values[:1] for name, values in self.draws.items()}
+        try:
+            with uncompiled(), contextlib.suppress(ValueError):  # NumPy refuses an impossible parameter.
+                one._at(self.graph.draw, z[:1], self.length - 1, self.length)
+        except IndexError as error:
+            raise DataError(
+                "The block indexes a variable that ends before the steps asked for, such as one with a value "
+                'for each year of the record. Give a latent series dims="time".'
+            ) from error
+        except NotImplementedError as error:
+            raise DataError("PyMC cannot draw from y's distribution. Give it a random method.") from error
 
     def _run(self, z: Floats, begin: int) -> Floats:
         """Draw the steps from `begin` on into `z`, whose first column is the step `first`."""

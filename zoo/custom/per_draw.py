@@ -67,6 +67,11 @@ class PerDraw:
         return pytensor.function(inputs, results[:count], on_unused_input="ignore")
 
 
+def uncompiled() -> Any:
+    """Return a context in which graphs are run by NumPy, which is quicker for one evaluation."""
+    return pytensor.config.change_flags(mode="FAST_COMPILE", cxx="")
+
+
 class _Slot:
     def __init__(self) -> None:
         self.function: Any = None
