@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
 _NUDGE = 1e-5
 _DIVERGING = (
-    "NUTS could not follow the posterior everywhere. Keep spreads away from zero with their priors, or write a "
-    "latent series as its spread times standard normal steps."
+    "NUTS could not follow the posterior everywhere. Keep spreads away from zero with their priors, or write "
+    "a latent series as its spread times standard normal steps."
 )
 
 
