@@ -1,4 +1,4 @@
-"""Whether an autoregression settles into a stationary law."""
+"""Whether an autoregression settles into a stationary distribution."""
 
 import numpy as np
 from numpy.typing import NDArray
