@@ -88,7 +88,7 @@ def component(
 def areal(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Plot the basin's rain and Thiessen's through time, from `fit.compare_thiessen` or some of its rows."""
     ax = axes(ax)
-    meaning = f"{100 * table.attrs['level']:g}% posterior interval of the rain that fell"
+    meaning = f"{100 * table.attrs['level']:g}% posterior interval"
     band(ax, table.index, table["lower"], table["upper"], meaning)
     ax.plot(table.index, table["mean"], color=MODEL, linewidth=1, label="Posterior mean")
     ax.plot(table.index, table["thiessen"], "x", color=CONTRAST, markersize=3.5, label="Thiessen")

@@ -168,7 +168,7 @@ class RainfallRunoff(Spec[JointFit]):
         )
 
     @override
-    def written_model(self, data: Any) -> dict[str, "pm.Model"]:  # type: ignore[override]
+    def written_model(self, data: Any) -> dict[str, "pm.Model"]:
         return model(self.rainfall, data.gauges, self.runoff, self._with_thiessen(data))
 
     @override

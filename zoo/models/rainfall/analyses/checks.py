@@ -81,5 +81,5 @@ def _check(name: str, values: Floats, places: list[str]) -> Check:
     p = float(np.mean(distance >= distance[0]))
     style = ".1%" if name.startswith("Dry") else ".4g"
     low, high = np.quantile(values[1:, worst], [0.025, 0.975])
-    finding = f"record {values[0, worst]:{style}}, 95% of replicates {low:{style}} to {high:{style}}"
+    finding = f"record {values[0, worst]:{style}}, 95% of the model's records {low:{style}} to {high:{style}}"
     return Check.of_p_value(name, p, f"p = {p:.3f}; {finding}{places[worst]}", _ADVICE[name])
