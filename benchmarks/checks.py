@@ -28,12 +28,10 @@ def counts(reports: Iterable[CheckReport]) -> pd.Series:
 
 
 def alarms() -> None:
-    """Count the verdicts on 50 rivers that suit each model."""
+    """Count the verdicts on 20 rivers that suit each model."""
     rng = np.random.default_rng(1)
-    found = {
-        name: counts(checked(spec, river(rng)) for _ in range(50)) for name, (spec, river) in STEADY.items()
-    }
-    print(pd.concat(found, axis=1).fillna("").to_string())
+    for name, (spec, river) in STEADY.items():
+        print(name, counts(checked(spec, river(rng)) for _ in range(20)).to_dict(), flush=True)
 
 
 def power() -> None:
