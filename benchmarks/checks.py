@@ -42,11 +42,11 @@ def power() -> None:
 
 
 def rivers() -> None:
-    """Count the verdicts on every second bundled ONS station."""
-    table = zoo.datasets.ons_flows().iloc[:, ::2]
+    """Count the verdicts on every fourth bundled ONS station."""
+    table = zoo.datasets.ons_flows().iloc[:, ::4]
     specs = {"AR(2)": zoo.NormalGammaAR(2), "Drifting": zoo.DriftingPeriodicAR()}
-    found = {name: counts(checked(spec, y) for _, y in table.items()) for name, spec in specs.items()}
-    print(f"{table.shape[1]} stations", pd.concat(found, axis=1).fillna("").to_string(), sep="\n")
+    for name, spec in specs.items():
+        print(name, counts(checked(spec, y) for _, y in table.items()).to_dict(), flush=True)
 
 
 def daily() -> None:

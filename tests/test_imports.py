@@ -11,6 +11,7 @@ PACKAGE = Path(__file__).parents[1] / "zoo"
 LAYERS = [
     "errors",
     "lazy",
+    "compiling",
     "series",
     "statespace",
     "distributions",

@@ -2,8 +2,6 @@
 
 import inspect
 from collections.abc import Callable
-from hashlib import sha256
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,8 @@ import pytensor.tensor as pt
 from pytensor.gradient import grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+
+from zoo.compiling import source_key
 
 
 class Density(Op):
@@ -46,6 +46,4 @@ class Density(Op):
 @register_funcify_and_cache_key(Density)
 def _compile(op: Density, node: Apply | None = None, **kwargs: Any) -> tuple[Any, str]:
     # PyTensor keeps compiled graphs on disk, and must not serve one that holds an older kernel.
-    sources = sorted(Path(inspect.getfile(op.function)).parent.glob("*.py"))
-    version = sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
-    return numba_njit(op.function), f"{op.function.__name__}{version}"
+    return numba_njit(op.function), f"{op.function.__name__}{source_key(inspect.getfile(op.function))}"

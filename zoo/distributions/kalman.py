@@ -1,8 +1,6 @@
 """The filter as a PyTensor `Op`, so that NUTS can sample a model with its states integrated out."""
 
 from collections.abc import Callable, Sequence
-from hashlib import sha256
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,14 +11,10 @@ from pytensor.graph import Apply, Op, Variable
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.tensor import TensorLike, TensorVariable
 
-from zoo import statespace
+from zoo.compiling import source_key
 from zoo.statespace.forward import Filtered, kalman_filter
 from zoo.statespace.gradient import gradient
 from zoo.statespace.system import System, arrange
-
-# PyTensor keeps compiled graphs on disk, and must not serve one that holds an older filter.
-_SOURCES = [Path(__file__), *sorted(Path(statespace.__file__).parent.glob("*.py"))]
-_VERSION = sha256(b"".join(map(Path.read_bytes, _SOURCES))).hexdigest()
 
 
 def log_likelihood(
@@ -131,4 +125,5 @@ class _Reverse(_Kernel):
 
 @register_funcify_and_cache_key(_Kernel)
 def _compile(op: _Kernel, node: Apply | None = None, **kwargs: Any) -> tuple[Callable[..., Any], str]:
-    return numba_njit(type(op).function), f"{type(op).__name__}{_VERSION}"
+    # PyTensor keeps compiled graphs on disk, and must not serve one that holds an older filter.
+    return numba_njit(type(op).function), f"{type(op).__name__}{source_key(__file__)}"

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from zoo.compiling import njit
 from zoo.series.record import Floats
 
 type Integers = NDArray[np.int64]

@@ -3,8 +3,7 @@
 import math
 from typing import Any
 
-from numba import njit
-
+from zoo.compiling import njit
 from zoo.series.record import Floats
 
 # PyTensor's fast-math flags would otherwise pass to whichever kernel it happens to compile first.

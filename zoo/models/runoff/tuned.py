@@ -6,8 +6,6 @@ written as functions of standard normals `z` that follow their conditional poste
 """
 
 from collections.abc import Callable, Sequence
-from hashlib import sha256
-from pathlib import Path
 from typing import Any, cast
 
 import numba
@@ -19,6 +17,7 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.tensor import TensorVariable
 
+from zoo.compiling import source_key
 from zoo.distributions.density_op import Density
 from zoo.distributions.rescaled import Rescaled
 from zoo.models.runoff.inputs import Layout, typical
@@ -159,4 +158,4 @@ class _Draw(Op):
 
 @register_funcify_and_cache_key(_Draw)
 def _compile(op: Op, node: Apply | None = None, **kwargs: Any) -> tuple[Callable[..., Any], str]:
-    return numba_njit(_draw), f"draw{sha256(Path(__file__).read_bytes()).hexdigest()}"
+    return numba_njit(_draw), f"draw{source_key(__file__)}"

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from zoo.compiling import njit
 from zoo.models.ar.analyses.sufficient import Sufficient
 from zoo.series.record import Floats
 

@@ -1,8 +1,8 @@
 """The Gibbs sampler of section 3.1, for the Normal-Gamma prior and its flat limit."""
 
 import numpy as np
-from numba import njit
 
+from zoo.compiling import njit
 from zoo.models.ar.analyses.sufficient import Sufficient
 from zoo.models.ar.kernels.conditionals import Hyper, draw_tau, draw_u
 from zoo.series.record import Floats

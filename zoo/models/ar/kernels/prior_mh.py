@@ -1,8 +1,8 @@
 """The Metropolis–Hastings sampler of section 3.2, which proposes Φ from its prior."""
 
 import numpy as np
-from numba import njit
 
+from zoo.compiling import njit
 from zoo.models.ar.analyses.sufficient import Sufficient
 from zoo.models.ar.kernels.conditionals import Hyper, draw_tau, sum_of_squares
 from zoo.series.record import Floats

@@ -1,8 +1,8 @@
 """Gibbs sampling for the t-Gamma prior, written as a scale mixture of normals."""
 
 import numpy as np
-from numba import njit
 
+from zoo.compiling import njit
 from zoo.models.ar.analyses.sufficient import Sufficient
 from zoo.models.ar.kernels.conditionals import Hyper, draw_tau, draw_u, squared_norm
 from zoo.series.record import Floats

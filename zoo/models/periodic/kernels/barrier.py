@@ -13,8 +13,8 @@ of u, so the map is one to one, and Newton's method inverts it. It never changes
 import math
 
 import numpy as np
-from numba import njit
 
+from zoo.compiling import njit
 from zoo.models.periodic.kernels.season import Season
 from zoo.models.periodic.kernels.triangular import factorise, solve_lower, solve_upper
 from zoo.series.record import Floats

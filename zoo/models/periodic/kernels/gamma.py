@@ -6,8 +6,7 @@ through the misfit D = Σ (y/μ − 1 − log(y/μ)), which is half the deviance
 
 import math
 
-from numba import njit
-
+from zoo.compiling import njit
 from zoo.series.record import Floats
 from zoo.statespace.periodic import mean
 

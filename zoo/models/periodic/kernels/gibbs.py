@@ -1,8 +1,8 @@
 """The Gibbs sampler of a Normal season, and so of a lognormal one. Both conditionals are conjugate."""
 
 import numpy as np
-from numba import njit
 
+from zoo.compiling import njit
 from zoo.models.periodic.kernels.season import Season
 from zoo.models.periodic.kernels.triangular import factorise, solve_lower, solve_upper
 from zoo.series.record import Floats

@@ -9,8 +9,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from zoo.compiling import njit
 from zoo.models.periodic.kernels.gamma import expand
 from zoo.models.periodic.kernels.leapfrog import travel
 from zoo.models.periodic.kernels.season import Season, prior_slope

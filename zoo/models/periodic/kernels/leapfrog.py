@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from zoo.compiling import njit
 from zoo.models.periodic.kernels.gamma import slope
 from zoo.models.periodic.kernels.season import Season, prior_slope
 from zoo.series.record import Floats

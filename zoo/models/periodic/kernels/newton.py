@@ -1,8 +1,8 @@
 """The maximum-likelihood coefficients of Gamma regressions."""
 
 import numpy as np
-from numba import njit
 
+from zoo.compiling import njit
 from zoo.models.periodic.kernels.gamma import expand
 from zoo.models.periodic.kernels.triangular import factorise, solve_lower, solve_upper
 from zoo.series.record import Floats

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from zoo.compiling import njit
 from zoo.models.periodic.analyses.estimation import estimate
 from zoo.models.periodic.inputs import Design, Regression
 from zoo.models.periodic.kernels.families import NOISE, gamma_mean

@@ -2,8 +2,7 @@
 
 import math
 
-from numba import njit
-
+from zoo.compiling import njit
 from zoo.series.record import Floats
 
 

@@ -1,0 +1,44 @@
+"""Compiled code is made again after an edit to what it calls, and after no other."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+PACKAGE = Path(__file__).parents[1] / "zoo"
+HEAD = "from zoo.compiling import njit\n"
+SOURCES = {
+    "inner": f"{HEAD}@njit(cache=True)\ndef value():\n    return 1\n",
+    "middle": f"{HEAD}from zoo import inner\n@njit(cache=True)\ndef twice():\n    return 2 * inner.value()\n",
+    "outer": f"{HEAD}from zoo.middle import twice\n@njit(cache=True)\ndef run():\n    return twice()\n",
+    "other": "",
+    "__init__": "",
+}
+
+
+def test_an_edit_recompiles_its_callers_in_other_files_and_nothing_else(tmp_path):
+    def run():
+        script = "from zoo.outer import run; print(run(), len(run.stats.cache_hits))"
+        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-B", "-c", script], cwd=tmp_path, env=environment)
+
+    (package := tmp_path / "zoo").mkdir()
+    for name in ("compiling.py", "errors.py"):
+        shutil.copy(PACKAGE / name, package)
+    for name, source in SOURCES.items():
+        (package / f"{name}.py").write_text(source)
+    assert run().split() == [b"2", b"0"]
+    (package / "other.py").write_text("edited = True")
+    assert run().split() == [b"2", b"1"]
+    (package / "inner.py").write_text(SOURCES["inner"].replace("return 1", "return 5"))
+    assert run().split() == [b"10", b"0"]
+
+
+def test_all_compiled_code_is_keyed_that_way():
+    for file in PACKAGE.rglob("*.py"):
+        source = file.read_text("utf-8")
+        if file.name != "compiling.py":
+            assert not re.search(r"from numba import .*jit|numba\.n?jit", source), file
+            assert "numba_njit(" not in source or "source_key(" in source, file
