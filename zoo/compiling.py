@@ -60,6 +60,7 @@ try:
     from numba.core import caching
 
     _places = caching.UserProvidedCacheLocator, caching.InTreeCacheLocator, caching.UserWideCacheLocator
-    caching.CacheImpl._locator_classes[:0] = [type(place.__name__, (_Keyed, place), {}) for place in _places]
+    _locators: list[Any] = [type(place.__name__, (_Keyed, place), {}) for place in _places]
+    caching.CacheImpl._locator_classes[:0] = _locators
 except (AttributeError, ImportError) as error:
     warn(f"This Numba's cache cannot follow the zoo's sources, and may go stale ({error}).", RuntimeWarning)

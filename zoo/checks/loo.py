@@ -89,7 +89,7 @@ def reporting_high_k() -> Iterator[None]:
 
 def loo_check(idata: xr.DataTree) -> Check:
     """Warn of any Pareto k above ArviZ's limit, and fail when more than 2% are."""
-    terms = idata["log_likelihood"]["y"]
+    terms = idata["log_likelihood"].dataset["y"]
     if screened := (count := terms.shape[-1]) > _MOST_TERMS:
         spread = np.ptp(terms.to_numpy().reshape(-1, count), axis=0)
         widest = terms[..., np.sort(np.argsort(spread)[-count // 10 :])]
