@@ -2,6 +2,7 @@
 
 import dataclasses
 from functools import cache
+from importlib import import_module
 
 import arviz as az
 import numpy as np
@@ -176,3 +177,13 @@ def test_a_prior_of_another_family_reaches_both_forms_and_the_file(name, tmp_pat
         assert zoo.load(tmp_path / "fit.nc").spec == fit.spec
     with pytest.raises(ValueError, match="must be one of"):
         dataclasses.replace(spec, priors={"nonsense": pz.Normal(0, 1)}).describe_priors(y, x)
+
+
+@each_model
+def test_a_copy_of_the_model_can_be_given_its_arguments(name):
+    spec, y, x = problem(name)
+    source = import_module(type(spec).__module__.replace(".spec", ".model"))
+    function = {"LocalLevel": "local_level", "DynamicRegression": "dynamic_regression"}.get(name, "model")
+    built = getattr(source, function)(*spec.model_arguments(y, x))
+    for ours, theirs in zip(built.values() if isinstance(built, dict) else [built], parts(name), strict=True):
+        assert list(ours.named_vars) == list(theirs.named_vars)

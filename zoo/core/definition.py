@@ -90,6 +90,10 @@ class Definition(Renamed, ABC):
             raise NotImplementedError(f"{type(self).__name__} must define written_model.")
         return self.tuned_model(data)
 
+    def written_arguments(self, data: Data) -> tuple[Any, ...]:
+        """Return what `written_model` passes to the function in the family's ``model.py``."""
+        raise NotImplementedError(f"{type(self).__name__} has no model.py to copy.")
+
     def tuned_model(self, data: Data) -> "pm.Model":
         """Return the model that `fit` samples: the same posterior, in any parameterisation."""
         return self.written_model(data)

@@ -45,6 +45,11 @@ class Spec[F: Fit](Definition):
         spec, data = self._bind(y, x)
         return spec.written_model(data)
 
+    def model_arguments(self, y: SeriesLike, x: SeriesLike | None = None) -> tuple[Any, ...]:
+        """Return the arguments of the function in the family's ``model.py``, for an edited copy of it."""
+        spec, data = self._bind(y, x)
+        return spec.written_arguments(data)
+
     def build(self, y: SeriesLike, x: SeriesLike | None = None) -> "pm.Model":
         """Return the model as `fit` samples it: the posterior of `model`, in a form that mixes well."""
         spec, data = self._bind(y, x)
@@ -180,6 +185,11 @@ class Spec[F: Fit](Definition):
             if prior.shape and name in self.parameter_dims:
                 dims = self.parameter_dims[name]
                 shape = tuple(len(self.coordinates(data)[dim]) for dim in dims)
+                if len(prior.shape) < len(shape) == 2 and shape[0] == shape[1]:
+                    raise ValueError(
+                        f"The numbers in the prior of {name} could be for each {' or each '.join(dims)}. "
+                        f"Give an array of shape {shape}."
+                    )
                 if prior.shape != shape[-len(prior.shape) :]:
                     each = f", or one for each {' and '.join(dims)}, {shape}" if dims else ""
                     raise ValueError(

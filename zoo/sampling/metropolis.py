@@ -17,9 +17,12 @@ class LearningMetropolis(pm.Metropolis):
     Correlated parameters, such as the coefficients of neighbouring lags, then need no reparameterisation.
     """
 
+    delta_logp: Any
+
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        self._plain, self._axes = self.delta_logp, None
+        self._plain: Any = self.delta_logp
+        self._axes: Floats | None = None
         self._seen: list[Floats] = []
         self._lessons: list[int] = []
 

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -30,7 +32,8 @@ def test_paths_have_the_analytic_moments(transform, missing):
     flow = zoo.datasets.furnas()[:"1960"]
     flow.iloc[missing] = np.nan
     fit = exact_fit(zoo.NormalGammaAR(3, transform=transform), flow, draws=5000)
-    paths, moments = fit.forecast(6, seed=1).data.reshape(-1, 6), fit.forecast_moments(6)
+    with pytest.warns(zoo.DataWarning, match="negative") if transform == "standardize" else nullcontext():
+        paths, moments = fit.forecast(6, seed=1).data.reshape(-1, 6), fit.forecast_moments(6)
     for terms, expected in ((paths, "mean"), ((paths - moments["mean"].data) ** 2, "variance")):
         assert (abs(terms.mean(axis=0) - moments[expected]) < 4.5 * stats.sem(terms)).all()
 
@@ -56,10 +59,13 @@ def test_a_gap_is_not_closed_up():
 def test_the_likelihood_is_on_the_scale_of_the_data():
     flow = zoo.datasets.nile()
     fit = exact_fit(zoo.NormalGammaAR(1, transform="log"), flow)
-    draw, logs = fit.posterior.isel(chain=1, draw=5), np.log(flow.to_numpy())
-    centre = logs.mean() + draw["phi"].item() * (logs[:-1] - logs.mean())
-    law = stats.lognorm(logs.std(ddof=1) / np.sqrt(draw["tau"].item()), scale=np.exp(centre))
-    np.testing.assert_allclose(fit.idata["log_likelihood"]["y"][1, 5], law.logpdf(flow[1:]))
+    phi, tau, logs = fit.flat_draws("phi"), fit.flat_draws("tau")[:, None], np.log(flow.to_numpy())
+    centre = logs.mean() + phi * (logs[:-1] - logs.mean())
+    exact = stats.lognorm.logpdf(flow[1:], logs.std(ddof=1) / np.sqrt(tau), scale=np.exp(centre))
+    # Each date is charged one amount for the transform, whose two moments are worth a few nats in all.
+    charge = exact - fit.idata["log_likelihood"]["y"].to_numpy().reshape(exact.shape)
+    np.testing.assert_allclose(charge.std(axis=0), 0, atol=1e-10)
+    assert 0 < charge[0].sum() < 5
 
 
 @pytest.mark.parametrize("series", [100, pytest.param(2000, marks=pytest.mark.validation)])

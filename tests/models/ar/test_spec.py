@@ -1,4 +1,6 @@
 import numpy as np
+import preliz as pz
+import pymc as pm
 import pytest
 
 import zoo
@@ -54,3 +56,23 @@ def test_seasons_come_from_the_dates():
         np.log(flow).groupby(flow.index.month).transform(lambda logs: (logs - logs.mean()) / logs.std())
     )
     np.testing.assert_allclose(zoo.FlatPriorAR(1).transformed(flow), expected)
+
+
+def test_the_flat_prior_has_a_diagram_but_no_draws():
+    model = zoo.FlatPriorAR(2).model(zoo.datasets.furnas()[:60])
+    assert "Jeffreys" in pm.model_to_graphviz(model).source
+    with pytest.raises(ValueError, match="improper"):
+        pm.sample_prior_predictive(2, model)
+
+
+def test_a_prior_with_numbers_for_each_lag_must_fit_the_order():
+    with pytest.raises(ValueError, match=r"shape \(3,\).*one for each lag"):
+        zoo.NormalGammaAR(2, priors={"phi": pz.Normal([0, 0, 0], 1)}).model(zoo.datasets.furnas())
+
+
+def test_exact_results_take_a_gamma_prior_and_refuse_others():
+    flow = zoo.datasets.furnas()[:60]
+    given, named = zoo.TGammaAR(2, alpha=5, beta=3), zoo.TGammaAR(2, priors={"tau": pz.Gamma(5, 3)})
+    assert named.exact_posterior(flow).summary().equals(given.exact_posterior(flow).summary())
+    with pytest.raises(ValueError, match="Exact results need"):
+        zoo.TGammaAR(2, priors={"tau": pz.HalfNormal(1)}).exact_posterior(flow)

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from zoo.core.data import Data
 from zoo.core.spec import Spec
 from zoo.errors import require_choice, require_count, require_positive, warn
-from zoo.lazy import pm
 from zoo.models.ar import model
 from zoo.models.ar.analyses import selection
 from zoo.models.ar.analyses.exact import ExactPosterior, exact_posterior
@@ -25,6 +24,9 @@ from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats, SeriesLike
 from zoo.series.transforms import TRANSFORMS, Transform
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 _DEFAULT_NU = 4.0
 
@@ -150,15 +152,11 @@ class AR(Spec[ARFit]):
 
     @override
     def written_model(self, data: Data) -> "pm.Model":
-        written = self.tuned_model(data)
-        if self.proper:
-            return written
-        # PyMC's diagram finds an open shape by drawing the variable, and an improper prior has no draws.
-        return pm.model.transform.optimization.freeze_dims_and_data(written, data=[])
+        return model.model(*self.written_arguments(data))
 
     @override
-    def tuned_model(self, data: Data) -> "pm.Model":
-        return model.model(self._design(data), self._paper(), self.named_priors(data))
+    def written_arguments(self, data: Data) -> tuple[Any, ...]:
+        return self._design(data), self._paper(), self.named_priors(data)
 
     @override
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:

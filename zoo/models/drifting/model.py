@@ -10,7 +10,7 @@ from zoo.lazy import pm
 from zoo.priors import Prior, Priors
 from zoo.statespace.drifting import Design
 
-# They hold for standardised values, and their times are in years.
+# They hold for standardised values, with times in years. 0.75 * Prior(...) is that of 0.75 times a draw.
 PRIORS = {
     # A level that drifted by more than the record's spread in a year would stand in for the lags,
     "drift": Prior("LogitNormal", mu=logit(0.25), sigma=1),
@@ -53,7 +53,7 @@ def model(design: Design, coords: dict[str, Any], priors: Priors) -> "pm.Model":
         W = dt * priors["drift"].to_pymc("drift") ** 2  # (2): the variance of its shocks
         w = priors["adaptation"].to_pymc("adaptation")  # (6): how far the noise follows the errors
         lam = 0.5 ** (dt / priors["scale_half_life"].to_pymc("scale_half_life"))  # (6): its memory λ
-        sigma = priors["sigma"].to_pymc("sigma", dims="season")  # (1): its usual size
+        sigma = priors["sigma"].to_pymc("sigma", dims="season")  # (1): the noise's usual size
 
         phi_mean = priors["phi_mean"].to_pymc("phi_mean", dims="lag")
         spread = priors["spread"].to_pymc("spread")
@@ -67,7 +67,7 @@ def model(design: Design, coords: dict[str, Any], priors: Priors) -> "pm.Model":
             c = pm.Normal("intercept", 0, INTERCEPT_SD * sigma, dims="season")
 
         mu = c[s] + (phi[s] * X).sum(axis=1)  # (1), rearranged as z = μ + g L + σ √v ε
-        g = h - (phi[s] * H).sum(axis=1)
+        g = h - (phi[s] * H).sum(axis=1)  # what a unit of level adds to z, beyond its lags
         # (4) to (6) carry L and v from step to step. With pm.Normal("z", mu, sigma[s], ...), neither moves.
         distributions.DriftingNormal("z", mu, sigma[s], g, rho, W, w, lam, at=t, observed=Z, dims="time")
     return drifting

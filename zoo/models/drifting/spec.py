@@ -141,8 +141,12 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
 
     @override
     def written_model(self, data: Data) -> "pm.Model":
+        return model.model(*self.written_arguments(data))
+
+    @override
+    def written_arguments(self, data: Data) -> tuple[Any, ...]:
         design = self._design(data)
-        return model.model(design, self.coordinates(data) | {"time": data.y.time[design.seen]}, self._priors)
+        return design, self.coordinates(data) | {"time": data.y.time[design.seen]}, self._priors
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":

@@ -265,8 +265,8 @@ class Dynamic(Spec[DynamicFit]):
             y = self._transform(data).inverse(drawn.to_numpy(), data.y.series.dropna().index)
         return super().as_observations(drawn.copy(data=y), data)
 
-    def _written(self, data: Data) -> tuple[Problem, dict[str, Any], model.Given, str]:
-        """Return the arguments of the written model."""
+    @override
+    def written_arguments(self, data: Data) -> tuple[Problem, dict[str, Any], model.Given, str]:
         coords = {
             "time": data.y.time,
             "observed_time": data.y.series.dropna().index,
@@ -451,7 +451,7 @@ class LocalLevel(Dynamic):
 
     @override
     def written_model(self, data: Data) -> "pm.Model":
-        return model.local_level(*self._written(data))
+        return model.local_level(*self.written_arguments(data))
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
@@ -632,7 +632,7 @@ class DynamicRegression(Dynamic):
 
     @override
     def written_model(self, data: Data) -> "pm.Model":
-        return model.dynamic_regression(*self._written(data))
+        return model.dynamic_regression(*self.written_arguments(data))
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":

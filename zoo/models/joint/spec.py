@@ -169,7 +169,11 @@ class RainfallRunoff(Spec[JointFit]):
 
     @override
     def written_model(self, data: Any) -> dict[str, "pm.Model"]:
-        return model(self.rainfall, data.gauges, self.runoff, self._with_thiessen(data))
+        return model(*self.written_arguments(data))
+
+    @override
+    def written_arguments(self, data: Any) -> tuple[Any, ...]:
+        return self.rainfall, data.gauges, self.runoff, self._with_thiessen(data)
 
     @override
     def named_priors(self, data: Any) -> dict[str, Prior | str]:

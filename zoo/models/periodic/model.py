@@ -12,7 +12,7 @@ from zoo.priors import Prior, Priors
 
 
 def default_priors(design: Design, scale: float, alpha: float, beta: float | None) -> dict[str, Prior]:
-    """Return priors that are the same in any units. ``eta_bar`` is η when each regressor is at its mean."""
+    """Return priors that are the same in any units. The normal ``eta_bar`` is η at the regressors' means."""
     noise, regressions = NOISE[design.family], design.regressions
     sd = design.named([scale * r.z.std() / np.r_[1, r.spread] for r in regressions])
     rows, terms = np.transpose([r.X.shape for r in regressions])
@@ -21,6 +21,7 @@ def default_priors(design: Design, scale: float, alpha: float, beta: float | Non
         "eta_bar": Prior("Normal", mu=design.means, sigma=sd["intercept"]),
         "phi": Prior("Normal", mu=0, sigma=sd["phi"]),
         **({"psi": Prior("Normal", mu=0, sigma=sd["psi"])} if design.year else {}),
+        # The precision has the Gamma prior, and σ or κ is its power −½.
         noise: Prior("Gamma", alpha=alpha, beta=beta or alpha * variance) ** -0.5,
     }
 
@@ -36,15 +37,16 @@ def model(design: Design, priors: Priors) -> "pm.Model":
 
         phi = with_zeros("phi", priors["phi"], design)  # φ_i of each season, 0 at the lags that it leaves out
         memory = (phi[s] * Z).sum(axis=1)  # Σ φ_i z_{t−i}
+        # The same sum when each lag is at its mean, which only the intercept's prior needs.
         mean_memory = (phi * pm.Data("Z_bar", means["phi"], dims=("season", "lag"))).sum(axis=1)
-        if design.year:  # PAR(p)-A adds ψ times the mean of the last year
+        if design.year:  # not in the paper: PAR(p)-A adds ψ times the mean of the last year
             psi = priors["psi"].to_pymc("psi", dims="season")
             memory += psi[s] * Z[:, : design.year].mean(axis=1)
             mean_memory += psi * pm.Data("A_bar", means["psi"], dims="season")
 
         if "intercept" in priors:  # a prior of your own
             intercept = priors["intercept"].to_pymc("intercept", dims="season")
-        else:  # (2.2): after average values, expect about the season's own mean
+        else:  # about μ_s − Σ φ_i μ_{s−i}, which (2.2) implies, with the sample means for μ
             z_bar = pm.Data("z_bar", priors["eta_bar"]["mu"], dims="season")
             sd = pm.Data("sd", priors["eta_bar"]["sigma"], dims="season")
             intercept = pm.Normal("intercept", mu=z_bar - mean_memory, sigma=sd, dims="season")
@@ -53,7 +55,9 @@ def model(design: Design, priors: Priors) -> "pm.Model":
         if design.family == "gamma":  # (2.6)
             kappa = priors["kappa"].to_pymc("kappa", dims="season")  # the coefficient of variation
             f = pm.Data("floor", design.floors, dims="season")[s]  # half the season's lowest flow
-            mu = pt.switch(eta >= f, eta, f**2 / (2 * f - pt.minimum(eta, f)))  # the mean stays positive
+            # Not in the paper: below f the mean bends from η towards 0, so that it stays positive.
+            mu = pt.switch(eta >= f, eta, f**2 / (2 * f - pt.minimum(eta, f)))
+            # A mean μ and a coefficient of variation κ give the shape 1/κ², and the rate shape/μ.
             pm.Gamma("y", alpha=kappa[s] ** -2, beta=kappa[s] ** -2 / mu, observed=Y, dims="time")
         else:  # (2.4), of the flows or of their logarithms
             sigma = priors["sigma"].to_pymc("sigma", dims="season")

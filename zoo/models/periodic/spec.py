@@ -252,7 +252,11 @@ class PeriodicAR(Spec[PeriodicFit]):
 
     @override
     def written_model(self, data: Data) -> "pm.Model":
-        return model.model(*self._problem(data))
+        return model.model(*self.written_arguments(data))
+
+    @override
+    def written_arguments(self, data: Data) -> tuple[Any, ...]:
+        return self._problem(data)
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":

@@ -15,10 +15,11 @@ def default_priors(extent: float) -> dict[str, Prior]:
     """Return the priors for a network `extent` km across."""
     return {
         "beta": Prior("Gamma", alpha=12, beta=4),  # the paper's, about a cube root
+        # The paper has the improper 1/σ², and a vague Gamma(0.001, 0.001) for ζ².
         "sigma2": Prior("LogNormal", mu=np.log(0.1), sigma=1.5),  # for rain in units of a typical wet month
         "zeta2": Prior("LogNormal", mu=np.log(0.3), sigma=1.5),
-        # The paper's mean, a correlation of 0.05 at half the extent. Its shape of 2 would all but rule out
-        # rain that is alike at every gauge.
+        # The paper's mean, a correlation of 0.05 at half the extent. We use the shape 1, as its 2 would all
+        # but rule out rain that is alike at every gauge.
         "lam": Prior("Gamma", alpha=1, beta=extent / 6),
     }
 
@@ -33,14 +34,15 @@ def model(design: Design, priors: Priors, coords: dict[str, Any], time: str = "t
         eye = np.eye(len(design.distance))
 
         beta = priors["beta"].to_pymc("beta")  # the power
-        # The variance of the weather. Its unit is that of rain to the power 2/β.
+        # The variance of the weather. It is `unit` times a draw from its prior, as w is rain to the 1/β.
         unit = design.prior_unit ** (2 / beta)
         sigma2 = distributions.Mapped("sigma2", priors["sigma2"].dist("sigma2"), scale=unit)
         zeta2 = priors["zeta2"].to_pymc("zeta2")  # the nugget τ², over σ²
         lam = priors["lam"].to_pymc("lam")  # how fast correlation fades, per km
         V = correlation(design.correlation, lam * d, pt)  # exp(−λd), unless a Matérn is asked for
 
-        # (9j), (9k): θ_t = θ_{t−1} + N(0, W_t), with W_t from discounts, and θ_0 about a typical wet month
+        # (9j): θ_t = θ_{t−1} + N(0, W_t), with G = I as F carries the harmonics. In place of (9k), θ_0 lies
+        # about a typical wet month. The arguments after `level` serve only to find W_t from the discounts.
         theta = distributions.DiscountedStates(
             "theta",
             level=design.typical ** (1 / beta),
@@ -51,7 +53,7 @@ def model(design: Design, priors: Priors, coords: dict[str, Any], time: str = "t
             C0=design.C0,
             dims=(time, "coefficient"),
         )
-        # (9i): the smooth field z_t = F′θ_t + N(0, σ²V)
+        # (9i): the smooth field z_t = F′θ_t + N(0, σ²V). JITTER only keeps V invertible.
         mean = (F * theta[:, None]).sum(axis=-1)
         z = pm.MvNormal("z", mu=mean, cov=sigma2 * (V + JITTER * eye), dims=(time, "gauge"))
 

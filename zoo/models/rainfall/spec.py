@@ -165,10 +165,14 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
 
     @override
     def written_model(self, data: Any, time: str = "time") -> "pm.Model":
+        return model(*self.written_arguments(data, time))
+
+    @override
+    def written_arguments(self, data: Any, time: str = "time") -> tuple[Any, ...]:
         network = data.network
         coords = {time: network.time, "gauge": network.sites.index, "observation": network.observations.index}
         coords["coefficient"] = self.coordinates(data)["coefficient"]
-        return model(*self._problem(data), coords, time)
+        return *self._problem(data), coords, time
 
     @override
     def tuned_model(self, data: Any) -> "pm.Model":

@@ -31,8 +31,8 @@ def scaled_priors(log_flow: Floats, rain: Floats) -> dict[str, Prior]:
 
 
 def paper_priors(rain: Floats) -> dict[str, Prior]:
-    """Return the paper's vague priors. It gives none for κ."""
-    r = typical(rain)  # The paper names no unit of rain. Per millimetre, it would force huge shocks on γ.
+    """Return the paper's vague priors. It gives none for κ, and discounts where we give σ_α and σ_γ one."""
+    r = typical(rain)  # The paper names no unit of rain, so γ's priors are per typical rain.
     spread = Prior("InverseGamma", alpha=0.01, beta=0.01) ** 0.5
     return {
         **dict.fromkeys(["alpha", "alpha_wave", "E0"], Prior("Normal", mu=0, sigma=1000**0.5)),
@@ -45,9 +45,12 @@ def paper_priors(rain: Floats) -> dict[str, Prior]:
 
 
 def model(flow: Record, rain: Floats, layout: Layout, priors: Priors) -> "pm.Model":
-    """Return (9a) to (9e): the flow answers the rain through an effect E that fades at the rate ρ."""
+    """Return (9a) to (9e): the flow answers the rain through an effect E that fades at the rate ρ.
+
+    At random are (a) nothing, (b) E, (c) the base level α, (d) E and γ, or (e) E and γ with its seasons.
+    """
     gauged = np.flatnonzero(~np.isnan(flow.values))
-    per_rain = distributions.Rescaled(typical(rain))  # γ is tiny, so samplers move in a multiple of it
+    per_rain = distributions.Rescaled(typical(rain))  # changes only a sampler's steps, as γ is tiny
     with pm.Model(coords={"time": flow.time, "gauged": flow.time[gauged], **layout.terms}) as runoff:
         X = pm.Data("X", rain, dims="time")  # the rain over the basin
         Y = pm.Data("Y", flow.values[gauged], dims="gauged")  # the flow, without its gaps
@@ -64,7 +67,7 @@ def model(flow: Record, rain: Floats, layout: Layout, priors: Priors) -> "pm.Mod
         if layout.variant in ("d", "e"):  # (9e): a random walk from γ, whose steps w_γ are σ_γ u
             sigma_gamma = priors["sigma_gamma"].to_pymc("sigma_gamma")
             gamma_t = gamma + sigma_gamma * pm.Normal("u_gamma", dims="time").cumsum()
-        if layout.variant == "e":  # (9e) with two harmonics, whose four coefficients walk too
+        if layout.variant == "e":  # (9e) with two harmonics, whose coefficients walk too. The waves play G_γ.
             wave = priors["gamma_wave"].to_pymc("gamma_wave", dims="gamma_wave_term", transform=per_rain)
             wave_t = wave + sigma_gamma * pm.Normal("u_wave", dims=("time", "gamma_wave_term")).cumsum(axis=0)
             gamma_t = gamma_t + (wave_t * harmonics(flow.time, flow.calendar, 2)).sum(axis=1)
@@ -73,6 +76,7 @@ def model(flow: Record, rain: Floats, layout: Layout, priors: Priors) -> "pm.Mod
         E0 = priors["E0"].to_pymc("E0")  # the effect before the first step
         if layout.diminishing:  # (2b): E_t = ρ E_{t−1} + filled_t (ϑ_t − α_t − ρ E_{t−1})
             kappa = priors["kappa"].to_pymc("kappa")  # how soon the basin saturates
+            # The ceiling ϑ_t is our choice, so that light rain on a dry basin acts as γX, as in (2a).
             filled, ceiling = 1 - pm.math.exp(-kappa * X), alpha + gamma_t / kappa
             rate, drive = rho * (1 - filled), filled * (ceiling - alpha_t)
         else:  # (2a): E_t = ρ E_{t−1} + γ_t X_t
@@ -87,7 +91,7 @@ def model(flow: Record, rain: Floats, layout: Layout, priors: Priors) -> "pm.Mod
         if layout.family == "gamma":  # (9a), with the mean μ and the shape φ
             shape = priors["shape"].to_pymc("shape")
             pm.Gamma("y", alpha=shape, beta=shape / pm.math.exp(log_mu), observed=Y, dims="gauged")
-        else:  # (9a), with the median μ and the precision φ = 1/σ_y²
+        else:  # (9a), with the median μ where the paper has the mean, and the precision φ = 1/σ_y²
             sigma_y = priors["sigma_y"].to_pymc("sigma_y")
             pm.LogNormal("y", mu=log_mu, sigma=sigma_y, observed=Y, dims="gauged")
     return runoff

@@ -235,8 +235,12 @@ class TransferRunoff(Spec[RunoffFit]):
 
     @override
     def written_model(self, data: Data) -> "pm.Model":
+        return model(*self.written_arguments(data))
+
+    @override
+    def written_arguments(self, data: Data) -> tuple[Any, ...]:
         layout, design, priors = self._problem(data)
-        return model(data.response, design.rain, layout, priors)
+        return data.response, design.rain, layout, priors
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
