@@ -126,7 +126,7 @@ def test_a_fit_and_its_function_survive_plain_pickle():
 
 @pytest.mark.validation
 def test_workers_take_a_cell_and_an_edited_one_is_not_resumed(tmp_path):
-    table = zoo.datasets.ons_flows().iloc[:60, :2]
+    table = zoo.datasets.ons_flows().iloc[:60, :2].diff() * 100
     options = {"folder": tmp_path, "seed": 1, "progress": False}
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         runs = [zoo.fit_many(zoo.Custom(from_a_cell(c)), table, pool, **options) for c in (5.0, 5.0)]

@@ -45,6 +45,7 @@ class Jeffreys(pm.HalfFlat):
         return pt.switch(value > 0, -pt.log(value), -np.inf)
 
 
-@numba_core_rv_funcify.register(_Shaped)
-def _refuse(op: _Shaped, node: Any) -> Any:
+@numba_core_rv_funcify.register(_FlatRV)
+@numba_core_rv_funcify.register(_JeffreysRV)
+def _refuse(op: Any, node: Any) -> Any:
     raise ValueError("An improper prior has no draws.")
