@@ -62,7 +62,7 @@ def test_the_three_files_tell_one_story():
     assert main([*FORECAST, *flags, "--seed", "4", "--out", "a/b"]) == 0
     fit, table = zoo.load("a/b/fit.nc"), pd.read_csv("a/b/forecast.csv", index_col="date", parse_dates=True)
     assert (type(fit.spec), fit.spec.order, fit.spec.mu, fit.spec.nu) == (zoo.TGammaAR, 2, (0.5, 0), 7)
-    paths = fit.forecast(5, seed=4)
+    paths = fit.forecast(5, seed=4, transform_uncertainty=True)
     assert table.index.equals(paths.indexes["time"])
     np.testing.assert_allclose(table["q97.5"], paths.quantile(0.975, ("chain", "draw")))
     assert "=" not in Path("a/b/forecast.csv").read_text()

@@ -50,7 +50,7 @@ OBSERVATIONS = {
     "hurdle": (lambda p, **k: pm.HurdleGamma("y", psi=1 - p, alpha=2, beta=1, **k)),
     "mixture": (
         lambda p, **k: pm.Mixture(
-            "y", pm.math.stack([p, 1 - p], axis=-1), [pm.Uniform.dist(-1, 0), pm.Gamma.dist(1, 0.01)], **k
+            "y", pm.math.stack([p, 1 - p], axis=-1), [pm.Uniform.dist(0, 1e-6), pm.Gamma.dist(1, 1)], **k
         )
     ),
     "counts": (lambda p, **k: pm.Poisson("y", -pm.math.log(p), **k)),
@@ -65,7 +65,7 @@ def test_any_observation_distribution_is_drawn_from(observe):
     paths = flat(
         at(zoo.Custom(block), pd.Series([0, 1, 3, 0, 2, 1, 0, 4]), count=200, p=0.3).forecast(2, seed=1)
     )
-    assert stats.binomtest(int((paths <= 0).sum()), 400, 0.3).pvalue > 1e-4
+    assert stats.binomtest(int((paths <= 1e-6).sum()), 400, 0.3).pvalue > 1e-4
 
 
 def test_impossible_parameters_give_no_silent_value():

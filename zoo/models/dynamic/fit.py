@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
+from zoo.checks.loo import charged
 from zoo.checks.verdicts import Check
 from zoo.core.data import Data, drivers
 from zoo.core.fit import Fit, require_room
@@ -129,10 +130,15 @@ class DynamicFit(Fit[Any]):
     def log_likelihood_terms(self) -> xr.DataArray:
         record, fitted = self.data.y, len(self._fitted.time)
         z, jacobian = self._transform.apply(record), self._transform.log_jacobian(record.values, record.time)
+        (f, sd), seen = self._one_step(), ~np.isnan(z)
+
+        def scored() -> Floats:
+            return jacobian[seen] - np.log(np.sqrt(2 * np.pi) * sd) - ((z[seen] - f) / sd) ** 2 / 2
+
+        terms = scored()
         if not self.spec._undoes_transform:  # The values of an update had no part in the transform.
             z[:fitted], jacobian[:fitted] = left_out(self.spec.transform, self._fitted)
-        (f, sd), seen = self._one_step(), ~np.isnan(z)
-        terms = jacobian[seen] - np.log(np.sqrt(2 * np.pi) * sd) - ((z[seen] - f) / sd) ** 2 / 2
+            terms = charged(terms, scored())
         return self.label_paths(terms, record.time[seen])
 
     @override
