@@ -208,7 +208,9 @@ def test_a_missing_last_value_keeps_its_place(name):
     gappy.loc[dates(y)[[len(y) // 2, -1]]] = np.nan
     fit = run(name, "reference", gappy)
     paths = fit.forecast(STEPS, x, seed=1)
-    assert paths.indexes["time"].equals(first_fit(name, "reference").forecast(STEPS, x).indexes["time"])
+    assert paths.indexes["time"].equals(
+        first_fit(name, "reference").forecast(STEPS, x, seed=1).indexes["time"]
+    )
     assert np.isfinite(paths).all()
     terms = fit.idata["log_likelihood"]["y"]
     assert terms.indexes[terms.dims[-1]].isin(fit.observations.dropna().index).all()

@@ -53,7 +53,7 @@ def test_every_format_opens_whole(version):
         np.testing.assert_allclose(stored, terms[..., ~np.isnan(terms[0, 0])])
     else:
         xr.testing.assert_allclose(fit.log_likelihood_terms(), stored)
-    assert list(fit.forecast(2).indexes["time"].year) == [1891, 1892]
+    assert list(fit.forecast(2, seed=1).indexes["time"].year) == [1891, 1892]
 
 
 def test_a_slim_file_is_small_and_is_completed_on_demand(tmp_path):

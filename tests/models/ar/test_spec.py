@@ -47,7 +47,7 @@ def test_a_record_without_noise_is_refused():
 def test_an_undated_record_is_told_that_it_has_no_seasons():
     with pytest.warns(zoo.DataWarning, match="no dates"):
         fit = exact_fit(zoo.NormalGammaAR(1), FLOW.to_numpy())
-    assert list(fit.forecast(2)["time"]) == [360, 361]
+    assert list(fit.forecast(2, seed=1)["time"]) == [360, 361]
 
 
 def test_seasons_come_from_the_dates():

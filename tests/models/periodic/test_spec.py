@@ -60,7 +60,9 @@ def test_a_month_that_is_always_dry_gets_a_remedy_that_takes_it():
     y = FLOW.mask(FLOW.index.month == 9, 0.0)
     with pytest.raises(zoo.DataError, match=r"use NormalGammaAR\(order='bic', transform='standardize'\)"):
         zoo.PeriodicAR("bic").fit(y)
-    assert np.isfinite(quick(zoo.NormalGammaAR(order="bic", transform="standardize"), y).forecast(3)).all()
+    fit = quick(zoo.NormalGammaAR(order="bic", transform="standardize"), y)
+    with pytest.warns(zoo.DataWarning, match="negative"):
+        assert np.isfinite(fit.forecast(3, seed=1)).all()
 
 
 @pytest.mark.parametrize(
@@ -114,7 +116,7 @@ def test_coefficients_fixed_at_zero_stay_out_of_the_diagnostics_and_survive_a_fi
     assert len(summary) == 24 + (21 if order else 0)
     assert summary.notna().all(axis=None)
     assert ("phi[5, 14]" in summary.index) == bool(order)
-    assert np.isfinite(fit.forecast(2)).all()
+    assert np.isfinite(fit.forecast(2, seed=1)).all()
 
 
 def test_the_prior_is_weak_and_follows_its_arguments():
