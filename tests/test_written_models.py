@@ -8,6 +8,7 @@ import arviz as az
 import numpy as np
 import preliz as pz
 import pymc as pm
+import pytensor
 import pytest
 import xarray as xr
 from scipy import stats
@@ -97,11 +98,14 @@ def test_pymc_predicts_scores_and_intervenes(name):
 @pytest.mark.validation
 @each_model
 def test_pymc_samples_the_written_model(name):
+    # The rain's first, untuned step diverges. Compiled code counts that as PyMC intends, where NumPy warns.
+    mode = "NUMBA" if "Rainfall" in name else "FAST_COMPILE"
+    options = {"nuts_sampler": "pymc", "quiet": True, "compute_convergence_checks": False}
     for model in parts(name):
-        options = {"nuts_sampler": "pymc", "quiet": True, "compute_convergence_checks": False}
-        trace = pm.sample(
-            3, tune=3, chains=1, model=model, random_seed=1, nuts={"max_treedepth": 3}, **options
-        )
+        with pytensor.config.change_flags(mode=mode):
+            trace = pm.sample(
+                3, tune=3, chains=1, model=model, random_seed=1, nuts={"max_treedepth": 3}, **options
+            )
         assert all(np.isfinite(draws).all() for draws in trace["posterior"].data_vars.values())
 
 

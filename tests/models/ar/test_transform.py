@@ -61,7 +61,7 @@ def test_the_true_model_is_not_beaten_by_an_ar_with_hidden_parameters():
         pytest.param(1000, 0.2, marks=pytest.mark.validation),
     ],
 )
-def test_forecasts_that_carry_the_transforms_uncertainty_cover(rivers, phi):
+def test_forecasts_that_carry_the_transforms_uncertainty_cover(rivers, phi, recwarn):
     held = {False: [], True: []}
     for seed in range(rivers):
         y = river(132, phi, seed)
@@ -76,6 +76,9 @@ def test_forecasts_that_carry_the_transforms_uncertainty_cover(rivers, phi):
     print(phi, [hits.mean() for hits in (plain, carried, plain[:, 0], carried[:, 0])])
     for hits in (carried.mean(axis=1), carried[:, 0]):
         assert abs(hits.mean() - 0.9) < 0.01 + 3 * hits.std() / np.sqrt(rivers)
+    # Ten values a month leave a heavy tail, which now and then rightly earns the warning about the mean.
+    assert all("set by a few draws" in str(warning.message) for warning in recwarn)
+    assert len(recwarn) <= rivers / 100
     assert carried.mean() > plain.mean() + 0.03
 
 
