@@ -139,5 +139,13 @@ def test_held_out_gauges_of_jaguaribe_beat_the_nearest_gauge(records):
     print(
         f"\nRMSE {model:.1f} mm against {baseline:.1f}; 90% intervals cover {coverage:.1%} of January to May"
     )
+    weights = kept.notnull().to_numpy()[:, np.newaxis] / distance**2
+    weighted = (weights * kept.fillna(0).to_numpy()[:, np.newaxis]).sum(axis=2) / weights.sum(axis=2)
+    usual = (
+        kept.groupby("time.month").mean(("time", "gauge")).sel(month=kept["time.month"]).to_numpy()[:, None]
+    )
+    rivals = [np.sqrt(np.nanmean((guess - truth) ** 2)) for guess in (weighted, usual)]
+    print("Inverse squared distance and climatology:", np.round(rivals, 1))
     assert model < 0.9 * baseline
+    assert model < min(rivals)
     assert 0.85 < coverage < 0.95
