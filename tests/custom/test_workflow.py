@@ -207,3 +207,10 @@ def test_a_block_runs_from_a_terminal(files):
 def test_a_slip_in_the_file_is_one_message(files, model, message, capsys):
     assert main(["forecast", "river.csv", "--model", model]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_block_has_the_reports_limit_on_dates(files, capsys, monkeypatch):
+    monkeypatch.setattr(zoo.Custom, "_sample", lambda *args: pytest.fail("Sampling began."))
+    zoo.datasets.nile().to_csv("nile.csv")
+    assert main(["forecast", "nile.csv", "--model", "mine.py:normal_gamma", "--steps", "7500"]) == 2
+    assert "pass the year" in capsys.readouterr().err

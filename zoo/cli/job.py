@@ -16,7 +16,7 @@ from zoo.cli.messages import in_flags
 from zoo.cli.model import GENERAL, specification, suited
 from zoo.core.data import Data
 from zoo.core.fit import PATH_COPIES, Fit, require_room, require_room_for_terms
-from zoo.core.spec import default_draws
+from zoo.core.spec import Spec, default_draws
 from zoo.custom.spec import Custom
 from zoo.errors import DataError, require_count, warn
 from zoo.forecasting.tables import forecast_table
@@ -49,10 +49,7 @@ class Job:
         sizes = run_sizes(args, args.steps)
         try:
             data = Data.of(y, x)
-            if isinstance(self.spec, Custom):
-                self.spec.resolve(data)._require_future(data, args.steps)
-            else:
-                _require_future(data, args.steps, self.spec.driven_steps(args.steps))
+            _require_future(self.spec, data, args.steps)
             if not args.slim:
                 require_room_for_terms(_draw_count(args), len(data.y.time))
             spec = suited(self.spec, args, y)
@@ -116,10 +113,14 @@ def require_writable(folder: Path, inputs: list[str], more_outputs: tuple[str, .
             raise ValueError(f"A result would overwrite your record {output}. Choose another --out.")
 
 
-def _require_future(data: Data, steps: int, driven: int) -> None:
+def _require_future(spec: Spec, data: Data, steps: int) -> None:
     future = data.y.calendar.after(data.y.time, steps)
     if data.y.calendar.dated and future[-1].year > _LAST_YEAR:
         raise DataError(f"The forecast would pass the year {_LAST_YEAR}, a report's limit. Lower --steps.")
+    if isinstance(spec, Custom):  # Only the block knows which drivers it needs, and at which lags.
+        spec.resolve(data)._require_future(data, steps)
+        return
+    driven = spec.driven_steps(steps)
     for driver in data.x:
         absent = future[:driven][driver.series.reindex(future[:driven]).isna()]
         if len(absent):
