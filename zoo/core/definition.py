@@ -15,6 +15,7 @@ from zoo.errors import DataError
 from zoo.priors import Prior, distributions_in
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
+from zoo.series.transforms import Transform
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -110,6 +111,12 @@ class Definition(Renamed, ABC):
         """
         time = drawn.indexes["time"] if "time" in drawn.indexes else data.y.series.dropna().index
         return data.y.on_axis(drawn.to_numpy(), ("chain", "draw"), time)
+
+    def _untransformed(self, z: xr.DataArray, data: Data, transform: str, time: Any) -> xr.DataArray:
+        """Return `as_observations` for draws `z` at the dates `time`, under the named `transform`."""
+        with np.errstate(over="ignore"):  # A weak prior reaches flows that no float holds.
+            y = Transform.estimate(transform, data.y).inverse(z.to_numpy(), time)
+        return data.y.on_axis(y, ("chain", "draw"), time)
 
     def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         """Return prior draws of the parameters, and data drawn from them with dimensions (draw, time)."""

@@ -139,9 +139,7 @@ class Custom(Spec[CustomFit]):
     @override
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
         time = data.y.time[complete_rows(self._source(data), self._known.columns)]
-        with np.errstate(over="ignore"):  # A weak prior reaches flows that no float holds.
-            y = Transform.estimate(self.transform, data.y).inverse(drawn.to_numpy(), time)
-        return data.y.on_axis(y, ("chain", "draw"), time)
+        return self._untransformed(drawn, data, self.transform, time)
 
     @override
     def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:

@@ -160,10 +160,7 @@ class AR(Spec[ARFit]):
 
     @override
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
-        transform = Transform.estimate(self.transform, data.y)
-        with np.errstate(over="ignore"):  # A weak prior reaches flows that no float holds.
-            y = transform.inverse(drawn.to_numpy(), drawn.indexes["time"])
-        return super().as_observations(drawn.copy(data=y), data)
+        return self._untransformed(drawn, data, self.transform, drawn.indexes["time"])
 
     @override
     def make_kernel(self, name: str, data: Data) -> Kernel:

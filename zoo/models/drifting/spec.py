@@ -161,9 +161,7 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
 
     @override
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
-        with np.errstate(over="ignore"):  # A weak prior reaches flows that no float holds.
-            y = Transform.estimate(self.transform, data.y).inverse(drawn.to_numpy(), drawn.indexes["time"])
-        return super().as_observations(drawn.copy(data=y), data)
+        return self._untransformed(drawn, data, self.transform, drawn.indexes["time"])
 
     @override
     def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:

@@ -261,9 +261,7 @@ class Dynamic(Spec[DynamicFit]):
 
     @override
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
-        with np.errstate(over="ignore"):  # A random walk in logarithms can pass the largest float.
-            y = self._transform(data).inverse(drawn.to_numpy(), data.y.series.dropna().index)
-        return super().as_observations(drawn.copy(data=y), data)
+        return self._untransformed(drawn, data, self.transform, data.y.series.dropna().index)
 
     @override
     def written_arguments(self, data: Data) -> tuple[Problem, dict[str, Any], model.Given, str]:
