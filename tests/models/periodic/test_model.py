@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import preliz as pz
 import pymc as pm
+import pytensor
 import pytest
 from scipy import stats
 
@@ -117,6 +118,16 @@ def test_the_gradient_passes_through_the_stretch_at_the_cliffs():
     steps = 1e-4 * np.eye(16).reshape(16, 4, 4)
     slopes = [np.subtract(*(density(point | {"w": point["w"] + h}) for h in (d, -d))) / 2e-4 for d in steps]
     np.testing.assert_allclose(tuned.compile_dlogp([tuned["w"]])(point), slopes, atol=1e-4)
+
+
+def test_each_part_of_the_density_has_its_own_gradient():
+    # pm.sample differentiates the likelihood apart from the potentials when it chooses a step method.
+    tuned = CASES["gamma"].build(FLASHY)
+    w, at = tuned.rvs_to_values[tuned["w"]], {"w": np.random.default_rng(0).normal(0, 3, (4, 4))}
+    parts = [pytensor.grad(part.sum(), w, disconnected_inputs="ignore") for part in tuned.logp(sum=False)]
+    point = tuned.initial_point(0) | at
+    found = tuned.compile_fn(sum(parts), inputs=tuned.value_vars, on_unused_input="ignore")(point)
+    np.testing.assert_allclose(found.ravel(), tuned.compile_dlogp([tuned["w"]])(point), atol=1e-7)
 
 
 def test_build_keeps_its_observed_flows_and_has_the_sampled_density():

@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pytensor.gradient import grad_not_implemented
+from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply
 
 from zoo.distributions.density_op import Density
@@ -182,5 +182,10 @@ class _Unstretch(Density):
         return Apply(self, inputs, [pt.dmatrix(), pt.dvector(), pt.dtensor3(), pt.dmatrix()])
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        slope = _times(outputs[2], cotangents[0]) + cotangents[1][:, None] * outputs[3]
+        # A part of the density may use only one of the two results, as the likelihood does.
+        d_u, d_volume = (
+            result.zeros_like() if isinstance(cotangent.type, DisconnectedType) else cotangent
+            for result, cotangent in zip(outputs[:2], cotangents[:2], strict=True)
+        )
+        slope = _times(outputs[2], d_u) + d_volume[:, None] * outputs[3]
         return [slope, grad_not_implemented(self, 1, inputs[1])]
