@@ -9,7 +9,7 @@ import preliz as pz
 import pymc as pm
 import pytest
 import xarray as xr
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import zoo
 from tests.models.rainfall import dense
@@ -196,12 +196,32 @@ def test_the_kernel_slices_the_dense_density():
     assert np.ptp(differences) < 1e-6
 
 
-def test_the_kernel_integrates_the_offsets_out_as_a_dense_normal_does():
-    (design, priors), w, differences = problem(), complete(2.0, -0.5), []
+def evidence_of(w):
+    design, priors = problem()
     options, scale = steps.Options.of(design, priors), seasons(DRAW, "weather_wave")[:, np.newaxis]
     centred, dynamics = (w.reshape(RAIN.shape) / UNIT - 1) / scale, design.dynamics.scaled(scale)
     spatial, weight = design.spatial(1.5 / UNIT**2, 0.2, 0.01), 1 / (2 * scale[:12, 0])
-    evidence = steps._evidence(centred, spatial, options.axes, weight, dynamics.F, dynamics.filtered)
+    return options, steps._evidence(centred, spatial, options.axes, weight, dynamics.F, dynamics.filtered)
+
+
+def test_the_moves_of_the_two_spreads_agree_with_quadrature():
+    uneven = np.tile([2.0, -1.0, 0.5, -2.0, 1.0], len(RAIN))  # One spread or the other must then be large.
+    options, evidence = evidence_of(complete(2.0, -0.5) + uneven)
+    options = options._replace(offset_prior=options.offset_prior[:2])
+    grid = np.array(np.meshgrid(*2 * [np.linspace(-8, 3, 60)])).reshape(2, -1).T.copy()
+    weights = special.softmax([steps._offset_density(options, evidence, point)[0] for point in grid])
+    spreads, draws, rng = np.zeros(2), np.empty((20_000, 2)), np.random.default_rng(0)
+    for draw in draws:
+        steps._draw_offsets(options, evidence, spreads, np.zeros(5), rng)
+        draw[:] = spreads
+    for power in (1, 2):
+        batches = (draws**power).reshape(50, -1, 2).mean(axis=1)
+        assert (abs(batches.mean(axis=0) - weights @ grid**power) < 4 * stats.sem(batches)).all()
+
+
+def test_the_kernel_integrates_the_offsets_out_as_a_dense_normal_does():
+    w, differences = complete(2.0, -0.5), []
+    options, evidence = evidence_of(w)
     for sigma, tau, *wave in [(0.3, 0.2, -0.4, 0.6), (0.02, 0.5, 0, 0), (1, 0.01, 0.7, 0.1)]:
         draw = DRAW | {"sigma_offset": sigma, "tau_offset": tau, "offset_wave": wave}
         load = np.kron(seasons(draw, "offset_wave")[:, np.newaxis], np.eye(5)) * UNIT / 2

@@ -22,6 +22,8 @@ from zoo.statespace.system import System
 
 # The typical steps of a log spread and of a coefficient of the offsets' seasons, and the rounds in a sweep.
 _SPREAD_STEP, _WAVE_STEP, _OFFSET_ROUNDS, _WEATHER_ROUNDS = 0.7, 0.12, 2, 3
+# The typical step of the log of the two spreads' ratio.
+_TRADE_STEP = 2.5
 
 
 class Options(NamedTuple):
@@ -178,6 +180,22 @@ def _jump(x: Floats, place: int, size: float, rng: np.random.Generator) -> Float
 
 
 @kernel
+def _trade(spreads: Floats, share: float, rng: np.random.Generator) -> Floats:
+    """Return a proposal that changes σ/τ and keeps `share` σ² + τ², which is all that a few gauges can tell.
+
+    It is symmetric, as the map from (log σ, log τ) to log(σ/τ) and half the log of that sum keeps areas.
+    """
+    trial = _jump(spreads, 0, _TRADE_STEP, rng)
+    before, after = (
+        share * math.exp(2 * spreads[0]) + math.exp(2 * spreads[1]),
+        share * math.exp(2 * trial[0]) + math.exp(2 * trial[1]),
+    )
+    trial[0] += math.log(before / after) / 2
+    trial[1] += math.log(before / after) / 2
+    return trial
+
+
+@kernel
 def _move_weather(
     options: Options, weather: Floats, scale: Floats, white: Floats, rng: np.random.Generator
 ) -> None:
@@ -229,12 +247,17 @@ def _draw_offsets(
 ) -> None:
     """Move the `spreads`, which end with the coefficients of the offsets' seasons, and draw the offsets."""
     height, root, white = _offset_density(options, evidence, spreads)
-    for turn in range(_OFFSET_ROUNDS * len(spreads)):
-        k = turn % len(spreads)
-        trial = _jump(spreads, k, _SPREAD_STEP if k < 2 else _WAVE_STEP, rng)
+    for turn in range(_OFFSET_ROUNDS * (len(spreads) + 1)):
+        k = turn % (len(spreads) + 1)
+        if k < len(spreads):
+            trial = _jump(spreads, k, _SPREAD_STEP if k < 2 else _WAVE_STEP, rng)
+        else:
+            trial = _trade(spreads, options.shares[len(offset) // 2], rng)
         found = _offset_density(options, evidence, trial)
         if found[0] > height - rng.standard_exponential():
-            spreads[k], (height, root, white) = trial[k], found
+            height, root, white = found
+            for j in range(len(spreads)):
+                spreads[j] = trial[j]
     for j in range(len(white) - 1, -1, -1):
         white[j] = (white[j] + rng.standard_normal()) / root[j, j]
         for i in range(j):
