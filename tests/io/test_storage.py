@@ -147,3 +147,14 @@ def test_a_flipped_byte_among_the_draws_is_noticed(fit, path):
     path.write_bytes(content)
     with pytest.raises(zoo.DataError, match="damaged"):
         zoo.load(path)
+
+
+@pytest.mark.slow
+def test_a_fit_is_saved_while_a_dask_client_is_open(fit, tmp_path):
+    from distributed import Client
+
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    with Client(n_workers=0, **local):
+        fit.save(tmp_path / "fit.nc")
+    with xr.open_datatree(tmp_path / "fit.nc", engine="h5netcdf") as saved:
+        xr.testing.assert_equal(saved["posterior"].to_dataset(), fit.idata["posterior"].to_dataset())

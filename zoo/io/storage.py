@@ -3,6 +3,8 @@
 import io
 import json
 import os
+import sys
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -30,9 +32,15 @@ def write_netcdf(path: str | os.PathLike[str], tree: xr.DataTree) -> None:
         for node in tree.subtree
     }
     # HDF5 crashes the process if the disk refuses a write, so it makes the file in memory.
-    with replacing(path) as draft, io.BytesIO() as memory:
+    with replacing(path) as draft, io.BytesIO() as memory, _without_a_cluster():
         tree.to_netcdf(memory, engine="h5netcdf", encoding=checksums)
         draft.write_bytes(memory.getvalue())
+
+
+def _without_a_cluster() -> AbstractContextManager[Any]:
+    """Hide any Dask client. xarray would ask it for a lock by the file's name, and memory has none."""
+    dask = sys.modules.get("dask")
+    return dask.config.set(scheduler="synchronous") if dask else nullcontext()
 
 
 def read_fit(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any], xr.DataTree]:
