@@ -136,7 +136,7 @@ def test_the_command_remakes_one_reference_and_keeps_the_others(tmp_path, monkey
     RUNS.to_csv(file := tmp_path / "references.csv")
     assert main([str(file), "nile-ar1", "--seed", "2"]) == 0
     new, text = pd.read_csv(file, index_col=[0, 1, 2]), file.read_text()
-    pd.testing.assert_frame_equal(new.drop("nile-ar1"), RUNS.drop("nile-ar1"))
+    pd.testing.assert_frame_equal(new.drop("nile-ar1", level=0), RUNS.drop("nile-ar1", level=0))
     moved = abs(new["mean"] - RUNS["mean"])["nile-ar1"] / RUNS["mcse_mean"]["nile-ar1"]
     assert moved.between(0, 6, inclusive="neither").all()
 
