@@ -1,6 +1,6 @@
 """The specification, and its checks of the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 
 import numpy as np
@@ -23,7 +23,7 @@ from zoo.models.drifting.inputs import (
 from zoo.models.drifting.kernels.hamiltonian import Reference
 from zoo.priors import POSITIVE, REAL, UNIT, Overrides, Prior, checked_overrides, distributions_in
 from zoo.sampling.kernel import Kernel
-from zoo.sampling.run import Arrays
+from zoo.sampling.run import Arrays, Draws, Settings
 from zoo.series.record import Floats
 from zoo.series.transforms import Transform
 from zoo.statespace.drifting import Design, draw_errors, rates
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
 _FEWEST_IN_A_SEASON = 4
 _MOST_LAGS = 24
+# A short record barely tells the level from the lags, and NUTS's usual steps can then diverge.
+_SHORT_RECORD, _SHORT_ACCEPTANCE = 360, 0.98
 _WITHOUT_SEASONS = "NormalGammaAR(order='bic', transform='standardize')"
 _SUPPORTS = dict.fromkeys(model.PRIORS, POSITIVE) | {"adaptation": UNIT}
 _SUPPORTS |= dict.fromkeys(("phi_mean", "phi", "intercept"), REAL)
@@ -159,6 +161,12 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
     def make_kernel(self, name: str, data: Data) -> Kernel:
         design, prior = self._design(data), FreePrior.of(self._priors, self.order)
         return Reference(design, prior, Guess.of(design, prior, data.y.calendar.period))
+
+    @override
+    def _sample(self, sampler: str, data: Data, settings: Settings) -> Draws:
+        if self._design(data).seen.sum() < _SHORT_RECORD:
+            settings = replace(settings, target_accept=_SHORT_ACCEPTANCE)
+        return super()._sample(sampler, data, settings)
 
     @override
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
