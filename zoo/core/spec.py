@@ -99,7 +99,8 @@ class Spec[F: Fit](Definition):
         chains
             The number of chains.
         seed
-            Repeats a run exactly. Without it, a fresh one is drawn and kept as `fit.seed`.
+            Repeats a run exactly if the compiled model is cached. Without it, a fresh one is drawn and
+            kept as `fit.seed`.
         progress
             Whether to show a progress bar.
 
