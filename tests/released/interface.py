@@ -42,6 +42,15 @@ def interface():
         spec = model.spec_class()
         found |= members(model.name, spec)
         found |= members(f"{model.name}.fit()", spec._fit_class(None))
+    found |= members("Custom", zoo.Custom)
+    found |= members("Custom.fit()", zoo.Custom.fit_class(None))
+    found |= members("Outlook", zoo.Outlook)
+    for module in (zoo.distributions, zoo.suite):
+        for name in module.__all__:
+            member, label = getattr(module, name), f"{module.__name__}.{name}"
+            found[label] = arguments(member) if inspect.isfunction(member) else None
+            for method in filter(dir(member).__contains__, ("dist", "path")):
+                found[f"{label}.{method}"] = arguments(getattr(member, method))
     for name, function in functions(zoo.plots):
         found[f"plots.{name}"] = arguments(function)
     modules = [f"zoo.plots.{module.name}" for module in pkgutil.iter_modules(zoo.plots.__path__)]

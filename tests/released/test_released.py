@@ -1,4 +1,4 @@
-"""What was released keeps working. Commit 30dab53 made the files beside this one, which never change."""
+"""What was released keeps working. Commits 30dab53 and e852cf4 made formats 1 and 2, which never change."""
 
 import json
 from pathlib import Path
@@ -8,11 +8,13 @@ import pytest
 import xarray as xr
 
 import zoo
+from tests.released.blocks import BLOCKS
 from tests.released.interface import interface
-from tests.test_contract import EXAMPLES
+from tests.test_contract import EXAMPLES, interpreted
 
 HERE = Path(__file__).parent
-SAVED = json.loads((HERE / "format-1" / "expected.json").read_text("utf-8"))
+FORMATS = ("format-1", "format-2")
+SAVED = {folder: json.loads((HERE / folder / "expected.json").read_text("utf-8")) for folder in FORMATS}
 
 
 def breaks(old, new):
@@ -30,8 +32,9 @@ def breaks(old, new):
     return names(new[: len(placed)]) != names(placed) or not all(map(kept, old)) or set(needed) - set(old)
 
 
-def test_every_name_keeps_its_arguments():
-    released, present = json.loads((HERE / "interface.json").read_text("utf-8")), interface()
+@pytest.mark.parametrize("folder", FORMATS)
+def test_every_name_keeps_its_arguments(folder):
+    released, present = json.loads((HERE / folder / "interface.json").read_text("utf-8")), interface()
     assert not released.keys() - present.keys()
     assert not [name for name, old in released.items() if old is not None and breaks(old, present[name])]
 
@@ -49,18 +52,36 @@ def test_a_break_is_seen(new):
     assert breaks(["a|POSITIONAL_OR_KEYWORD|required", "b|POSITIONAL_OR_KEYWORD|1"], new)
 
 
-@pytest.mark.parametrize("name", SAVED)
-def test_a_fit_of_format_1_opens_whole_and_forecasts_as_it_did(name):
-    file, expected = HERE / "format-1" / f"{name}.nc", SAVED[name]
-    with pytest.warns(zoo.ConvergenceWarning):
-        fit = zoo.load(file)
-    assert type(fit.spec).__name__ == name
-    with xr.open_datatree(file, engine="h5netcdf") as raw:
-        # A network's file holds no log-likelihood.
-        xr.testing.assert_equal(fit.idata.drop_nodes({"log_likelihood"} - set(raw.children)), raw)
+@pytest.mark.parametrize(("folder", "name"), [(folder, name) for folder in FORMATS for name in SAVED[folder]])
+def test_a_saved_fit_opens_whole_and_forecasts_as_it_did(folder, name):
+    file, expected, model = HERE / folder / f"{name}.nc", SAVED[folder][name], name.partition("-")[0]
+    with interpreted():
+        with pytest.warns(zoo.ConvergenceWarning):
+            fit = zoo.load(file, spec=BLOCKS.get(name))
+        assert type(fit.spec).__name__ == model
+        with xr.open_datatree(file, engine="h5netcdf") as raw:
+            # A slim file holds no log-likelihood, and nor does a network's of format 1.
+            xr.testing.assert_equal(fit.idata.drop_nodes({"log_likelihood"} - set(raw.children)), raw)
+        paths = fit.forecast(3, None if name in BLOCKS else EXAMPLES[model].x, seed=1)
     assert fit.summary()["mean"].head(4).to_dict() == pytest.approx(expected["summary"])
-    means = fit.forecast(3, EXAMPLES[name].x, seed=1).mean(("chain", "draw"))
-    np.testing.assert_allclose(means.to_numpy().reshape(3, -1)[:, 0], expected["forecast"], rtol=1e-6)
+    means = paths.mean(("chain", "draw")).to_numpy().reshape(3, -1)[:, 0]
+    np.testing.assert_allclose(means, expected["forecast"], rtol=1e-6)
+    if "log_likelihood" in expected:
+        assert fit.idata["log_likelihood"]["y"].sum() == pytest.approx(expected["log_likelihood"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "RainfallRunoff"])
+def test_a_copy_of_a_released_model_file_still_gives_that_model(name):
+    spec, y, x = EXAMPLES[name]
+    family, copy = type(spec).__module__.split(".")[2], {"__name__": __name__}
+    exec(compile((HERE / "format-2" / f"{family}.txt").read_text("utf-8"), family, "exec"), copy)
+    function = {"LocalLevel": "local_level", "DynamicRegression": "dynamic_regression"}.get(name, "model")
+    old, new = copy[function](*spec.model_arguments(y, x)), spec.model(y, x)
+    with interpreted():
+        point = {key: value + 0.1 for key, value in new.initial_point(0).items()}
+        totals = [sum(map(np.sum, model.compile_logp(sum=False)(point))) for model in (old, new)]
+    assert totals[0] == pytest.approx(totals[1], rel=1e-9)
 
 
 def test_a_model_written_to_the_first_protocol_runs():
