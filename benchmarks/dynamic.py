@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 import zoo
-from zoo.statespace.backward import draw_states, smooth
-from zoo.statespace.forward import kalman_filter
-from zoo.statespace.gradient import gradient
-from zoo.statespace.system import System
+from zoo.numerics.backward import draw_states, smooth
+from zoo.numerics.forward import kalman_filter
+from zoo.numerics.gradient import gradient
+from zoo.numerics.system import System
 
 LENGTHS = (1_000, 10_000, 100_000)
 DISCOUNT, STATES = 0.95, 3

@@ -25,10 +25,10 @@ from pytensor.tensor import TensorVariable as Tensor
 
 import zoo
 from zoo.distributions.density_op import Density
-from zoo.models.rainfall import tuned
 from zoo.models.rainfall.analyses.simulated import simulated_basin
+from zoo.models.rainfall.fast import tuned
+from zoo.models.rainfall.fast.collapsed import marginal
 from zoo.models.rainfall.inputs import PARAMETERS
-from zoo.statespace.collapsed import marginal
 
 SPEC = zoo.TruncatedPowerRainfall(trend=("lon",))
 TERMS, STATES = 2, 6

@@ -13,7 +13,7 @@ LAYERS = [
     "lazy",
     "compiling",
     "series",
-    "statespace",
+    "numerics",
     "distributions",
     "priors",
     "sampling",
@@ -124,4 +124,31 @@ def test_a_circle_is_seen():
 def test_every_family_has_the_same_skeleton(family):
     found = {path.name for path in family.iterdir()} - {"__init__.py", "__pycache__"}
     assert {"spec.py", "model.py", "inputs.py", "fit.py"} <= found
-    assert found <= {"spec.py", "model.py", "inputs.py", "tuned.py", "kernels", "fit.py", "analyses"}
+    assert {path.name for path in family.iterdir() if path.is_dir()} <= {
+        "analyses",
+        "fast",
+        "kernels",
+        "__pycache__",
+    }
+    assert "tuned.py" not in found
+
+
+@pytest.mark.parametrize("file", sorted(PACKAGE.glob("models/*/model.py")), ids=lambda file: file.parent.name)
+def test_a_written_model_takes_nothing_from_its_fast_forms(file):
+    assert not [name for name in imports(file.read_text("utf-8")) if "fast" in name]
+
+
+def users(module):
+    """Return the families and shared layers that import `module`, or a module of its layer that does."""
+    found = set()
+    for file in FILES:
+        parts = file.relative_to(PACKAGE).with_suffix("").parts
+        if any(tuple(name[1:3]) == module for name in imports(file.read_text("utf-8"))):
+            found |= users(parts) if parts[0] == module[0] else {parts[parts[0] == "models"]}
+    return found
+
+
+@pytest.mark.parametrize("file", sorted(PACKAGE.glob("numerics/[a-z]*.py")), ids=lambda file: file.stem)
+def test_what_lies_in_numerics_is_shared(file):
+    found = users(("numerics", file.stem))
+    assert len(found) >= 2 or found & set(LAYERS)

@@ -8,7 +8,7 @@ import zoo
 from peers.laplace import whitened
 from peers.rivers import monthly
 from peers.stan import Job as StanJob
-from zoo.models.drifting.inputs import LOWEST, SIGMA, WIDTH, FreePrior, Guess
+from zoo.models.drifting.fast.free_scale import LOWEST, SIGMA, WIDTH, FreePrior, Guess
 from zoo.models.drifting.model import INTERCEPT_SD, PHI_SD
 
 SPEC = zoo.DriftingPeriodicAR()

@@ -11,7 +11,7 @@ from peers.stan import Job as StanJob
 from zoo.models.forecaster.inputs import SEASONS
 from zoo.models.forecaster.kernels.anchors import anchors_of
 from zoo.models.forecaster.kernels.target import Target
-from zoo.statespace.persistent import MONTHS_RATE, NOISE_RATE, YEARS_RATE
+from zoo.models.forecaster.model import MONTHS_RATE, NOISE_RATE, YEARS_RATE
 
 SPEC = zoo.Forecaster()
 TUNE, DRAWS = 300, 1000

@@ -7,9 +7,9 @@ import numpy as np
 import zoo
 from peers.stan import Job as StanJob
 from zoo.models.rainfall.analyses.simulated import simulated_basin
+from zoo.models.rainfall.fast.collapsed import errors
 from zoo.models.rainfall.inputs import PARAMETERS
 from zoo.models.rainfall.kernels.gibbs import spread
-from zoo.statespace.collapsed import errors
 
 SPEC = zoo.TruncatedPowerRainfall(trend=("lon",))
 TUNE, DRAWS = 300, 1000
@@ -33,7 +33,7 @@ def _problem(y: Any) -> tuple:
 
 def stan(y: Any, x: Any) -> StanJob:
     """Return the model with the field and the states integrated out, scaled by the zoo's pilot run."""
-    from zoo.models.rainfall.tuned import unseen_frame
+    from zoo.models.rainfall.fast.tuned import unseen_frame
 
     design, guide, priors = _problem(y)
     (T, n), terms = design.rain.shape, design.H.shape[1]

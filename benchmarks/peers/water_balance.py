@@ -8,7 +8,8 @@ import pandas as pd
 import zoo
 from peers.jags import Job as JagsJob
 from peers.stan import Job as StanJob
-from zoo.statespace.water_balance.catchment import PERSISTENCE, SPREAD, TRICKLE, WARM_UP, WAVES
+from zoo.models.water_balance.inputs import WARM_UP, WAVES
+from zoo.models.water_balance.model import PERSISTENCE, SPREAD, TRICKLE
 
 SPEC = zoo.WaterBalance()
 TUNE, DRAWS = 400, 1000

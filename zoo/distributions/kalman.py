@@ -12,9 +12,9 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 from pytensor.tensor import TensorLike, TensorVariable
 
 from zoo.compiling import source_key
-from zoo.statespace.forward import Filtered, kalman_filter
-from zoo.statespace.gradient import gradient
-from zoo.statespace.system import System, arrange
+from zoo.numerics.forward import Filtered, kalman_filter
+from zoo.numerics.gradient import gradient
+from zoo.numerics.system import System, arrange
 
 
 def log_likelihood(

@@ -1,5 +1,5 @@
 // The rainfall of a network without gaps, in units of a typical wet month. The smooth field and the states are
-// integrated out, as in zoo/statespace/collapsed.py, which leaves four parameters and w at the dry gauge-months.
+// integrated out, as in zoo/models/rainfall/fast/collapsed.py, which leaves four parameters and w at the dry gauge-months.
 // The filter's gains depend on no parameter, so it is one product with a fixed matrix for each trend term.
 data {
   int<lower=1> T, n, terms, dry;

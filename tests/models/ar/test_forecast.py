@@ -11,7 +11,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import zoo
 from tests.models.ar.processes import exact_fit, regression, simulate
-from zoo.statespace import autoregression
+from zoo.models.ar.analyses import autoregression
 
 PHI = np.array([0.5, 0.3, -0.2])
 

@@ -6,10 +6,10 @@ from scipy import special, stats
 import zoo
 from tests.models.drifting.rivers import log_terms, river
 from tests.test_contract import interpreted
+from zoo.models.drifting.fast import recursion
+from zoo.models.drifting.fast.gradient import density
+from zoo.models.drifting.inputs import Design
 from zoo.models.drifting.kernels import target
-from zoo.statespace import drifting as recursion
-from zoo.statespace.drifting import Design
-from zoo.statespace.drifting_gradient import density
 
 Y = river(8, seed=1)
 Y.iloc[[30, 31, 70]] = np.nan

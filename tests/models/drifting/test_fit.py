@@ -11,10 +11,10 @@ from scipy import signal, special, stats
 import zoo
 from tests.models.drifting.rivers import log_terms, one_step, river
 from zoo.core.data import Data
+from zoo.models.drifting.fast.recursion import ERROR, VARIANCE
 from zoo.models.drifting.inputs import lay_out
 from zoo.models.drifting.model import model
 from zoo.sampling.run import Settings
-from zoo.statespace.drifting import ERROR, VARIANCE
 
 SAMPLES = ("chain", "draw")
 LATER = np.arange(480) >= 300

@@ -10,9 +10,9 @@ import zoo
 from tests.models.forecaster.rivers import RAIN, dry_river, plain_terms, truncated
 from tests.test_contract import interpreted
 from zoo.models.forecaster.analyses.paths import Draws
+from zoo.models.forecaster.fast import recursion as persistent
 from zoo.models.forecaster.kernels.anchors import anchored, anchors_of, log_density, released
 from zoo.models.forecaster.kernels.target import Target, log_posterior, named
-from zoo.statespace import persistent
 
 SPEC, DATA = zoo.Forecaster()._bind(dry_river(6), RAIN.to_frame().assign(index=np.sin(np.arange(len(RAIN)))))
 DESIGN, PRIORS = SPEC._design(DATA), SPEC._priors(DATA)

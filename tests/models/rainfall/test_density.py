@@ -7,8 +7,8 @@ from scipy import optimize, stats
 
 import zoo
 from tests.models.rainfall import dense
+from zoo.models.rainfall.correlation import SMOOTHNESS
 from zoo.models.rainfall.kernels.sweeps import Target, centre, density
-from zoo.statespace.spatial import SMOOTHNESS
 
 RAIN = zoo.datasets.gunnison().rainfall.isel(time=slice(4, 18), gauge=[0, 2, 3, 8, 9]).fillna(9.0).clip(1)
 RAIN[2, 1] = RAIN[2, 3] = RAIN[9, 0] = 0.0

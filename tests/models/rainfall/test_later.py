@@ -9,7 +9,7 @@ from tests.models.rainfall import dense
 from tests.models.rainfall.examples import EXAMPLES
 from zoo.models.rainfall.analyses.field import Scene
 from zoo.models.rainfall.analyses.later import continued
-from zoo.statespace.collapsed import waves
+from zoo.models.rainfall.fast.collapsed import waves
 
 ((SPEC, RAIN, _),) = EXAMPLES
 FITTED, KNOWN, AHEAD, DRAWS = 14, 4, 2, 1500

@@ -19,10 +19,10 @@ from tests.test_contract import interpreted
 from zoo.models.rainfall.analyses.field import Scene, smooth_field
 from zoo.models.rainfall.analyses.later import continued
 from zoo.models.rainfall.analyses.pointwise import one_step
+from zoo.models.rainfall.correlation import JITTER
+from zoo.models.rainfall.fast.collapsed import waves
 from zoo.models.rainfall.kernels import options as steps
 from zoo.models.rainfall.kernels.sweeps import Target, centre, density
-from zoo.statespace.collapsed import waves
-from zoo.statespace.spatial import JITTER
 
 BOTH = zoo.TruncatedPowerRainfall(("lon",), 1, seasonal_variance=True, gauge_effects=True)
 SPECS = {

@@ -32,9 +32,9 @@ from tests.test_contract import interpreted
 from zoo.distributions import DiscountedStates, TruncatedPower
 from zoo.models.rainfall import model as written_form
 from zoo.models.rainfall.analyses.field import smooth_field
+from zoo.models.rainfall.correlation import JITTER, SMOOTHNESS
+from zoo.models.rainfall.fast.collapsed import waves
 from zoo.models.rainfall.kernels.sweeps import Target, log_prior
-from zoo.statespace.collapsed import waves
-from zoo.statespace.spatial import JITTER, SMOOTHNESS
 
 STATIC = zoo.TruncatedPowerRainfall(("lon",), 1, trend_discount=1.0)
 

@@ -9,8 +9,8 @@ from scipy import stats
 from tests.models.runoff import dense
 from tests.models.runoff.dense import FLOW, RAIN, VALUES
 from zoo.core.data import Data
+from zoo.models.runoff.fast.density import Point, log_density, normals, posterior_draw
 from zoo.models.runoff.inputs import typical
-from zoo.statespace.transfer.density import Point, log_density, normals, posterior_draw
 
 SEEN = FLOW.notna().to_numpy()
 LOG_FLOW = np.log(FLOW.to_numpy())

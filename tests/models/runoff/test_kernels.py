@@ -12,7 +12,7 @@ from zoo.core.data import Data
 from zoo.models.runoff.inputs import typical
 from zoo.models.runoff.kernels.cubs import conjugate_filter
 from zoo.models.runoff.kernels.static import PriorArrays, Target, evaluate
-from zoo.statespace.system import System
+from zoo.numerics.system import System
 
 RMS = typical(RAIN.to_numpy())
 

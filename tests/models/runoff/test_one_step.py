@@ -9,9 +9,9 @@ import zoo
 from tests.models.runoff import dense
 from tests.models.runoff.dense import FLOW, NORMALS, RAIN, VALUES
 from tests.models.runoff.test_forecast import FITTED, KNOWN, assert_normal, fit_at_known_values
+from zoo.models.runoff.fast.one_step import gamma_mixture, one_step
+from zoo.models.runoff.fast.system import Parameters
 from zoo.priors import Prior
-from zoo.statespace.transfer.one_step import gamma_mixture, one_step
-from zoo.statespace.transfer.system import Parameters
 
 LOG_FLOW, SEEN = np.log(FLOW.to_numpy()[:FITTED]), np.flatnonzero(FLOW[:FITTED].notna())
 

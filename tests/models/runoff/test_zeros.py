@@ -17,10 +17,10 @@ from tests.test_contract import interpreted
 from zoo.core.data import Data
 from zoo.models.runoff.analyses.criteria import in_sample
 from zoo.models.runoff.analyses.seasons import seasons_check
+from zoo.models.runoff.fast.censoring import below
+from zoo.models.runoff.fast.density import Point, log_density, normals
+from zoo.models.runoff.fast.one_step import one_step
 from zoo.models.runoff.inputs import typical
-from zoo.statespace.transfer.censoring import below
-from zoo.statespace.transfer.density import Point, log_density, normals
-from zoo.statespace.transfer.one_step import one_step
 
 LIMIT = 22.0
 DRY = FLOW.mask(FLOW < LIMIT, 0.0)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from zoo.statespace.water_balance import errors, stores
+from zoo.models.water_balance.fast import errors, stores
 
 N = 30
 

@@ -7,7 +7,7 @@ import pytest
 
 import zoo
 from tests.models.water_balance.basins import END, FLOW, WEATHER
-from zoo.statespace.water_balance.catchment import WARM_UP
+from zoo.models.water_balance.inputs import WARM_UP
 
 RAIN = WEATHER["rain"]
 

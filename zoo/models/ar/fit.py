@@ -15,12 +15,12 @@ from zoo.checks.verdicts import Check, judge
 from zoo.core.data import Data
 from zoo.core.fit import Fit
 from zoo.errors import interval_bounds, require_count, require_flag
+from zoo.models.ar.analyses import autoregression
 from zoo.models.ar.analyses.moments import plausible_moments
 from zoo.models.ar.inputs import Design, transformed
 from zoo.series.record import Floats, Record, SeriesLike
 from zoo.series.stationarity import explosive
 from zoo.series.transforms import TRANSFORMS, Transform, left_out, transform_notes
-from zoo.statespace import autoregression
 
 _SIMULATED_VALUES = 2_000_000
 

@@ -160,7 +160,7 @@ class AR(Spec[ARFit]):
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
-        from zoo.models.ar.tuned import build
+        from zoo.models.ar.fast.tuned import build
 
         rewritten = type(self).written_model is not AR.written_model
         if rewritten or self.kernel_refusal("exact") or self._paper().kind == "t-gamma":

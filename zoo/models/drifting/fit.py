@@ -14,12 +14,13 @@ from zoo.checks.memory import residual_checks
 from zoo.checks.verdicts import Check
 from zoo.core.data import Data
 from zoo.core.fit import Fit
-from zoo.models.drifting.inputs import DYNAMICS, lay_out
+from zoo.models.drifting.fast import recursion
+from zoo.models.drifting.fast.free_scale import DYNAMICS
+from zoo.models.drifting.fast.recursion import Draws
+from zoo.models.drifting.inputs import Design, lay_out
 from zoo.series.record import Floats, Record
 from zoo.series.stationarity import explosive
 from zoo.series.transforms import Transform, left_out
-from zoo.statespace import drifting as recursion
-from zoo.statespace.drifting import Design, Draws
 
 _WARM_UP_YEARS, _MOST_WARM_UP = 20, 1000
 # Draws followed at a time, which bounds the memory of their tracks.

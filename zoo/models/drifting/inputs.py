@@ -1,23 +1,47 @@
-"""A record and its priors as arrays, and a first guess at the posterior."""
+"""A record as arrays."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import logit
+from numpy.typing import NDArray
 
-from zoo.models.drifting.model import INTERCEPT_SD, PHI_SD, PRIORS, default_priors
-from zoo.priors import Prior, Priors
 from zoo.series.record import Floats
 from zoo.series.transforms import Transform
-from zoo.statespace.drifting import Design
 
-# The first four drive the recursion, in this order wherever they share an array.
-DYNAMICS = tuple(PRIORS)[:4]
-SPREAD, SIGMA = 4, 5
-# Each of `PRIORS` is that of LOWEST + 1 / (exp(−x) + 1 / WIDTH), where x, on the free scale, is normal.
-LOWEST, _HIGHEST = np.array([prior.support for prior in PRIORS.values()]).T.copy()
-WIDTH = _HIGHEST - LOWEST
+
+class Design(NamedTuple):
+    """A row for each step.
+
+    Attributes
+    ----------
+    z
+        The transformed value, or NaN if it or one of its lags is missing.
+    lagged
+        The values before it, the latest first, with zeros for those that are missing.
+    loading
+        What a unit of level adds to z, in the step itself and then at each lag.
+    season
+        Counted from 0.
+    years
+        The length of a step.
+    """
+
+    z: Floats
+    lagged: Floats
+    loading: Floats
+    season: NDArray[np.int64]
+    years: float
+
+    @property
+    def seen(self) -> NDArray[np.bool_]:
+        """Whether each step is a term of the likelihood."""
+        return ~np.isnan(self.z)
+
+    def steps(self, start: int, stop: int | None = None) -> "Design":
+        """Keep the steps from `start` until `stop`."""
+        z, lagged, loading, season, years = self
+        return Design(z[start:stop], lagged[start:stop], loading[start:stop], season[start:stop], years)
 
 
 def lay_out(z: Floats, time: pd.Index, transform: Transform, order: int) -> Design:
@@ -39,81 +63,3 @@ def with_lags(values: Floats, order: int, before: float) -> Floats:
     """Return a row for each value, with the `order` that precede it. Those before the first are `before`."""
     padded = np.r_[np.full(order, before), values]
     return padded[np.arange(order, len(padded))[:, np.newaxis] - np.arange(order + 1)]
-
-
-def from_pair(name: str, median: float, sd: float) -> Prior:
-    """Return a prior like the default of `name`, with this `median`, and this `sd` on the free scale."""
-    core, mapping = _split(PRIORS[name])
-    low, high = PRIORS[name].support
-    if not low < median < high:
-        raise ValueError(f"The prior median of {name} must be between {low} and {high}, not {median}.")
-    mu = np.log(median - low) if np.isinf(high) else logit((median - low) / (high - low))
-    core = Prior(core.family, mu=mu, sigma=sd)
-    return Prior("Mapped", dist=core, **mapping) if mapping else core
-
-
-def is_like_default(name: str, prior: Prior) -> bool:
-    """Return whether `prior` differs from one of `PRIORS` only in its two numbers."""
-    if name not in PRIORS or prior.shape:
-        return False
-    (core, mapping), (usual, usual_mapping) = _split(prior), _split(PRIORS[name])
-    return (core.family, mapping) == (usual.family, usual_mapping)
-
-
-def _split(prior: Prior) -> tuple[Prior, dict[str, float]]:
-    mapping = dict(prior.arguments) if prior.family == "Mapped" else {}
-    return mapping.pop("dist", prior), mapping
-
-
-class FreePrior(NamedTuple):
-    """The `mean` and `sd` of `PRIORS` on the free scale, and the centre and 1/√l of the priors of φ."""
-
-    mean: Floats
-    sd: Floats
-    phi_centre: Floats
-    decay: Floats
-
-    @classmethod
-    def of(cls, priors: Priors, order: int) -> "FreePrior":
-        """Take those of `priors` that are like the defaults, and the defaults in place of the others."""
-        kept = default_priors(order) | {name: p for name, p in priors.items() if is_like_default(name, p)}
-        cores = [_split(kept[name])[0] for name in PRIORS]
-        mu, sd = (np.array([core[key] for core in cores]) for key in ("mu", "sigma"))
-        mean, phi_mean = mu + np.log(np.where(np.isinf(WIDTH), 1, WIDTH)), kept["phi_mean"]
-        return cls(mean, sd, phi_mean["mu"], phi_mean["sigma"] / PHI_SD)
-
-
-class Guess(NamedTuple):
-    """Each season's ridge regression, without drift. It shapes a sampler's moves, and not its target.
-
-    Attributes
-    ----------
-    b, sigma
-        The intercept and coefficients, and the noise.
-    information, moment
-        X′X / σ² and X′z / σ², where X is a column of ones and then the lags.
-    rows
-        The number of values.
-    """
-
-    b: Floats
-    sigma: Floats
-    information: Floats
-    moment: Floats
-    rows: Floats
-
-    @classmethod
-    def of(cls, design: Design, prior: FreePrior, seasons: int) -> "Guess":
-        """Alternate the coefficients and the noise a few times."""
-        X, z = np.column_stack([np.ones(len(design.z)), design.lagged]), np.nan_to_num(design.z)
-        member = 1.0 * design.seen * (design.season == np.arange(seasons)[:, np.newaxis])
-        gram, moment = np.einsum("st,ti,tj->sij", member, X, X), member @ (X * z[:, np.newaxis])
-        precision, centre = np.r_[INTERCEPT_SD, PHI_SD * prior.decay] ** -2, np.r_[0, prior.phi_centre]
-        rows, weight = member.sum(axis=1), np.ones((seasons, 1))
-        for _ in range(4):
-            total = gram * weight[..., np.newaxis] + np.diag(precision)
-            b = np.linalg.solve(total, (moment * weight + precision * centre)[..., np.newaxis])[..., 0]
-            squares = member @ (z - (X * b[design.season]).sum(axis=1)) ** 2
-            # A little of the prior keeps a season with few rows from seeming exact.
-            weight = (rows / (squares + np.exp(2 * prior.mean[SIGMA]) * (4 / rows) ** 2))[:, np.newaxis]
-        return cls(b, weight[:, 0] ** -0.5, gram * weight[..., np.newaxis], moment * weight, rows)

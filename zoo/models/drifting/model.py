@@ -7,8 +7,8 @@ from scipy.special import logit
 
 from zoo import distributions
 from zoo.lazy import pm
+from zoo.models.drifting.inputs import Design
 from zoo.priors import Prior, Priors
-from zoo.statespace.drifting import Design
 
 # They hold for standardised values, with times in years. 0.75 * Prior(...) is that of 0.75 times a draw.
 PRIORS = {
@@ -24,6 +24,8 @@ PRIORS = {
 }
 # The transform has taken out each season's mean, so an intercept is small beside the season's σ.
 INTERCEPT_SD, PHI_SD = 0.5, 0.5
+# A squared error has half its weight at SOFTENING, and never counts for more than CEILING.
+SOFTENING, CEILING = 12.0, 15.0
 # These two depend on other parameters, so `model` spells them out.
 IN_WORDS = {
     "phi": "Normal(mu=phi_mean, sigma=spread / sqrt(lag))",

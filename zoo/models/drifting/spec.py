@@ -10,23 +10,16 @@ from zoo.core.data import Data
 from zoo.core.spec import Spec
 from zoo.errors import DataError, require_choice, require_count, require_pairs
 from zoo.models.drifting import model
+from zoo.models.drifting.fast.free_scale import DYNAMICS, FreePrior, Guess, from_pair, is_like_default
+from zoo.models.drifting.fast.recursion import draw_errors, rates
 from zoo.models.drifting.fit import DriftingFit
-from zoo.models.drifting.inputs import (
-    DYNAMICS,
-    FreePrior,
-    Guess,
-    from_pair,
-    is_like_default,
-    lay_out,
-    with_lags,
-)
+from zoo.models.drifting.inputs import Design, lay_out, with_lags
 from zoo.models.drifting.kernels.hamiltonian import Reference
 from zoo.priors import POSITIVE, REAL, UNIT, Overrides, Prior, checked_overrides, distributions_in
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays, Draws, Settings
 from zoo.series.record import Floats
 from zoo.series.transforms import Transform
-from zoo.statespace.drifting import Design, draw_errors, rates
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -153,7 +146,7 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
-        from zoo.models.drifting.tuned import build
+        from zoo.models.drifting.fast.tuned import build
 
         return build(self._design(data), self.coordinates(data), self._priors)
 

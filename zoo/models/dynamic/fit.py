@@ -14,11 +14,12 @@ from zoo.checks.verdicts import Check
 from zoo.core.data import Data
 from zoo.core.fit import Fit, require_room
 from zoo.models.dynamic import inputs
+from zoo.models.dynamic.fast.walks import filter_each, walk_each
+from zoo.models.dynamic.inputs import Problem
 from zoo.series.calendar import label
 from zoo.series.continuation import extended
 from zoo.series.record import Floats, Record, SeriesLike
 from zoo.series.transforms import Transform, left_out, transform_notes
-from zoo.statespace.walks import Problem, filter_each, walk_each
 
 _FITTED_STEPS = "fitted_steps"
 

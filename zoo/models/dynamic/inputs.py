@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from zoo.core.data import Data
 from zoo.errors import DataError
@@ -14,6 +15,47 @@ from zoo.series.continuation import names, require_step
 from zoo.series.record import Floats, Record
 
 INTERCEPT = "intercept"
+
+
+class Problem(NamedTuple):
+    """A record and all that is known of its model, but for V, W and the discount.
+
+    Attributes
+    ----------
+    y, F
+        The transformed record (T, 1) and its regressors (T, 1, k).
+    shift, H
+        The mean (T, k) and variance (T, k, k) that interventions add to the state.
+    m0, C0
+        The prior of the state at time 0.
+    conjugate
+        Whether `H` and `C0` are multiples of V, as in the regression, where V can then be integrated out.
+    """
+
+    y: Floats
+    F: Floats
+    shift: Floats
+    H: Floats
+    m0: Floats
+    C0: Floats
+    conjugate: bool
+
+    @property
+    def seen(self) -> NDArray[np.bool_]:
+        """Whether each step has an observation."""
+        return ~np.isnan(self.y[:, 0])
+
+    def steps(self, start: int, stop: int | None = None) -> "Problem":
+        """Keep the steps from `start` until `stop`."""
+        timed = ("y", "F", "shift", "H")
+        return self._replace(**{name: getattr(self, name)[start:stop] for name in timed})
+
+    def starts(self, parameters: Floats, known: ArrayLike | None = None) -> tuple[Floats, Floats]:
+        """Return the state's mean and covariance at time 0 for each row of `parameters`, unless `known`."""
+        unit = parameters[:, 0] if self.conjugate else np.ones(len(parameters))
+        m, C = np.tile(self.m0, (len(unit), 1)), np.multiply.outer(unit, self.C0)
+        return (m, C) if known is None else (np.array(known, order="C").reshape(m.shape), 0 * C)
+
 
 # A covariance holds the square of this ratio, which must stay well clear of rounding error.
 _INDEPENDENT = 1e-6

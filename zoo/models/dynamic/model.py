@@ -7,8 +7,8 @@ import numpy as np
 
 from zoo import distributions
 from zoo.lazy import pm, pt
+from zoo.models.dynamic.inputs import Problem
 from zoo.priors import Prior
-from zoo.statespace.walks import Problem
 
 # Each parameter's prior, or the number at which it is held.
 type Given = Mapping[str, Any]

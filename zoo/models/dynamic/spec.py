@@ -17,18 +17,19 @@ from zoo.errors import DataError, require_choice, require_count, require_flag, r
 from zoo.models.dynamic import inputs, model
 from zoo.models.dynamic.analyses.exact import recursions
 from zoo.models.dynamic.analyses.windows import WINDOWS, distances
+from zoo.models.dynamic.fast.walks import PARAMETERS, draw_record, sample_each, system_at
 from zoo.models.dynamic.fit import DynamicFit
+from zoo.models.dynamic.inputs import Problem
 from zoo.models.dynamic.kernels.level import LevelKernel
 from zoo.models.dynamic.kernels.marginal import KernelPrior, best_parameters
 from zoo.models.dynamic.kernels.regression import RegressionKernel
+from zoo.numerics.forward import kalman_filter
 from zoo.priors import POSITIVE, REAL, UNIT, Overrides, Prior, checked_overrides, distributions_in
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
 from zoo.series.continuation import names
 from zoo.series.record import Floats, SeriesLike
 from zoo.series.transforms import TRANSFORMS, Transform
-from zoo.statespace.forward import kalman_filter
-from zoo.statespace.walks import PARAMETERS, Problem, draw_record, sample_each, system_at
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -482,7 +483,7 @@ class LocalLevel(Dynamic):
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
-        from zoo.models.dynamic.tuned import local_level
+        from zoo.models.dynamic.fast.tuned import local_level
 
         problem = self._problem(data)
         return local_level(problem, self._given, self._start(problem), "initial" in self.parameter_dims)
@@ -663,7 +664,7 @@ class DynamicRegression(Dynamic):
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
-        from zoo.models.dynamic.tuned import dynamic_regression
+        from zoo.models.dynamic.fast.tuned import dynamic_regression
 
         problem = self._problem(data)
         return dynamic_regression(problem, self._given, self._start(problem))

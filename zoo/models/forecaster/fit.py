@@ -14,10 +14,10 @@ from zoo.core.data import Data
 from zoo.core.fit import Fit
 from zoo.models.forecaster.analyses.drivers import LAGS, Drivers, Future
 from zoo.models.forecaster.analyses.paths import Draws
+from zoo.models.forecaster.fast import recursion as p
 from zoo.models.forecaster.inputs import Months, require_flows, seasons
 from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record
-from zoo.statespace import persistent as p
 
 # Five half-lives of the longest memory.
 _WARM_UP = 240

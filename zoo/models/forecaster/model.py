@@ -26,6 +26,12 @@ PRIORS = {
 # that changes smoothly through the year, and one of each month's own. These are their standard deviations.
 SEASONAL = {"centre": (0.7, 0.4, 0.2), "log_spread": (0.8, 0.4, 0.1), "atanh_rho": (0.4, 0.35, 0.1)}
 EFFECTS = {"effect_last": (0.13, 0.09, 0.02), "effect_earlier": (0.15, 0.22, 0.02)}
+# The share of each memory that a month replaces, for half-lives of 4, 48 and 12 months.
+MONTHS_RATE, YEARS_RATE, NOISE_RATE = (1 - 0.5 ** (1 / months) for months in (4, 48, 12))
+# A squared error has half its weight at SOFTENING. With this CEILING, a normal one's has a mean of about 1.
+SOFTENING, CEILING = 12.0, 14.4
+# The mean of √(1 + e²). With it, a skewed error has a mean near 0.
+RECENTRING = 1.35
 
 
 def default_priors(months: Months, drivers: int) -> dict[str, Prior]:

@@ -12,6 +12,7 @@ from zoo.errors import DataError
 from zoo.models.forecaster import model
 from zoo.models.forecaster.analyses.drivers import Drivers, names_of
 from zoo.models.forecaster.analyses.paths import Draws
+from zoo.models.forecaster.fast.recursion import DRAWN
 from zoo.models.forecaster.fit import ForecasterFit
 from zoo.models.forecaster.inputs import SEASONS, Design, Months, require_flows, seasons
 from zoo.models.forecaster.kernels.hamiltonian import reference
@@ -19,7 +20,6 @@ from zoo.models.forecaster.kernels.target import Target
 from zoo.priors import REAL, Overrides, Prior, checked_overrides
 from zoo.sampling.hamiltonian import Hamiltonian
 from zoo.sampling.run import Arrays
-from zoo.statespace.persistent import DRAWN
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -149,7 +149,7 @@ class Forecaster(Spec[ForecasterFit]):
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
-        from zoo.models.forecaster.tuned import build
+        from zoo.models.forecaster.fast.tuned import build
 
         if self.kernel_refusal("reference"):  # The tuned form too rests on the defaults' families.
             return self.written_model(data)

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from zoo.errors import DataError
+from zoo.models.periodic.fast.recursion import Integers
 from zoo.models.periodic.kernels.families import NOISE, modelled
 from zoo.sampling.run import Arrays
 from zoo.series.calendar import Calendar
 from zoo.series.record import Floats, Record
 from zoo.series.transforms import require_positive_values
-from zoo.statespace.periodic import Integers
 
 LARGEST_SEARCHED = 23
 _WITHOUT_SEASONS = "NormalGammaAR(order='bic', transform='standardize')"

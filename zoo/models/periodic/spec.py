@@ -277,14 +277,14 @@ class PeriodicAR(Spec[PeriodicFit]):
     @override
     def build(self, y: SeriesLike, x: SeriesLike | None = None) -> "pm.Model":
         """Return the model in the coordinates that `fit` samples, with the flows as the observed ``y``."""
-        from zoo.models.periodic.tuned import build
+        from zoo.models.periodic.fast.tuned import build
 
         spec, data = self._bind(y, x)
         return build(*spec._problem(data), spec._defaults(spec._design(data)), observed=True)
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
-        from zoo.models.periodic.tuned import build
+        from zoo.models.periodic.fast.tuned import build
 
         return build(*self._problem(data), self._defaults(self._design(data)))
 

@@ -26,9 +26,9 @@ from zoo.models.rainfall.analyses.field import Field, Scene, smooth_field
 from zoo.models.rainfall.analyses.later import continued
 from zoo.models.rainfall.analyses.pointwise import log_terms, one_step
 from zoo.models.rainfall.analyses.power import depth
+from zoo.models.rainfall.fast.collapsed import waves
 from zoo.models.rainfall.inputs import PARAMETERS, Design, NetworkData, regressors
 from zoo.series.record import Floats, Record
-from zoo.statespace.collapsed import waves
 
 CELLS = 100
 

@@ -22,10 +22,11 @@ from zoo.models.rainfall.analyses.effects import (
     WEATHER_HARMONICS,
     Effects,
 )
+from zoo.models.rainfall.correlation import SMOOTHNESS
+from zoo.models.rainfall.fast.collapsed import Dynamics, waves
+from zoo.models.rainfall.fast.spatial import Spatial, factorise
 from zoo.series.calendar import list_labels
 from zoo.series.record import Floats
-from zoo.statespace.collapsed import Dynamics, waves
-from zoo.statespace.spatial import SMOOTHNESS, Spatial, factorise
 
 # The order of the parameters wherever they share an array.
 PARAMETERS = ("beta", "sigma2", "zeta2", "lam")

@@ -6,9 +6,9 @@ import numpy as np
 
 from zoo import distributions
 from zoo.lazy import pm, pt
+from zoo.models.rainfall.correlation import JITTER, correlation
 from zoo.models.rainfall.inputs import Design
 from zoo.priors import Prior, Priors
-from zoo.statespace.spatial import JITTER, correlation
 
 
 def default_priors(extent: float) -> dict[str, Prior]:

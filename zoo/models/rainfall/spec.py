@@ -21,6 +21,8 @@ from zoo.geography.network import Network
 from zoo.models.rainfall import inputs
 from zoo.models.rainfall.analyses.effects import OFFSET_HARMONICS, SPREADS, WAVES, WEATHER_HARMONICS
 from zoo.models.rainfall.analyses.power import depth
+from zoo.models.rainfall.correlation import SMOOTHNESS
+from zoo.models.rainfall.fast.collapsed import waves
 from zoo.models.rainfall.fit import RainfallFit
 from zoo.models.rainfall.inputs import PARAMETERS, Design, NetworkData
 from zoo.models.rainfall.kernels.gibbs import Gibbs, Guide
@@ -30,8 +32,6 @@ from zoo.priors import POSITIVE, REAL, Overrides, Prior, checked_overrides
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
 from zoo.series.calendar import list_labels
-from zoo.statespace.collapsed import waves
-from zoo.statespace.spatial import SMOOTHNESS
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -222,7 +222,7 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
 
     @override
     def tuned_model(self, data: Any) -> "pm.Model":
-        from zoo.models.rainfall.tuned import build
+        from zoo.models.rainfall.fast.tuned import build
 
         return build(*self._problem(data))
 

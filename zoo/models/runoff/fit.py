@@ -14,14 +14,14 @@ from zoo.core.fit import Fit
 from zoo.errors import DataError, interval_bounds, require_choice, require_count, require_positive, warn
 from zoo.models.runoff.analyses import criteria
 from zoo.models.runoff.analyses.seasons import seasons_check
+from zoo.models.runoff.fast.censoring import below
+from zoo.models.runoff.fast.one_step import OneStep, matching_filter, one_step
+from zoo.models.runoff.fast.simulation import draw_flow, draw_log_mu, saturation
+from zoo.models.runoff.fast.system import ALPHA, EFFECT, Design, Parameters, linear_system
 from zoo.models.runoff.inputs import future_rain, rain_over, repeated_rain, typical
 from zoo.models.runoff.kernels import states
 from zoo.series.calendar import label
 from zoo.series.record import Floats, Record, SeriesLike
-from zoo.statespace.transfer.censoring import below
-from zoo.statespace.transfer.one_step import OneStep, matching_filter, one_step
-from zoo.statespace.transfer.simulation import draw_flow, draw_log_mu, saturation
-from zoo.statespace.transfer.system import ALPHA, EFFECT, Design, Parameters, linear_system
 
 _CHECKED_DRAWS = 400
 

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from scipy import special
 
 from zoo.errors import DataError
+from zoo.models.runoff.fast.system import ALPHA, DRIFT, EFFECT, Design, Parameters
 from zoo.priors import Priors
 from zoo.sampling.run import Arrays
 from zoo.series.calendar import Calendar, label, list_labels, regularise
 from zoo.series.record import Floats, Record, SeriesLike, as_series
-from zoo.statespace.transfer.system import ALPHA, DRIFT, EFFECT, Design, Parameters
 
 # The states that take a shock at every step.
 VARIANTS = {"a": (), "b": ("E",), "c": ("alpha",), "d": ("E", "gamma"), "e": ("E", "gamma")}

@@ -15,6 +15,8 @@ from zoo.core.fit import flag_overflow
 from zoo.core.spec import Spec
 from zoo.errors import DataError, require_choice, require_count, require_positive
 from zoo.lazy import pm
+from zoo.models.runoff.fast.simulation import draw_flow, draw_log_mu
+from zoo.models.runoff.fast.system import Design
 from zoo.models.runoff.fit import RunoffFit
 from zoo.models.runoff.inputs import (
     VARIANTS,
@@ -34,8 +36,6 @@ from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
 from zoo.series.calendar import list_labels
 from zoo.series.record import SeriesLike
-from zoo.statespace.transfer.simulation import draw_flow, draw_log_mu
-from zoo.statespace.transfer.system import Design
 
 FAMILIES = ("gamma", "lognormal")
 
@@ -267,7 +267,7 @@ class TransferRunoff(Spec[RunoffFit]):
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
-        from zoo.models.runoff.tuned import tuned
+        from zoo.models.runoff.fast.tuned import tuned
 
         return tuned(*self._problem(data), {"time": data.y.time, **self.coordinates(data)})
 

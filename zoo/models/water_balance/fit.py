@@ -14,11 +14,11 @@ from zoo.core.fit import Fit, require_room
 from zoo.errors import require_count, warn
 from zoo.models.water_balance.analyses import runs
 from zoo.models.water_balance.analyses.future import given_weather, weather_ahead
-from zoo.models.water_balance.inputs import Basin, by_kind, missing_weather
+from zoo.models.water_balance.fast.catchment import STORES
+from zoo.models.water_balance.inputs import Basin, Design, by_kind, missing_weather
 from zoo.models.water_balance.kernels.posterior import FreePrior, gathered
 from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record
-from zoo.statespace.water_balance.catchment import STORES, Design
 
 _CHECKED_DRAWS = 200
 

@@ -2,16 +2,16 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from zoo.core.data import Data
 from zoo.errors import DataError, warn
 from zoo.series.calendar import label, list_labels
 from zoo.series.record import Floats, Record, SeriesLike
-from zoo.statespace.water_balance.catchment import WARM_UP, Design
 
 KINDS = ("rain", "temperature", "pet")
 LONGEST_GAP, MOST_MISSING = 6, 0.1
@@ -23,6 +23,40 @@ _WORDS = {
 }
 _LIMITS = {"rain": (0, np.inf), "temperature": (-70, 45), "pet": (0, np.inf)}
 _USUAL_PET = 80.0
+WARM_UP = 48
+WAVES = np.column_stack([wave(np.arange(12) * np.pi / 6) for wave in (np.cos, np.sin)])
+
+
+class Design(NamedTuple):
+    """A record and its weather as arrays.
+
+    Attributes
+    ----------
+    rain, temperature, pet, month
+        The weather, with no gaps, and the calendar month from 0. They start `WARM_UP` months before `z`.
+    z
+        The Box–Cox transform of the flow over its mean, with NaN in its gaps.
+    gauged
+        The places in `z` of the fitted values. Over them, the simulated flow is scaled to a mean of 1.
+    snow, power, lower
+        Whether there is snow, the power of the transform, and the `z` at which a flow is censored.
+    """
+
+    rain: Floats
+    temperature: Floats
+    pet: Floats
+    month: NDArray[np.int64]
+    z: Floats
+    gauged: NDArray[np.int64]
+    snow: bool
+    power: float
+    lower: float
+
+    def with_rain(self, rain: Floats) -> "Design":
+        """Return this design with another `rain` over the months of `z`. The warm-up keeps its own."""
+        if np.shape(rain) != self.z.shape:
+            raise ValueError(f"The rain must have {len(self.z)} months, not the shape {np.shape(rain)}.")
+        return self._replace(rain=np.concatenate([self.rain[:WARM_UP], rain]))
 
 
 class WeatherData(Data):

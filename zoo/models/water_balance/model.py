@@ -7,8 +7,8 @@ from scipy.special import logit
 
 from zoo import distributions
 from zoo.lazy import pm
+from zoo.models.water_balance.inputs import WARM_UP, WAVES, Design
 from zoo.priors import Prior, Priors
-from zoo.statespace.water_balance.catchment import PERSISTENCE, SPREAD, TRICKLE, WARM_UP, WAVES, Design
 
 # Depths are in mm and temperatures in °C. The errors' priors hold for the flow over its mean.
 SNOW = {
@@ -39,6 +39,12 @@ ERRORS = {
     "autocorrelated": {"rho": Prior("LogitNormal", mu=logit(0.35), sigma=0.8)},
     "drifting": {"drift": Prior("LogNormal", mu=np.log(0.2), sigma=0.7)},
 }
+# The degrees over which snow turns to rain: many, as a month has warm days and a basin has cold heights.
+SPREAD = 2.7
+# The share of the slow error that is left after a month: half is left after eight years.
+PERSISTENCE = 0.5 ** (1 / 96)
+# The power of a flow has no slope at zero.
+TRICKLE = 1e-9
 
 
 def model(design: Design, coords: dict[str, Any], priors: Priors) -> "pm.Model":

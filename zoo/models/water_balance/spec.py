@@ -11,8 +11,9 @@ from zoo.core.spec import Spec
 from zoo.errors import DataError, require_choice, require_flag, require_positive, warn
 from zoo.models.water_balance import model
 from zoo.models.water_balance.analyses import runs
+from zoo.models.water_balance.fast.catchment import PARAMETERS
 from zoo.models.water_balance.fit import WaterBalanceFit
-from zoo.models.water_balance.inputs import Basin, WeatherData, by_kind, require_monthly
+from zoo.models.water_balance.inputs import WARM_UP, Basin, Design, WeatherData, by_kind, require_monthly
 from zoo.models.water_balance.kernels.evolution import DifferentialEvolution
 from zoo.models.water_balance.kernels.hamiltonian import hamiltonian
 from zoo.models.water_balance.kernels.modes import Mode, find_modes
@@ -20,7 +21,6 @@ from zoo.models.water_balance.kernels.posterior import FAMILIES, FreePrior, gath
 from zoo.priors import POSITIVE, Overrides, Prior, checked_overrides
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays, Settings
-from zoo.statespace.water_balance.catchment import PARAMETERS, WARM_UP, Design
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -155,7 +155,7 @@ class WaterBalance(Spec[WaterBalanceFit]):
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
-        from zoo.models.water_balance.tuned import build
+        from zoo.models.water_balance.fast.tuned import build
 
         return build(hamiltonian(*self._problem(data)), self.coordinates(data), self._priors)
 

@@ -8,8 +8,8 @@ a parametric bootstrap of a pivot. It knows the record's length, gaps and memory
 import numpy as np
 from numpy.typing import NDArray
 
+from zoo.models.ar.analyses.autoregression import continue_from
 from zoo.series.record import Floats
-from zoo.statespace.autoregression import continue_from
 
 _WARM_UP = 200
 

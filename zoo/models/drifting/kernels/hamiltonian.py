@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from zoo.models.drifting.inputs import DYNAMICS, LOWEST, SIGMA, SPREAD, WIDTH, FreePrior, Guess
+from zoo.models.drifting.fast.free_scale import DYNAMICS, LOWEST, SIGMA, SPREAD, WIDTH, FreePrior, Guess
+from zoo.models.drifting.inputs import Design
 from zoo.models.drifting.kernels.target import Target, information, log_likelihood, log_prior, slope
 from zoo.models.drifting.model import PHI_SD
+from zoo.numerics.roots import kernel
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
-from zoo.statespace.drifting import Design
-from zoo.statespace.roots import kernel
 
 # A trajectory's mean length, in posterior standard deviations.
 _LENGTH, _MOST_STEPS = 3.0, 60

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from zoo.models.drifting.inputs import LOWEST, SIGMA, SPREAD, WIDTH, FreePrior
+from zoo.models.drifting.fast.free_scale import LOWEST, SIGMA, SPREAD, WIDTH, FreePrior
+from zoo.models.drifting.fast.gradient import regression_density
+from zoo.models.drifting.fast.recursion import ERROR, VARIANCE, first_state, follow, rates
+from zoo.models.drifting.inputs import Design
 from zoo.models.drifting.model import INTERCEPT_SD, PHI_SD
+from zoo.numerics.roots import kernel
 from zoo.series.record import Floats
-from zoo.statespace.drifting import ERROR, VARIANCE, Design, first_state, follow, rates
-from zoo.statespace.drifting_gradient import regression_density
-from zoo.statespace.roots import kernel
 
 
 class Target(NamedTuple):

@@ -7,11 +7,12 @@ import pandas as pd
 from scipy import special
 
 from zoo.errors import DataError, interval_bounds
+from zoo.models.dynamic.fast.walks import system_at
+from zoo.models.dynamic.inputs import Problem
+from zoo.numerics.forward import kalman_filter
 from zoo.series.calendar import label
 from zoo.series.record import Floats, Record
 from zoo.series.transforms import Transform
-from zoo.statespace.forward import kalman_filter
-from zoo.statespace.walks import Problem, system_at
 
 
 def recursions(

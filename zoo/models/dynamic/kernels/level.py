@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from zoo.models.dynamic.fast.level import draw_level, filter_level, steps_of
+from zoo.models.dynamic.inputs import Problem
 from zoo.models.dynamic.kernels.marginal import KernelPrior, Laplace, laplace, log_prior
 from zoo.models.dynamic.kernels.metropolis import move
+from zoo.numerics.roots import kernel
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
-from zoo.statespace.level import draw_level, filter_level, steps_of
-from zoo.statespace.roots import kernel
-from zoo.statespace.walks import Problem
 
 
 class LevelKernel:

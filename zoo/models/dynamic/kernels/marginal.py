@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from zoo.errors import DataError
+from zoo.models.dynamic.fast.level import filter_level, steps_of
+from zoo.models.dynamic.fast.walks import PARAMETERS, system_at
+from zoo.models.dynamic.inputs import Problem
+from zoo.numerics.forward import kalman_filter
+from zoo.numerics.roots import kernel
 from zoo.priors import Priors
 from zoo.series.record import Floats
-from zoo.statespace.forward import kalman_filter
-from zoo.statespace.level import filter_level, steps_of
-from zoo.statespace.roots import kernel
-from zoo.statespace.walks import PARAMETERS, Problem, system_at
 
 # The priors' exponential tails have about this spread in u, however flat the posterior is at its mode.
 _WIDEST = 3.0

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
+from zoo.models.dynamic.inputs import Problem
 from zoo.models.dynamic.kernels.marginal import KernelPrior, Laplace, evaluate
+from zoo.numerics.roots import kernel
 from zoo.series.record import Floats
-from zoo.statespace.roots import kernel
-from zoo.statespace.walks import Problem
 
 _NU, _SPREAD, _STRIDE = 3.0, 1.2, 2.0
 

@@ -7,12 +7,12 @@ chain has run and be drawn for the kept steps alone.
 import numpy as np
 from scipy.special import expit, logit
 
+from zoo.models.dynamic.inputs import Problem
 from zoo.models.dynamic.kernels.marginal import KernelPrior, Laplace, evaluate, laplace
 from zoo.models.dynamic.kernels.metropolis import move
+from zoo.numerics.roots import kernel
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
-from zoo.statespace.roots import kernel
-from zoo.statespace.walks import Problem
 
 
 class RegressionKernel:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from zoo.models.forecaster.fast import recursion as persistent
 from zoo.models.forecaster.inputs import SEASONS
 from zoo.models.forecaster.model import EFFECTS, PRIORS
 from zoo.sampling.run import usable_cores
 from zoo.series.record import Floats
-from zoo.statespace import persistent
 
 # The steps that are followed at a time over all draws, which bounds the memory of their tracks.
 _BATCH = 50_000

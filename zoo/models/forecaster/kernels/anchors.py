@@ -11,11 +11,11 @@ import math
 import numpy as np
 import pandas as pd
 
+from zoo.models.forecaster.fast.recursion import OFFSET, POWER
 from zoo.models.forecaster.inputs import SEASONS
 from zoo.models.forecaster.kernels.target import CENTRE, SPREAD, Target, log_posterior
+from zoo.numerics.roots import kernel, step
 from zoo.series.record import Floats
-from zoo.statespace.persistent import OFFSET, POWER
-from zoo.statespace.roots import kernel, step
 
 
 def anchors_of(target: Target) -> Floats:

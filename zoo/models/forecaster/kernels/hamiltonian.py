@@ -7,10 +7,10 @@ from scipy.optimize import minimize
 
 from zoo.models.forecaster.kernels.anchors import anchored, anchors_of, log_density, released
 from zoo.models.forecaster.kernels.target import Target, log_posterior, named
+from zoo.numerics.roots import kernel
 from zoo.sampling.hamiltonian import Hamiltonian, Moves, trajectories
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
-from zoo.statespace.roots import kernel
 
 # Zeros tie the offset to the power along a curve, which takes shorter steps to follow.
 _ACCEPTANCE, _ACCEPTANCE_WITH_ZEROS = 0.89, 0.94

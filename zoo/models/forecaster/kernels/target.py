@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 from scipy.linalg import block_diag
 from scipy.special import expit
 
+from zoo.models.forecaster.fast import recursion as p
+from zoo.models.forecaster.fast.gradient import density
 from zoo.models.forecaster.inputs import SEASONS, Design
 from zoo.models.forecaster.model import EFFECTS, PRIORS, SEASONAL
+from zoo.numerics.roots import kernel
 from zoo.priors import Priors
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
-from zoo.statespace import persistent as p
-from zoo.statespace.persistent_gradient import density
-from zoo.statespace.roots import kernel
 
 _BETA, _GAMMA, CENTRE = range(p.ENTRIES, p.ENTRIES + 3)
 SPREAD, _RHO, _EFFECTS = (CENTRE + SEASONS * block for block in (1, 2, 3))

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from zoo.models.runoff.fast.censoring import below
+from zoo.models.runoff.fast.one_step import OneStep, gamma_mixture
+from zoo.numerics.roots import kernel
 from zoo.series.record import Floats
-from zoo.statespace.roots import kernel
-from zoo.statespace.transfer.censoring import below
-from zoo.statespace.transfer.one_step import OneStep, gamma_mixture
 
 # The quantiles at which the rains are split. A month with few gauges has a skewed rain, and long tails.
 _EDGES = np.array([0, 0.02, 0.16, 0.5, 0.84, 0.98, 1])

@@ -9,12 +9,12 @@ import xarray as xr
 
 from zoo.core.data import Data
 from zoo.models.joint.analyses.mixture import over_the_rain
+from zoo.models.runoff.fast.one_step import OneStep
+from zoo.models.runoff.fast.system import Design, Parameters
 from zoo.models.runoff.fit import RunoffFit
 from zoo.models.runoff.inputs import repeated_rain, typical
 from zoo.models.runoff.kernels import states
 from zoo.series.record import Floats
-from zoo.statespace.transfer.one_step import OneStep
-from zoo.statespace.transfer.system import Design, Parameters
 
 
 class UncertainRainFit(RunoffFit):

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from zoo.models.runoff.fast.system import Design
 from zoo.models.runoff.inputs import Layout, typical
 from zoo.models.runoff.kernels import states
 from zoo.models.runoff.kernels.chain import Reference
@@ -22,7 +23,6 @@ from zoo.priors import Priors
 from zoo.sampling.kernel import Kernel, autocorrelation_time
 from zoo.sampling.run import Arrays, stack
 from zoo.series.record import Floats
-from zoo.statespace.transfer.system import Design
 
 _PILOT_STEPS = 400
 # In autocorrelation times. A chain that forgets geometrically keeps at most e⁻⁸ of its start after four.

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from zoo.models.periodic.fast import recursion as periodic
+from zoo.models.periodic.fast.recursion import Integers, Process
 from zoo.models.periodic.inputs import Design, modelled_values
 from zoo.models.periodic.kernels.families import NOISE, gamma_mean, gamma_ratio
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats, Record
-from zoo.statespace import periodic
-from zoo.statespace.periodic import Integers, Process
 
 _PARTICLES = 200
 _TINY = np.finfo(float).tiny

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo.compiling import njit
+from zoo.numerics.logarithms import add_log
+from zoo.numerics.roots import kernel, step
 from zoo.series.record import Floats
-from zoo.statespace.logarithms import add_log
-from zoo.statespace.roots import kernel, step
 
 # Each inner loop runs along the rows and may add them in any order, so the processor takes several at once.
 _along_rows = njit(cache=True, error_model="numpy", fastmath={"reassoc"}, forceinline=True, _nrt=False)  # type: ignore[call-overload]

@@ -14,8 +14,8 @@ from zoo.models.periodic.kernels.gamma import Rows, compare, fill_hessian, fill_
 from zoo.models.periodic.kernels.leapfrog import travel
 from zoo.models.periodic.kernels.season import Season, prior_slope
 from zoo.models.periodic.kernels.triangular import factorise, solve_lower, solve_upper
+from zoo.numerics.roots import kernel, step
 from zoo.series.record import Floats
-from zoo.statespace.roots import kernel, step
 
 
 class _Point(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 
 from zoo.models.periodic.kernels.gamma import Rows, compare, fill_score, misfit_of
 from zoo.models.periodic.kernels.season import Season, prior_slope
+from zoo.numerics.roots import step
 from zoo.series.record import Floats
-from zoo.statespace.roots import step
 
 
 @step

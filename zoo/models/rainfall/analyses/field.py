@@ -10,9 +10,10 @@ from zoo.geography import sphere
 from zoo.geography.network import SAME_SPOT
 from zoo.models.rainfall.analyses.effects import NO_EFFECTS, Effects
 from zoo.models.rainfall.analyses.power import depth, mean_depth
+from zoo.models.rainfall.correlation import JITTER, correlation
+from zoo.models.rainfall.fast.spatial import Spatial
 from zoo.models.rainfall.inputs import Design
 from zoo.series.record import Floats
-from zoo.statespace.spatial import JITTER, Spatial, correlation
 
 
 class Scene(NamedTuple):

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from zoo.models.rainfall.analyses.field import Scene
+from zoo.models.rainfall.fast.collapsed import Dynamics
 from zoo.models.rainfall.inputs import Design
 from zoo.models.rainfall.kernels.sweeps import impute
 from zoo.series.record import Floats
-from zoo.statespace.collapsed import Dynamics
 
 # A run starts from the forecast. It is slow only where the gauges say little, and there that is nearly right.
 _SWEEPS = 25

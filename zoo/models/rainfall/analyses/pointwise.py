@@ -4,9 +4,9 @@ import numpy as np
 from scipy import special
 
 from zoo.models.rainfall.analyses.field import Scene
+from zoo.models.rainfall.fast.collapsed import errors
 from zoo.models.rainfall.inputs import Design
 from zoo.series.record import Floats
-from zoo.statespace.collapsed import errors
 
 
 def one_step(design: Design, scene: Scene) -> tuple[Floats, Floats]:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
+from zoo.numerics.roots import kernel
 from zoo.series.record import Floats
-from zoo.statespace.roots import kernel
 
 _NODES = 256
 # This many standard deviations below zero, w is as good as never positive.

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from zoo.numerics.roots import kernel
 from zoo.series.record import Floats
-from zoo.statespace.roots import kernel
 
 
 @kernel

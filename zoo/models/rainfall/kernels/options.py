@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo.models.rainfall.analyses.effects import SPREADS, WAVES
+from zoo.models.rainfall.fast.collapsed import errors
+from zoo.models.rainfall.fast.spatial import Spatial
 from zoo.models.rainfall.inputs import Design
 from zoo.models.rainfall.kernels.sweeps import Target, impute, log_prior, prior_row, slice_parameters
+from zoo.numerics.forward import Filtered, kalman_filter
+from zoo.numerics.roots import kernel
+from zoo.numerics.system import System
 from zoo.priors import Prior, Priors
 from zoo.series.record import Floats
-from zoo.statespace.collapsed import errors
-from zoo.statespace.forward import Filtered, kalman_filter
-from zoo.statespace.roots import kernel
-from zoo.statespace.spatial import Spatial
-from zoo.statespace.system import System
 
 # The typical steps of a log spread and of a coefficient of the offsets' seasons, and the rounds in a sweep.
 _SPREAD_STEP, _WAVE_STEP, _OFFSET_ROUNDS, _WEATHER_ROUNDS = 0.7, 0.12, 2, 3

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo.models.rainfall.analyses.effects import Effects
+from zoo.models.rainfall.fast.collapsed import errors
 from zoo.models.rainfall.inputs import Design
 from zoo.models.rainfall.kernels.gibbs import Guide, named
 from zoo.series.record import Floats
-from zoo.statespace.collapsed import errors
 
 
 class OffsetTables(NamedTuple):

@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from zoo.models.rainfall.correlation import SMOOTHNESS
+from zoo.models.rainfall.fast.collapsed import draw_standard, errors
+from zoo.models.rainfall.fast.spatial import Spatial, factorise
 from zoo.models.rainfall.inputs import PARAMETERS, Design
 from zoo.models.rainfall.kernels.censoring import augment
+from zoo.numerics.forward import Filtered
+from zoo.numerics.roots import kernel
 from zoo.priors import Prior, Priors
 from zoo.series.record import Floats
-from zoo.statespace.collapsed import draw_standard, errors
-from zoo.statespace.forward import Filtered
-from zoo.statespace.roots import kernel
-from zoo.statespace.spatial import SMOOTHNESS, Spatial, factorise
 
 # In standard deviations. An interval this wide needs no stepping out, and shrinks to size in a step or two.
 _WIDTH = 6.0

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from zoo.models.runoff.fast.simulation import draw_flow, draw_log_mu
+from zoo.models.runoff.fast.system import Design
 from zoo.models.runoff.inputs import typical
 from zoo.series.record import Record
-from zoo.statespace.transfer.simulation import draw_flow, draw_log_mu
-from zoo.statespace.transfer.system import Design
 
 # α and ρ are the paper's posterior means. The others give floods near its 300 m³/s and errors near its 6%.
 _TRUTH = {

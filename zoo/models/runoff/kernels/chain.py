@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from zoo.models.runoff.fast.system import Design, Parameters, project
 from zoo.models.runoff.inputs import Layout, typical
 from zoo.models.runoff.kernels.cubs import log_weight, propose
 from zoo.models.runoff.kernels.static import Position, PriorArrays, Target, evaluate, slice_step
 from zoo.models.runoff.kernels.zeros import leap
+from zoo.numerics.backward import draw_states, states_from
+from zoo.numerics.roots import kernel
 from zoo.priors import Priors
 from zoo.sampling.kernel import autocorrelation_time
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
-from zoo.statespace.backward import draw_states, states_from
-from zoo.statespace.roots import kernel
-from zoo.statespace.transfer.system import Design, Parameters, project
 
 _DISPERSION = 2.0
 _SLICES = 2

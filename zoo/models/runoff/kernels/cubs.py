@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
+from zoo.models.runoff.fast.censoring import gamma_over_normal
+from zoo.models.runoff.fast.system import Design, project
+from zoo.numerics.backward import states_from
+from zoo.numerics.forward import Filtered, begin, predict, update
+from zoo.numerics.roots import kernel
+from zoo.numerics.system import System
 from zoo.series.record import Floats
-from zoo.statespace.backward import states_from
-from zoo.statespace.forward import Filtered, begin, predict, update
-from zoo.statespace.roots import kernel
-from zoo.statespace.system import System
-from zoo.statespace.transfer.censoring import gamma_over_normal
-from zoo.statespace.transfer.system import Design, project
 
 
 @kernel

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from zoo.models.runoff.fast.one_step import matching_filter
+from zoo.models.runoff.fast.system import EFFECT, Design, Parameters, linear_system
 from zoo.models.runoff.inputs import Layout
 from zoo.models.runoff.kernels.cubs import conjugate_filter
+from zoo.numerics.backward import draw_states
+from zoo.numerics.forward import Filtered, kalman_filter
+from zoo.numerics.system import System
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
-from zoo.statespace.backward import draw_states
-from zoo.statespace.forward import Filtered, kalman_filter
-from zoo.statespace.system import System
-from zoo.statespace.transfer.one_step import matching_filter
-from zoo.statespace.transfer.system import EFFECT, Design, Parameters, linear_system
 
 
 def path_dims(layout: Layout) -> dict[str, tuple[str, ...]]:

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from zoo.models.runoff.fast.censoring import uncensored
+from zoo.models.runoff.fast.system import LEAST_NOISE, Design, linear_system
 from zoo.models.runoff.inputs import Layout
 from zoo.models.runoff.kernels.cubs import conjugate_filter, log_weight
+from zoo.numerics.forward import Filtered, kalman_filter
+from zoo.numerics.roots import kernel
+from zoo.numerics.system import System
 from zoo.priors import Prior, Priors
 from zoo.series.record import Floats
-from zoo.statespace.forward import Filtered, kalman_filter
-from zoo.statespace.roots import kernel
-from zoo.statespace.system import System
-from zoo.statespace.transfer.censoring import uncensored
-from zoo.statespace.transfer.system import LEAST_NOISE, Design, linear_system
 
 _TAIL_DEGREES = 6.0
 # Each family as the (a, b, c, d) for which l = log x has the log density a l − b exp(c l) − d l².

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from zoo.models.runoff.fast.censoring import depth_slope, uncensored
+from zoo.models.runoff.fast.precision import solve
 from zoo.models.runoff.kernels.static import Position, Target, evaluate
+from zoo.numerics.roots import kernel
 from zoo.series.record import Floats
-from zoo.statespace.precision import solve
-from zoo.statespace.roots import kernel
-from zoo.statespace.transfer.censoring import depth_slope, uncensored
 
 _MOST_LEAPS = 24
 

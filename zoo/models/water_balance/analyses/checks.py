@@ -6,10 +6,11 @@ from scipy import stats
 
 from zoo.checks.correlation import ljung_box, usable_lags
 from zoo.checks.verdicts import Check, figure, judge
+from zoo.models.water_balance.fast.catchment import PLACES
+from zoo.models.water_balance.inputs import Design
 from zoo.models.water_balance.kernels.modes import find_modes
 from zoo.models.water_balance.kernels.posterior import FreePrior, as_draw
 from zoo.series.record import Floats
-from zoo.statespace.water_balance.catchment import PLACES, Design
 
 _LITTLE, _NEXT_TO_NONE = 0.3, 0.1
 # A mode matters with this much of the best one's mass, and is missed if so few draws lie as far out.

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from zoo.models.water_balance.inputs import forcing
+from zoo.models.water_balance.fast.catchment import STORES, balance, compare, track
+from zoo.models.water_balance.fast.errors import MEAN, SD, TERM
+from zoo.models.water_balance.inputs import Design, forcing
 from zoo.series.record import Floats
-from zoo.statespace.water_balance.catchment import STORES, Design, balance, compare, track
-from zoo.statespace.water_balance.errors import MEAN, SD, TERM
 
 
 def one_step(draws: Floats, design: Design, rain: Floats | None = None) -> Floats:

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from zoo.compiling import njit
+from zoo.models.water_balance.fast.catchment import PLACES
+from zoo.models.water_balance.inputs import Design
 from zoo.models.water_balance.kernels.modes import Mode
 from zoo.models.water_balance.kernels.posterior import FreePrior, as_draw, log_posterior
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
-from zoo.statespace.water_balance.catchment import PLACES, Design
 
 # A random walk in twenty dimensions needs over a hundred proposals for an independent draw.
 PROPOSALS = 60

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from zoo.models.water_balance.inputs import Design
 from zoo.models.water_balance.kernels.modes import Mode
 from zoo.models.water_balance.kernels.posterior import FreePrior, as_draw, log_posterior_and_gradient
+from zoo.numerics.roots import kernel
 from zoo.sampling.hamiltonian import Hamiltonian, Moves, trajectories
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
-from zoo.statespace.roots import kernel
-from zoo.statespace.water_balance.catchment import Design
 
 _ACCEPTANCE = 0.93
 

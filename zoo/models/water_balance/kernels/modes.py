@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo.compiling import njit
+from zoo.models.water_balance.fast.catchment import FIRST_OF_ERRORS, balance, compare
+from zoo.models.water_balance.fast.errors import TERM
+from zoo.models.water_balance.inputs import Design
 from zoo.models.water_balance.kernels.posterior import FreePrior, as_draw, log_posterior
 from zoo.series.record import Floats
-from zoo.statespace.water_balance.catchment import FIRST_OF_ERRORS, Design, balance, compare
-from zoo.statespace.water_balance.errors import TERM
 
 _STARTS, _MOST_STEPS, _LEAST_GAIN, _NUDGE = 10, 60, 0.01, 1e-6
 

@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 from scipy.special import logit
 
 from zoo.compiling import njit
+from zoo.models.water_balance.fast.catchment import PARAMETERS, PLACES, track
+from zoo.models.water_balance.fast.errors import TERM
+from zoo.models.water_balance.fast.gradient import density
+from zoo.models.water_balance.inputs import Design
 from zoo.priors import Priors
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
-from zoo.statespace.water_balance.catchment import PARAMETERS, PLACES, Design, track
-from zoo.statespace.water_balance.errors import TERM
-from zoo.statespace.water_balance.gradient import density
 
 FAMILIES = ("Normal", "LogNormal", "LogitNormal")
 

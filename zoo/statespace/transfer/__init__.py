@@ -1,1 +1,0 @@
-"""The Numba recursions of a transfer function from rain to log flow, as a dynamic linear model."""
