@@ -10,8 +10,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zoo.compiling import njit
+from zoo.numerics.leapfrog import kinetic, leapfrog
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
@@ -24,13 +26,13 @@ _PILOT_ROUNDS, _ROUND, _FIRST_MOVES = 8, 25, 30
 
 
 class Moves(NamedTuple):
-    """The normal distribution, `centre` + `root` × noise, and for each trajectory its random numbers."""
+    """The first point, the normal's axes as rows, and for each trajectory its random numbers."""
 
-    centre: Floats
-    root: Floats
+    start: Floats
+    axes: Floats
     momenta: Floats
     sizes: Floats
-    leaps: Floats
+    leaps: NDArray[np.int64]
     uniforms: Floats
 
 
@@ -115,9 +117,9 @@ class Hamiltonian(NamedTuple):
         # Short steps now and then free a chain from a narrow place, and uneven lengths keep it from cycling.
         sizes = self.step * np.where(rng.random(steps) < 0.1, 0.4, 1) * rng.uniform(0.8, 1.2, steps)
         leaps = (rng.uniform(0.7, 1.3, steps) * _MEAN_LENGTH / sizes).clip(1, _MOST_LEAPS)
-        leaps = np.rint(leaps * rng.choice([1, self.reach], steps))
+        leaps = np.rint(leaps * rng.choice([1, self.reach], steps)).astype(np.int64)
         momenta, uniforms = rng.standard_normal((steps, len(point))), rng.random(steps)
-        moves = Moves(self.centre, self.root, momenta, share * sizes, leaps, uniforms)
+        moves = Moves(point.copy(), self.root.T.copy(), momenta, share * sizes, leaps, uniforms)
         return self.posterior.follow(np.linalg.solve(self.root, point - self.centre), moves)
 
 
@@ -153,23 +155,21 @@ def _root(posterior: Posterior, curvature: Floats) -> Floats:
 def trajectories(
     log_density: Callable[..., tuple[float, Floats]], data: tuple[Any, Any], u: Floats, moves: Moves
 ) -> tuple[Floats, Floats]:
-    """Make the `moves` from the point `centre` + `root` `u`. Return each one's point and acceptance.
+    """Make the `moves` from their start, which is at `u` along the axes. Return each point and acceptance.
 
     `log_density` takes the two parts of `data`, and then a point.
     """
-    centre, root, momenta, sizes, leaps, uniforms = moves
-    points, acceptance, point = np.empty(momenta.shape), np.zeros(len(momenta)), _point(centre, root, u)
+    point, axes, momenta, sizes, leaps, uniforms = moves
+    points, acceptance = np.empty(momenta.shape), np.zeros(len(momenta))
     value, gradient = log_density(data[0], data[1], point)
     for k in range(len(momenta)):
-        there, momentum, end, new_value, slope = u.copy(), momenta[k], point, value, gradient
-        gain = _kinetic(momentum) - value
-        for leap in range(int(leaps[k])):
-            _kick(root, there, slope, sizes[k] if leap else sizes[k] / 2, momentum)
-            _turn(sizes[k], there, momentum)
-            end = _point(centre, root, there)
-            new_value, slope = log_density(data[0], data[1], end)
-        _kick(root, there, slope, sizes[k] / 2, momentum)
-        gain += new_value - _kinetic(momentum)
+        there, momentum, end, new_value, slope = u.copy(), momenta[k], point.copy(), value, gradient
+        gain = kinetic(momentum) - value
+        for leap in range(leaps[k] + 1):
+            if leap:
+                new_value, slope = log_density(data[0], data[1], end)
+            leapfrog(end, momentum, slope, axes, sizes[k], leap, leaps[k], there)
+        gain += new_value - kinetic(momentum)
         if not math.isnan(gain):
             acceptance[k] = math.exp(min(gain, 0.0))
         if uniforms[k] < acceptance[k]:
@@ -177,42 +177,3 @@ def trajectories(
         for i in range(len(u)):
             points[k, i] = point[i]
     return points, acceptance
-
-
-_piece = njit(cache=True, fastmath={"reassoc"})
-
-
-@_piece
-def _point(centre: Floats, root: Floats, u: Floats) -> Floats:
-    point = np.empty(len(u))
-    for i in range(len(u)):
-        total = centre[i]
-        for j in range(len(u)):
-            total += root[i, j] * u[j]
-        point[i] = total
-    return point
-
-
-@_piece
-def _kick(root: Floats, u: Floats, gradient: Floats, size: float, momentum: Floats) -> None:
-    """Push the `momentum` by the posterior's force, less the normal's own, which is −`u`."""
-    for i in range(len(u)):
-        momentum[i] += size * u[i]
-        push = size * gradient[i]
-        for j in range(len(u)):
-            momentum[j] += push * root[i, j]
-
-
-@_piece
-def _turn(angle: float, u: Floats, momentum: Floats) -> None:
-    cos, sin = math.cos(angle), math.sin(angle)
-    for i in range(len(u)):
-        u[i], momentum[i] = cos * u[i] + sin * momentum[i], cos * momentum[i] - sin * u[i]
-
-
-@_piece
-def _kinetic(momentum: Floats) -> float:
-    total = 0.0
-    for value in momentum:
-        total += value * value / 2
-    return total

@@ -14,7 +14,9 @@ from zoo.models.drifting.fast.free_scale import DYNAMICS, LOWEST, SIGMA, SPREAD,
 from zoo.models.drifting.inputs import Design
 from zoo.models.drifting.kernels.target import Target, information, log_likelihood, log_prior, slope
 from zoo.models.drifting.model import PHI_SD
+from zoo.numerics.leapfrog import fresh_momentum, kinetic, leapfrog
 from zoo.numerics.roots import kernel
+from zoo.numerics.slicing import first_bracket, shrunk
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
@@ -106,27 +108,17 @@ def _trajectory(
 
     The step varies, so that a chain which strays where the posterior is narrow does not stick there.
     """
-    size, point, gained = len(metric.pooling), start.copy(), 0.0
+    point, momentum, axes = start.copy(), np.empty(len(metric.pooling)), metric.axes.copy()
     step = metric.step * (0.3 + rng.random())
     steps = min(1 + int(_LENGTH * (0.5 + rng.random()) / (0.8 * metric.step)), _MOST_STEPS)
-    momentum, stride = np.empty(size), np.empty(size)
-    for i in range(size):
-        momentum[i] = rng.standard_normal()
-        stride[i] = step / math.sqrt(1 + metric.pooling[i] * math.exp(-2 * start[-1]))
-        gained -= momentum[i] ** 2 / 2
+    for i in range(len(axes)):
+        sd = 1 / math.sqrt(1 + metric.pooling[i] * math.exp(-2 * start[-1]))
+        for j in range(len(axes)):
+            axes[i, j] *= sd
+    before = fresh_momentum(momentum, rng)
     for leap in range(steps + 1):
-        force, share = slope(target, point), 1.0 if 0 < leap < steps else 0.5
-        for i in range(size):
-            along = 0.0
-            for j in range(size):
-                along += metric.axes[i, j] * force[j]
-            momentum[i] += share * stride[i] * along
-            move = stride[i] * momentum[i] if leap < steps else 0.0
-            for j in range(size):
-                point[j] += move * metric.axes[i, j]
-    for i in range(size):
-        gained += momentum[i] ** 2 / 2
-    return point, gained
+        leapfrog(point, momentum, slope(target, point), axes, step, leap, steps)
+    return point, kinetic(momentum) - before
 
 
 @kernel
@@ -138,10 +130,10 @@ def _stretch(
     This frees `spread` where the data are few.
     """
     order, trial = len(target.prior.decay), point.copy()
-    height, low = likelihood + log_prior(target, point) + math.log(rng.random()), -rng.random()
-    high = low + 1
-    while high - low > 1e-12:  # Reached only if rounding hides `point` from its own slice.
-        length = low + (high - low) * rng.random()
+    height = likelihood + log_prior(target, point) + math.log(rng.random())
+    bracket = first_bracket(rng)
+    while bracket.trial:
+        length = bracket.trial
         trial[-1] = point[-1] + length
         for s in range(target.seasons):
             for lag in range(order):
@@ -150,7 +142,7 @@ def _stretch(
         found = log_likelihood(target, trial, track)
         if found + log_prior(target, trial) + target.seasons * order * length > height:
             return trial, found
-        low, high = (length, high) if length < 0 else (low, length)
+        bracket = shrunk(bracket, rng)
     return point, likelihood
 
 

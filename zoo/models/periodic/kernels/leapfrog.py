@@ -6,6 +6,7 @@ import numpy as np
 
 from zoo.models.periodic.kernels.gamma import Rows, compare, fill_score, misfit_of
 from zoo.models.periodic.kernels.season import Season, prior_slope
+from zoo.numerics.leapfrog import fresh_momentum, kinetic, leapfrog
 from zoo.numerics.roots import step
 from zoo.series.record import Floats
 
@@ -18,27 +19,17 @@ def travel(
 
     The trajectory is a quarter of an orbit of the normal approximation, which would be an independent draw.
     """
-    axes, terms, momentum, force, gain = season.axes, len(b), work[0], work[1], 0.0
+    axes, terms, momentum, force = season.axes.T, len(b), work[0], work[1]
     # Now and then a much finer stride, which reaches the stiffest corners and leaves them again.
     steps = math.ceil(math.pi / 2 / season.stride * (4.0 if rng.random() < 0.15 else 1 + rng.random()))
     size = math.pi / 2 / steps * math.sqrt(season.tau / tau)
     for i in range(terms):
-        b[i], momentum[i] = start[i], rng.standard_normal()
-        gain -= momentum[i] * momentum[i] / 2
-
+        b[i] = start[i]
+    before = fresh_momentum(momentum, rng)
     for leap in range(steps + 1):
         compare(b, rows)
         fill_score(rows, force)
         for i in range(terms):
             force[i] = tau * force[i] + prior_slope(b, i, season)
-        kick = size if 0 < leap < steps else size / 2
-        for j in range(terms):
-            for i in range(terms):
-                momentum[j] += kick * axes[i, j] * force[i]
-            if leap < steps:
-                for i in range(terms):
-                    b[i] += size * axes[i, j] * momentum[j]
-
-    for i in range(terms):
-        gain += momentum[i] * momentum[i] / 2
-    return misfit_of(rows), gain
+        leapfrog(b, momentum, force, axes, size, leap, steps)
+    return misfit_of(rows), kinetic(momentum) - before

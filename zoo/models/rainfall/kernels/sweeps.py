@@ -17,6 +17,7 @@ from zoo.models.rainfall.inputs import PARAMETERS, Design
 from zoo.models.rainfall.kernels.censoring import augment
 from zoo.numerics.forward import Filtered
 from zoo.numerics.roots import kernel
+from zoo.numerics.slicing import first_bracket, shrunk
 from zoo.priors import Prior, Priors
 from zoo.series.record import Floats
 
@@ -98,20 +99,16 @@ def slice_parameters(
     centred, gram = centre(target, w, logs[0])
     height, spatial = density(target, logs, centred, gram)
     for axis in range(len(logs)):
-        # Neal's (2003) step, on an interval placed at random around the point.
-        level, low = height - rng.standard_exponential(), -rng.random()
-        high = low + 1
+        level, bracket = height - rng.standard_exponential(), first_bracket(rng)
         while True:
-            # Only if rounding hides the point from its own slice does the interval close on it.
-            step = low + (high - low) * rng.random() if high - low > 1e-12 else 0.0
             for i in range(len(logs)):
-                trial[i] = logs[i] + step * _WIDTH * axes[i, axis]
+                trial[i] = logs[i] + bracket.trial * _WIDTH * axes[i, axis]
             if axis == 0:
                 centred, gram = centre(target, w, trial[0])
             height, spatial = density(target, trial, centred, gram)
-            if height > level or step == 0:
+            if height > level or bracket.trial == 0:
                 break
-            low, high = (step, high) if step < 0 else (low, step)
+            bracket = shrunk(bracket, rng)
         for i in range(len(logs)):
             logs[i] = trial[i]
     power = math.exp(-logs[0])

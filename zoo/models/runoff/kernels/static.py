@@ -15,6 +15,7 @@ from zoo.models.runoff.inputs import Layout
 from zoo.models.runoff.kernels.cubs import conjugate_filter, log_weight
 from zoo.numerics.forward import Filtered, kalman_filter
 from zoo.numerics.roots import kernel
+from zoo.numerics.slicing import Bracket, shrunk
 from zoo.numerics.system import System
 from zoo.priors import Prior, Priors
 from zoo.series.record import Floats
@@ -140,17 +141,16 @@ def slice_step(target: Target, now: Position, noise: Floats, rng: np.random.Gene
     for i in range(size):
         other[i] = scale * rng.standard_normal()
     level = _remainder(now) + math.log(rng.random())
-    angle = 2 * math.pi * rng.random()
-    low, high = angle - 2 * math.pi, angle
-    while high - low > 1e-12:  # Reached only if rounding hides `now` from its own slice.
-        u = np.empty(size)
+    turn = rng.random()
+    bracket = Bracket(turn - 1, turn, turn)  # The whole ellipse, cut open at the first trial.
+    while bracket.trial:
+        u, angle = np.empty(size), 2 * math.pi * bracket.trial
         for i in range(size):
             u[i] = now.u[i] * math.cos(angle) + other[i] * math.sin(angle)
         trial = evaluate(target, u, noise)
         if _remainder(trial) > level:
             return trial
-        low, high = (angle, high) if angle < 0 else (low, angle)
-        angle = low + (high - low) * rng.random()
+        bracket = shrunk(bracket, rng)
     return now
 
 

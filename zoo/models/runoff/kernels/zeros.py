@@ -7,6 +7,7 @@ import numpy as np
 from zoo.models.runoff.fast.censoring import depth_slope, uncensored
 from zoo.models.runoff.fast.precision import solve
 from zoo.models.runoff.kernels.static import Position, Target, evaluate
+from zoo.numerics.leapfrog import fresh_momentum, kinetic, leapfrog
 from zoo.numerics.roots import kernel
 from zoo.series.record import Floats
 
@@ -19,21 +20,12 @@ def leap(target: Target, now: Position, noise: Floats, rng: np.random.Generator)
 
     The force is that of a lognormal flow. The accept step makes the move exact for a Gamma flow too.
     """
-    depth, size = target.depth.copy(), 0.05 + 0.3 * rng.random()
-    momentum, energy = np.empty(len(depth)), 0.0
-    for i in range(len(depth)):
-        momentum[i] = rng.standard_normal()
-        energy += momentum[i] ** 2 / 2
-    force = _force(target, now, depth)
-    for _ in range(1 + int(_MOST_LEAPS * rng.random())):
-        for i in range(len(depth)):
-            momentum[i] += size * force[i] / 2
-            depth[i] += size * momentum[i]
-        force = _force(target, now, depth)
-        for i in range(len(depth)):
-            momentum[i] += size * force[i] / 2
-    for value in momentum:
-        energy -= value**2 / 2
+    depth, momentum, size = target.depth.copy(), np.empty(len(target.depth)), 0.05 + 0.3 * rng.random()
+    energy = fresh_momentum(momentum, rng)
+    leaps = 1 + int(_MOST_LEAPS * rng.random())
+    for done in range(leaps + 1):
+        leapfrog(depth, momentum, _force(target, now, depth), None, size, done, leaps)
+    energy -= kinetic(momentum)
     moved = Target(target.design, target.prior, target.gamma, target.centre, target.axes, depth)
     trial = evaluate(moved, now.u, noise)
     if math.log(rng.random()) < energy + trial.log_prior + trial.log_weight - now.log_prior - now.log_weight:
