@@ -12,6 +12,7 @@ from scipy import special
 
 from zoo.errors import DataError
 from zoo.models.runoff.fast.system import ALPHA, DRIFT, EFFECT, Design, Parameters
+from zoo.numerics.harmonics import harmonic_waves
 from zoo.priors import Priors
 from zoo.sampling.run import Arrays
 from zoo.series.calendar import Calendar, label, list_labels, regularise
@@ -174,8 +175,7 @@ def typical(rain: Floats) -> float:
 def harmonics(time: pd.Index, calendar: Calendar, count: int) -> Floats:
     """Return the cosine and sine of each of `count` annual waves from 1 January, shaped (time, term)."""
     years = (time.month - 1) / 12 if calendar.months else (time - pd.Timestamp("2000-01-01")) / YEAR
-    angles = np.outer(2 * np.pi * (np.asarray(years) % 1), np.arange(1, count + 1))
-    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(len(time), -1)
+    return harmonic_waves(np.asarray(years) % 1, 1, count)
 
 
 def basin_rain(x: tuple[Record, ...]) -> Record:

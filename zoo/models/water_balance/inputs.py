@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from zoo.core.data import Data
 from zoo.errors import DataError, warn
+from zoo.numerics.harmonics import harmonic_waves
 from zoo.series.calendar import label, list_labels
 from zoo.series.record import Floats, Record, SeriesLike
 
@@ -24,7 +25,7 @@ _WORDS = {
 _LIMITS = {"rain": (0, np.inf), "temperature": (-70, 45), "pet": (0, np.inf)}
 _USUAL_PET = 80.0
 WARM_UP = 48
-WAVES = np.column_stack([wave(np.arange(12) * np.pi / 6) for wave in (np.cos, np.sin)])
+WAVES = harmonic_waves(range(12), 12, 1)
 
 
 class Design(NamedTuple):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from zoo.models.forecaster.fast import recursion as p
 from zoo.models.forecaster.model import CEILING, MONTHS_RATE, NOISE_RATE, RECENTRING, SOFTENING, YEARS_RATE
+from zoo.numerics.harmonics import harmonic_waves
 from zoo.series.record import Floats
 
 
@@ -24,7 +25,8 @@ def density(
     power, offset, skew, tails = shape[p.POWER], shape[p.OFFSET], shape[p.SKEW], shape[p.TAILS]
     shift, d_shift = RECENTRING * math.sinh(skew), 0.0
     total = d_last = d_months = d_years = d_doubt = d_v = 0.0
-    wave, d_heights, psi = p.waves(table.shape[1]), np.zeros(p.WAVES), shape[p.ON_PATTERN]
+    wave = harmonic_waves(range(table.shape[1]), table.shape[1], p.WAVES // 2)
+    d_heights, psi = np.zeros(p.WAVES), shape[p.ON_PATTERN]
     for t in range(steps - 1, -1, -1):
         s, row, y = season[t], track[t], flows[t]
         rho, spread, mean, e = table[p.ON_LAST, s], table[p.SPREAD, s], row[p.MEAN], row[p.SCORE]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from zoo.compiling import njit
 from zoo.models.forecaster.model import CEILING, MONTHS_RATE, NOISE_RATE, RECENTRING, SOFTENING, YEARS_RATE
+from zoo.numerics.harmonics import harmonic_waves
 from zoo.numerics.roots import kernel, step
 from zoo.series.record import Floats
 
@@ -59,17 +60,6 @@ def _sinh(x: float) -> float:
     return (grown - 1 / grown) / 2
 
 
-@kernel
-def waves(seasons: int) -> Floats:
-    """Return, for each season, the cosines and sines with periods of a year and of half a year."""
-    found = np.empty((seasons, WAVES))
-    for s in range(seasons):
-        for j in range(WAVES):
-            angle = 2 * math.pi * (j // 2 + 1) * s / seasons
-            found[s, j] = math.sin(angle) if j % 2 else math.cos(angle)
-    return found
-
-
 @fused
 def sweep(
     tables: Floats,
@@ -87,7 +77,7 @@ def sweep(
     `flows`, or else the one drawn, and a step with neither is a gap. `pushes`, `shocks` and `tracks` have a
     row for each draw, or one for all.
     """
-    wave = waves(tables.shape[2])
+    wave = harmonic_waves(range(tables.shape[2]), tables.shape[2], WAVES // 2)
     for i in range(len(states)):
         table, shape, track = tables[i], shapes[i], tracks[i % len(tracks)]
         push, shock = pushes[i % len(pushes)], shocks[i % len(shocks)]

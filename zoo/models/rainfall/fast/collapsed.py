@@ -22,6 +22,7 @@ import pandas as pd
 from zoo.models.rainfall.fast.spatial import root_and_inverse
 from zoo.numerics.backward import draw_states
 from zoo.numerics.forward import Filtered, kalman_filter
+from zoo.numerics.harmonics import harmonic_waves
 from zoo.numerics.roots import kernel
 from zoo.numerics.system import System
 from zoo.series.record import Floats
@@ -29,8 +30,7 @@ from zoo.series.record import Floats
 
 def waves(time: pd.Index, harmonics: int) -> Floats:
     """Return the cosine and then the sine of each harmonic, shaped (time, 2 × harmonics). January is 0."""
-    angles = 2 * np.pi / 12 * np.outer(time.month - 1, np.arange(1, harmonics + 1))
-    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(len(time), 2 * harmonics)
+    return harmonic_waves(time.month - 1, 12, harmonics)
 
 
 @dataclass(frozen=True, eq=False)
