@@ -53,6 +53,7 @@ if TYPE_CHECKING:
     from zoo.systems.many import fit_many as fit_many
     from zoo.systems.scenarios import joint_scenarios as joint_scenarios
 
+from zoo.lazy import on_first_use as _on_first_use
 from zoo.models.registry import MODELS as _MODELS
 
 # Names are imported on first use, so that the command line starts at once.
@@ -90,16 +91,11 @@ _HOMES = {
     **{model.name: model.module for model in _MODELS},
 }
 __all__ = sorted([*_MODULES, *_HOMES])
+_find = _on_first_use(__name__, _MODULES | {name: f"{home}:{name}" for name, home in _HOMES.items()})
 
 
 def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return import_module(_MODULES[name])
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name]), name)
-    if name == "__version__":
-        return import_module("importlib.metadata").version("hydrozoo")
-    raise AttributeError(f"module 'zoo' has no attribute {name!r}")
+    return import_module("importlib.metadata").version("hydrozoo") if name == "__version__" else _find(name)
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,6 @@
 """Named PyMC distributions, each with a density and a random method, for the zoo's models and your own."""
 
-from importlib import import_module
-from typing import Any
+from zoo.lazy import on_first_use
 
 # Names are imported on first use, as they bring PyMC with them.
 _HOMES = {
@@ -25,12 +24,7 @@ _HOMES = {
     "soil_store": "models.water_balance.fast.store_ops",
 }
 __all__ = sorted(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"zoo.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = on_first_use(__name__, {name: f"zoo.{home}:{name}" for name, home in _HOMES.items()})
 
 
 def __dir__() -> list[str]:
