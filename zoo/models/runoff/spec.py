@@ -29,9 +29,9 @@ from zoo.models.runoff.inputs import (
 )
 from zoo.models.runoff.kernels import states
 from zoo.models.runoff.kernels.chain import Reference
-from zoo.models.runoff.kernels.static import POSITIVE_FAMILIES
 from zoo.models.runoff.model import model, paper_priors, scaled_priors
 from zoo.priors import POSITIVE, REAL, UNIT, Overrides, Prior, Priors, checked_overrides, distributions_in
+from zoo.priors.packed import POSITIVE_FAMILIES
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
 from zoo.series.calendar import list_labels

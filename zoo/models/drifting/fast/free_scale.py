@@ -8,14 +8,13 @@ from scipy.special import logit
 from zoo.models.drifting.inputs import Design
 from zoo.models.drifting.model import INTERCEPT_SD, PHI_SD, PRIORS, default_priors
 from zoo.priors import Prior, Priors
+from zoo.priors.packed import on_free_scale
 from zoo.series.record import Floats
 
 # The first four drive the recursion, in this order wherever they share an array.
 DYNAMICS = tuple(PRIORS)[:4]
 SPREAD, SIGMA = 4, 5
-# Each of `PRIORS` is that of LOWEST + 1 / (exp(−x) + 1 / WIDTH), where x, on the free scale, is normal.
-LOWEST, _HIGHEST = np.array([prior.support for prior in PRIORS.values()]).T.copy()
-WIDTH = _HIGHEST - LOWEST
+LOWEST, WIDTH = on_free_scale(PRIORS.values())[2:]
 
 
 def from_pair(name: str, median: float, sd: float) -> Prior:
@@ -54,9 +53,7 @@ class FreePrior(NamedTuple):
     def of(cls, priors: Priors, order: int) -> "FreePrior":
         """Take those of `priors` that are like the defaults, and the defaults in place of the others."""
         kept = default_priors(order) | {name: p for name, p in priors.items() if is_like_default(name, p)}
-        cores = [_split(kept[name])[0] for name in PRIORS]
-        mu, sd = (np.array([core[key] for core in cores]) for key in ("mu", "sigma"))
-        mean, phi_mean = mu + np.log(np.where(np.isinf(WIDTH), 1, WIDTH)), kept["phi_mean"]
+        (mean, sd, _, _), phi_mean = on_free_scale(kept[name] for name in PRIORS), kept["phi_mean"]
         return cls(mean, sd, phi_mean["mu"], phi_mean["sigma"] / PHI_SD)
 
 

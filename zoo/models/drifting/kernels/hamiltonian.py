@@ -17,6 +17,7 @@ from zoo.models.drifting.model import PHI_SD
 from zoo.numerics.leapfrog import fresh_momentum, kinetic, leapfrog
 from zoo.numerics.roots import kernel
 from zoo.numerics.slicing import first_bracket, shrunk
+from zoo.priors.packed import all_bounded
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
@@ -76,7 +77,7 @@ class Reference:
         b = points[:, : -order - SIGMA].reshape(steps, -1, order + 2)
         named = {"intercept": b[..., 0], "phi": b[..., 1:-1], "sigma": np.exp(b[..., -1])}
         named["phi_mean"] = points[:, -order - SIGMA : -SIGMA]
-        bounded = LOWEST[:SIGMA] + 1 / (np.exp(-points[:, -SIGMA:]) + 1 / WIDTH[:SIGMA])
+        bounded = all_bounded(points[:, -SIGMA:], LOWEST[:SIGMA], WIDTH[:SIGMA])
         named |= dict(zip((*DYNAMICS, "spread"), bounded.T, strict=True))
         return named | {"_point": points[-1:]}, {"acceptance_rate": accepted}
 

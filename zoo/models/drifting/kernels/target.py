@@ -15,6 +15,7 @@ from zoo.models.drifting.fast.recursion import ERROR, VARIANCE, first_state, fol
 from zoo.models.drifting.inputs import Design
 from zoo.models.drifting.model import INTERCEPT_SD, PHI_SD
 from zoo.numerics.roots import kernel
+from zoo.priors.packed import bounded
 from zoo.series.record import Floats
 
 
@@ -37,7 +38,7 @@ def _unpack(target: Target, point: Floats) -> tuple[Floats, Floats]:
             b[s, i] = point[s * width + i]
         b[s, width - 1] = math.exp(b[s, width - 1])
     for i in range(SPREAD):
-        dynamics[i] = LOWEST[i] + 1 / (math.exp(-point[i - SIGMA]) + 1 / WIDTH[i])
+        dynamics[i] = bounded(point[i - SIGMA], LOWEST[i], WIDTH[i])[0]
     return b, dynamics
 
 
@@ -89,7 +90,7 @@ def slope(target: Target, point: Floats) -> Floats:
     found[-3], found[-2] = w * d_rates[2], -memory * math.log(memory) * d_rates[3]
 
     for i in range(SPREAD):
-        found[i - SIGMA] *= (1 - LOWEST[i] / dynamics[i]) * (1 - (dynamics[i] - LOWEST[i]) / WIDTH[i])
+        found[i - SIGMA] *= bounded(point[i - SIGMA], LOWEST[i], WIDTH[i])[1] / dynamics[i]
         found[i - SIGMA] -= (point[i - SIGMA] - prior.mean[i]) / prior.sd[i] ** 2
     for lag in range(order):
         mean, precision = lag - order - SIGMA, math.exp(-2 * point[-1]) / prior.decay[lag] ** 2

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
-from scipy.special import expit
 
 from zoo.models.forecaster.fast import recursion as p
 from zoo.models.forecaster.fast.gradient import density
@@ -18,12 +17,13 @@ from zoo.models.forecaster.inputs import SEASONS, Design
 from zoo.models.forecaster.model import EFFECTS, PRIORS, SEASONAL
 from zoo.numerics.roots import kernel
 from zoo.priors import Priors
+from zoo.priors.packed import all_bounded, bounded, on_free_scale
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
 _BETA, _GAMMA, CENTRE = range(p.ENTRIES, p.ENTRIES + 3)
 SPREAD, _RHO, _EFFECTS = (CENTRE + SEASONS * block for block in (1, 2, 3))
-_BOUNDED = {"LogitNormal": expit, "LogNormal": np.exp, "Normal": np.copy}
+_LOW, _WIDTH = on_free_scale(PRIORS.values())[2:]
 
 
 class Target(NamedTuple):
@@ -39,9 +39,9 @@ class Target(NamedTuple):
     def of(cls, design: Design, priors: Priors) -> "Target":
         """Gather `design`, and `priors` of the defaults' families."""
         by_month = [*SEASONAL, *(name for name in EFFECTS for _ in range(design.last.shape[1]))]
-        mean = np.hstack([priors[name]["mu"] for name in [*PRIORS, *by_month]])
-        scalars = [priors[name]["sigma"] ** -2 for name in PRIORS]
-        precision = block_diag(*scalars, *(np.linalg.inv(priors[name]["cov"]) for name in by_month))
+        means, sds, _, _ = on_free_scale(priors[name] for name in PRIORS)
+        mean = np.hstack([means, *(priors[name]["mu"] for name in by_month)])
+        precision = block_diag(*sds**-2, *(np.linalg.inv(priors[name]["cov"]) for name in by_month))
         summaries = np.ascontiguousarray(np.hstack([design.last, design.earlier]))
         flows = design.flow / design.usual[design.season]
         return cls(flows, design.season, summaries, mean, np.ascontiguousarray(precision))
@@ -49,7 +49,7 @@ class Target(NamedTuple):
 
 def named(vectors: Floats) -> Arrays:
     """Return the parameters of `vectors`, which lie along a first axis."""
-    scalars = {name: _BOUNDED[PRIORS[name].family](vectors[:, i]) for i, name in enumerate(PRIORS)}
+    scalars = dict(zip(PRIORS, all_bounded(vectors[:, :CENTRE], _LOW, _WIDTH).T, strict=True))
     blocks = vectors[:, CENTRE:].reshape(len(vectors), -1, SEASONS)
     seasonal = {name: blocks[:, i] for i, name in enumerate(SEASONAL)}
     effects = np.split(blocks[:, len(SEASONAL) :], len(EFFECTS), axis=1)
@@ -59,11 +59,9 @@ def named(vectors: Floats) -> Arrays:
 @kernel
 def log_posterior(target: Target, vector: Floats) -> tuple[float, Floats]:
     """Return the log density, less a constant, and its gradient."""
-    shape, table, season = vector[:_BETA].copy(), np.empty((6, SEASONS)), target.season
-    for i in (p.POWER, p.ADAPTATION):
-        shape[i] = 1 / (1 + math.exp(-shape[i]))
-    for i in (p.OFFSET, p.TAILS):
-        shape[i] = math.exp(shape[i])
+    shape, stretch, table, season = np.empty(_BETA), np.empty(_BETA), np.empty((6, SEASONS)), target.season
+    for i in range(_BETA):
+        shape[i], stretch[i] = bounded(vector[i], _LOW[i], _WIDTH[i])
     for s in range(SEASONS):
         rho = math.tanh(vector[_RHO + s])
         table[p.CENTRE, s], table[p.SPREAD, s] = vector[CENTRE + s], math.exp(vector[SPREAD + s])
@@ -79,11 +77,7 @@ def log_posterior(target: Target, vector: Floats) -> tuple[float, Floats]:
 
     gradient = np.zeros(len(vector))
     for i in range(_BETA):
-        gradient[i] = d_shape[i]
-    for i in (p.POWER, p.ADAPTATION):
-        gradient[i] *= shape[i] * (1 - shape[i])
-    for i in (p.OFFSET, p.TAILS):
-        gradient[i] *= shape[i]
+        gradient[i] = d_shape[i] * stretch[i]
     for t in range(len(season) if columns else 0):
         s = season[t]
         d_table[p.SIGMA, s] += d_push[t] * push[t] / table[p.SIGMA, s]

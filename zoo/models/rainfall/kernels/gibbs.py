@@ -11,6 +11,7 @@ from zoo.models.rainfall.inputs import PARAMETERS, Design
 from zoo.models.rainfall.kernels.options import Options, sweep_options
 from zoo.models.rainfall.kernels.sweeps import Target, log_prior, sweep
 from zoo.priors import Priors
+from zoo.priors.packed import CENTRE
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
@@ -44,7 +45,7 @@ class Guide(NamedTuple):
     def of(cls, design: Design, priors: Priors) -> "Guide":
         """Run a few hundred sweeps from a fixed seed, so that the same data always give the same guide."""
         rng, target = np.random.default_rng(0), Target.of(design, priors)
-        now, axes = target.prior[:, 2].copy(), np.eye(len(PARAMETERS)) / 3
+        now, axes = target.prior[:, CENTRE].copy(), np.eye(len(PARAMETERS)) / 3
         # Under a prior in the data's units, σ² in the typical unit has to move with β.
         offset = target.shift * math.exp(-now[0])
         now[1], axes[1, 0] = now[1] - offset, offset / 3

@@ -18,6 +18,7 @@ from zoo.numerics.forward import Filtered, kalman_filter
 from zoo.numerics.roots import kernel
 from zoo.numerics.system import System
 from zoo.priors import Prior, Priors
+from zoo.priors.packed import CENTRE, ENTRIES, PRECISION, log_row
 from zoo.series.record import Floats
 
 # The typical steps of a log spread and of a coefficient of the offsets' seasons, and the rounds in a sweep.
@@ -52,25 +53,25 @@ class Options(NamedTuple):
     def of(cls, design: Design, priors: Priors) -> "Options":
         """Gather them."""
         weather, offsets = (_wave_rows(priors.get(name), design.sizes.get(name, 0)) for name in WAVES)
-        spreads = np.reshape([prior_row(priors[name]) for name in SPREADS if name in priors], (-1, 6))
+        spreads = np.reshape([prior_row(priors[name]) for name in SPREADS if name in priors], (-1, ENTRIES))
         cycle = design.cycle[:12].copy()
         return cls(cycle, design.dynamics.system, *design.offset_axes, weather, np.vstack([spreads, offsets]))
 
     def start(self) -> Floats:
         """Return the centre of the priors."""
         offsets = np.zeros(len(self.shares) if len(self.offset_prior) else 0)
-        return np.concatenate([self.weather_prior[:, 2], self.offset_prior[:, 2], offsets])
+        return np.concatenate([self.weather_prior[:, CENTRE], self.offset_prior[:, CENTRE], offsets])
 
 
 def _wave_rows(prior: Prior | None, size: int) -> Floats:
     """Return rows for a Normal prior. Another gets the nearest, which serves only other samplers' pilot."""
-    rows = np.tile([0, 0, 0, 0, 0, np.inf], (size, 1))
+    rows = np.tile(log_row(Prior("LogNormal", mu=0, sigma=1)), (size, 1))  # Its logarithm is the normal.
     if prior is not None and prior.family == "Normal":
-        rows[:, 2], rows[:, 3] = prior["mu"], prior["sigma"] ** -2
+        rows[:, CENTRE], rows[:, PRECISION] = prior["mu"], prior["sigma"] ** -2
     elif prior is not None:
         draws = prior.draw((1000, size), np.random.default_rng(0))
         low, median, high = np.quantile(draws, [0.16, 0.5, 0.84], axis=0)
-        rows[:, 2], rows[:, 3] = median, (2 / (high - low)) ** 2
+        rows[:, CENTRE], rows[:, PRECISION] = median, (2 / (high - low)) ** 2
     return rows
 
 
@@ -208,7 +209,7 @@ def _move_weather(
     height = _weather_density(options, weather, counts, squares)
     for turn in range(_WEATHER_ROUNDS * len(weather)):
         k = turn % len(weather)
-        trial = _jump(weather, k, 2.4 / math.sqrt(white.size + options.weather_prior[k, 3]), rng)
+        trial = _jump(weather, k, 2.4 / math.sqrt(white.size + options.weather_prior[k, PRECISION]), rng)
         found = _weather_density(options, trial, counts, squares)
         if found > height - rng.standard_exponential():
             weather[k], height = trial[k], found

@@ -19,6 +19,7 @@ from zoo.numerics.forward import Filtered
 from zoo.numerics.roots import kernel
 from zoo.numerics.slicing import first_bracket, shrunk
 from zoo.priors import Prior, Priors
+from zoo.priors.packed import HIGH, LOW, log_density, log_row
 from zoo.series.record import Floats
 
 # In standard deviations. An interval this wide needs no stepping out, and shrinks to size in a step or two.
@@ -52,28 +53,26 @@ class Target(NamedTuple):
         """Gather them."""
         record = np.ascontiguousarray(design.rain), design.wet, design.log_wet, design.log_wet.sum()
         space = design.distance, SMOOTHNESS[design.correlation], design.H
-        prior = np.array([prior_row(priors[name]) for name in PARAMETERS], dtype=float)
+        prior = np.array([prior_row(priors[name]) for name in PARAMETERS])
         shift = 2 * math.log(design.typical / design.prior_unit)
         plain = np.ones(12), np.zeros(design.rain.shape)
         return cls(*record, *space, design.dynamics.F, design.dynamics.filtered, prior, shift, *plain)
 
 
-def prior_row(prior: Prior) -> tuple[float, ...]:
-    """Return (a, b, centre, p, low, high): x = log v has the log density a x − b v − p (x − centre)²/2.
+def prior_row(prior: Prior) -> Floats:
+    """Return its `log_row`.
 
     A prior outside `FAMILIES` gets the nearest lognormal, which serves only the pilot run of other samplers.
     """
-    match prior.family:
-        case "Gamma":
-            return prior["alpha"], prior["beta"], math.log(prior["alpha"] / prior["beta"]), 0, *prior.support
-        case "LogNormal":
-            return 0, 0, prior["mu"], prior["sigma"] ** -2, *prior.support
-        case "Uniform":
-            return 1, 0, math.log(np.mean(prior.support)), 0, *prior.support
-        case "Jeffreys":  # Its centre is only where a pilot run starts.
-            return 0, 0, math.log(0.1), 0, *prior.support
+    if prior.family in FAMILIES:
+        return log_row(prior)
+    if prior.family == "Jeffreys":  # It is the same in any unit, which only says where a pilot run starts.
+        return log_row(prior, unit=0.1)
     low, median, high = np.log(np.quantile(prior.draw(1000, np.random.default_rng(0)), [0.16, 0.5, 0.84]))
-    return 0, 0, median, (2 / (high - low)) ** 2, *prior.support
+    row = log_row(Prior("LogNormal", mu=median, sigma=(high - low) / 2))
+    with np.errstate(divide="ignore"):
+        row[LOW], row[HIGH] = np.log(prior.support)
+    return row
 
 
 @kernel
@@ -154,10 +153,7 @@ def log_prior(rows: Floats, shift: float, logs: Floats) -> float:
     """Return the log prior of the parameters' `logs`, up to a constant."""
     total = 0.0
     for i in range(len(logs)):
-        x = logs[i] + (i == 1) * shift * math.exp(-logs[0])
-        if not rows[i, 4] < math.exp(x) < rows[i, 5]:
-            return -math.inf
-        total += rows[i, 0] * x - rows[i, 1] * math.exp(x) - rows[i, 3] * (x - rows[i, 2]) ** 2 / 2
+        total += log_density(logs[i] + (i == 1) * shift * math.exp(-logs[0]), rows[i])
     return total
 
 

@@ -5,7 +5,7 @@ states are integrated out for a lognormal flow, and follow the point for a Gamma
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,17 +18,10 @@ from zoo.numerics.roots import kernel
 from zoo.numerics.slicing import Bracket, shrunk
 from zoo.numerics.system import System
 from zoo.priors import Prior, Priors
+from zoo.priors.packed import log_density, log_row
 from zoo.series.record import Floats
 
 _TAIL_DEGREES = 6.0
-# Each family as the (a, b, c, d) for which l = log x has the log density a l − b exp(c l) − d l².
-POSITIVE_FAMILIES: dict[str, Any] = {
-    "Exponential": lambda lam: (1, lam, 1, 0),
-    "Gamma": lambda alpha, beta: (alpha, beta, 1, 0),
-    "HalfNormal": lambda sigma: (1, 0.5 / sigma**2, 2, 0),
-    "InverseGamma": lambda alpha, beta: (-alpha, beta, -1, 0),
-    "LogNormal": lambda mu, sigma: (mu / sigma**2, 0, 0, 0.5 / sigma**2),
-}
 
 
 class PriorArrays(NamedTuple):
@@ -41,7 +34,7 @@ class PriorArrays(NamedTuple):
     rho
         The two shapes of a beta distribution, and the ends between which it is stretched.
     positive
-        A row for each variance, and then for κ if there is one: the arguments of `_log_density`.
+        A `log_row` for each variance, and then for κ if there is one.
     """
 
     mean: Floats
@@ -55,7 +48,7 @@ class PriorArrays(NamedTuple):
         numbers = {"alpha": 1.0, "beta": 1.0, "lower": 0.0, "upper": 1.0} | dict(priors["rho"].arguments)
         scales = layout.spreads(typical_rain) | ({"kappa": (1.0, 1.0)} if layout.diminishing else {})
         positive = [_row(priors[name], *scale) for name, scale in scales.items()]
-        return cls(*layout.normal_priors(priors), np.array([*numbers.values()]), np.array(positive, float))
+        return cls(*layout.normal_priors(priors), np.array([*numbers.values()]), np.array(positive))
 
 
 class Target(NamedTuple):
@@ -99,14 +92,14 @@ def evaluate(target: Target, u: Floats, noise: Floats) -> Position:
     log_prior = prior.rho[0] * math.log(share) - prior.rho[1] * math.log1p(math.exp(point[0]))
     if len(prior.positive) > len(design.loading):
         kappa = math.exp(point[-1])
-        log_prior += _log_density(point[-1], prior.positive[-1])
+        log_prior += log_density(point[-1], prior.positive[-1])
     variance, total = np.ones(len(design.loading)), 1.0
     for i in range(1, len(variance)):
         variance[i] = math.exp(point[1 + i])
         total += variance[i]
     for i in range(len(variance)):
         variance[i] *= math.exp(point[1]) / total
-        log_prior += _log_density(math.log(variance[i]), prior.positive[i])
+        log_prior += log_density(math.log(variance[i]), prior.positive[i])
     if not variance[0] > LEAST_NOISE:
         log_prior = -math.inf
 
@@ -154,18 +147,11 @@ def slice_step(target: Target, now: Position, noise: Floats, rng: np.random.Gene
     return now
 
 
-def _row(prior: Prior, unit: float, power: float) -> tuple[float, ...]:
-    """Return the arguments of `_log_density` for v, if `prior` is that of (v / `unit`²) ** `power`."""
+def _row(prior: Prior, unit: float, power: float) -> Floats:
+    """Return the `log_row` of v, if `prior` is that of (v / `unit`²) ** `power`."""
     if prior.family == "Mapped":  # The paper puts its priors on squares.
         prior, power = prior["dist"], power / prior["power"]
-    return 2 * math.log(unit), power, *POSITIVE_FAMILIES[prior.family](**dict(prior.arguments))
-
-
-@kernel
-def _log_density(log_value: float, row: Floats) -> float:
-    origin, power, a, b, c, d = row
-    log_x = power * (log_value - origin)
-    return a * log_x - b * math.exp(c * log_x) - d * log_x**2
+    return log_row(prior, unit**2, power)
 
 
 @kernel

@@ -26,16 +26,17 @@ def build(pilot: Hamiltonian, coords: dict[str, Any], priors: Priors) -> pm.Mode
     design, free = pilot.posterior
     shared = np.array([priors[PLACES[place]].family in FAMILIES for place in free.places])
     root = np.linalg.cholesky((pilot.root @ pilot.root.T)[np.ix_(shared, shared)])
-    rows = np.array([pilot.centre, free.mean, free.sd, free.family])[:, shared]
+    bounds = np.isfinite([free.low, free.width]).sum(axis=0)  # How many each parameter has.
+    rows = np.array([pilot.centre, free.mean, free.sd, bounds])[:, shared]
     with pm.Model(coords=coords) as model:
         draw = pt.zeros(len(PLACES))
         if shared.any():
             # Few tables and not many, as each `pm.Data` adds to the compilation.
             table = pm.Data("whitening", np.vstack([rows, root]))
-            centre, mean, sd, family = (table[row] for row in range(4))
+            centre, mean, sd, bounds = (table[row] for row in range(4))
             x = centre + table[4:] @ pm.Flat("u", shape=len(root))
             pm.Potential("prior", -(((x - mean) / sd) ** 2).sum() / 2)
-            linked = pt.switch(family < 1, x, pt.switch(family < 2, pt.exp(x), pt.sigmoid(x)))
+            linked = pt.switch(bounds < 1, x, pt.switch(bounds < 2, pt.exp(x), pt.sigmoid(x)))
             draw = draw[free.places[shared]].set(linked)
         for name, prior in priors.items():
             first, dims = PLACES.index(name), "wave" if PLACES.count(name) > 1 else None

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logit
 
 from zoo.compiling import njit
 from zoo.models.water_balance.fast.catchment import PARAMETERS, PLACES, track
@@ -13,37 +12,32 @@ from zoo.models.water_balance.fast.errors import TERM
 from zoo.models.water_balance.fast.gradient import density
 from zoo.models.water_balance.inputs import Design
 from zoo.priors import Priors
+from zoo.priors.packed import NORMAL_FAMILIES, all_freed, bounded, on_free_scale
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
-FAMILIES = ("Normal", "LogNormal", "LogitNormal")
+FAMILIES = NORMAL_FAMILIES
 
 
 class FreePrior(NamedTuple):
-    """For each free number: its place in a draw, its family among `FAMILIES`, and its normal prior."""
+    """For each free number: its place in a draw, and its prior `on_free_scale`."""
 
     places: NDArray[np.int64]
-    family: NDArray[np.int64]
     mean: Floats
     sd: Floats
+    low: Floats
+    width: Floats
 
     @classmethod
     def of(cls, priors: Priors) -> "FreePrior":
         """Lay out `priors`, all of which are of the `FAMILIES`."""
         names = [name for name in PARAMETERS if name in priors]
         places = np.flatnonzero(np.isin(PLACES, names))
-        mean, sd = (
-            np.concatenate([np.broadcast_to(priors[name][key], PLACES.count(name)) for name in names])
-            for key in ("mu", "sigma")
-        )
-        return cls(places, np.array([FAMILIES.index(priors[PLACES[i]].family) for i in places]), mean, sd)
+        return cls(places, *on_free_scale([priors[name] for name in names], map(PLACES.count, names)))
 
     def freed(self, draws: Floats) -> Floats:
         """Invert `as_draw`, for `draws` shaped (draw, place)."""
-        x = draws[:, self.places]
-        for family, link in enumerate((np.log, logit), start=1):
-            x[:, self.family == family] = link(x[:, self.family == family])
-        return x
+        return all_freed(draws[:, self.places], self.low, self.width)
 
     def named(self, draws: Floats) -> Arrays:
         """Split `draws`, shaped (draw, place), into the parameters that have a prior."""
@@ -62,10 +56,8 @@ def gathered(named: Mapping[Any, Any]) -> Floats:
 def as_draw(x: Floats, prior: FreePrior) -> Floats:
     """Return the parameters at the point `x` of the free scale."""
     draw = np.zeros(len(PLACES))
-    for i, family in enumerate(prior.family):
-        draw[prior.places[i]] = (
-            x[i] if family == 0 else np.exp(x[i]) if family == 1 else 1 / (1 + np.exp(-x[i]))
-        )
+    for i, place in enumerate(prior.places):
+        draw[place] = bounded(x[i], prior.low[i], prior.width[i])[0]
     return draw
 
 
@@ -81,9 +73,9 @@ def log_posterior_and_gradient(design: Design, prior: FreePrior, x: Floats) -> t
     """Return `log_posterior`, which may here be NaN, and its gradient."""
     draw, gradient = as_draw(x, prior), np.empty(len(x))
     total, d_draw = density(draw, design)
-    for i, family in enumerate(prior.family):
-        value, standardised = draw[prior.places[i]], (x[i] - prior.mean[i]) / prior.sd[i]
-        stretch = 1.0 if family == 0 else value if family == 1 else value * (1 - value)
+    for i, place in enumerate(prior.places):
+        stretch = bounded(x[i], prior.low[i], prior.width[i])[1]
+        standardised = (x[i] - prior.mean[i]) / prior.sd[i]
         total -= standardised**2 / 2
-        gradient[i] = d_draw[prior.places[i]] * stretch - standardised / prior.sd[i]
+        gradient[i] = d_draw[place] * stretch - standardised / prior.sd[i]
     return total, gradient
