@@ -10,8 +10,10 @@ A sampler draws a height under the density there, and then tries moves along a l
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from zoo.numerics.roots import kernel
+# Compiled only as part of a caller. An entry from Python would take longer to compile than the code does.
+_inside = register_jitable(fastmath=False)
 
 
 class Bracket(NamedTuple):
@@ -22,14 +24,14 @@ class Bracket(NamedTuple):
     trial: float
 
 
-@kernel
+@_inside
 def first_bracket(rng: np.random.Generator) -> Bracket:
     """Return one of length 1, placed at random. It never steps out, so it must be wide in the move's unit."""
     low = -rng.random()
     return Bracket(low, low + 1, low + rng.random())
 
 
-@kernel
+@_inside
 def shrunk(bracket: Bracket, rng: np.random.Generator) -> Bracket:
     """Cut off all that lies beyond a trial that failed, and draw the next."""
     low, high = (bracket.trial, bracket.high) if bracket.trial < 0 else (bracket.low, bracket.trial)
