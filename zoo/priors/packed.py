@@ -66,9 +66,11 @@ def all_freed(values: Floats, low: Floats, width: Floats) -> Floats:
 def log_row(prior: Prior, unit: float = 1.0, exponent: float = 1.0) -> Floats:
     """Return what `log_density` needs for x = log v, if `prior` is that of (v / `unit`) ** `exponent`.
 
-    It is of the `POSITIVE_FAMILIES`, Uniform or Jeffreys. x lies near the row's centre.
+    It is of the `POSITIVE_FAMILIES`, Uniform or Jeffreys. With z = power × (x − centre), each of them has the
+    log density shape × z − rate × exp(z) − precision × z²/2, for x between low and high.
     """
-    match prior.family:  # Each gives the centre, the power, the shape, the rate and the precision.
+    row: tuple[float, ...]  # The centre, the power, the shape, the rate and the precision.
+    match prior.family:
         case "Exponential":
             row = -math.log(prior["lam"]), 1, 1, 1, 0
         case "Gamma":
