@@ -3,9 +3,10 @@
 Those that suit every model are here; a family's own are in its module, such as ``zoo.plots.ar``.
 """
 
-from pkgutil import iter_modules
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
 
-from zoo.lazy import on_first_use
 from zoo.plots.bayes import pit, predictive, prior_posterior, priors
 from zoo.plots.laboratory import ranks, samplers
 from zoo.plots.outlooks import outlook
@@ -22,4 +23,9 @@ __all__ = [
     "record",
     "samplers",
 ]
-__getattr__ = on_first_use(__name__, {name: f"{__name__}.{name}" for _, name, _ in iter_modules(__path__)})
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name.isidentifier() and find_spec(f"{__name__}.{name}"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
