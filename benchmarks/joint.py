@@ -46,7 +46,7 @@ def first(months: int, flow: pd.Series, weather: dict[str, Any]) -> tuple[pd.Ser
 def forecasts(fit: JointFit, history: JointData, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """Return each model's paths (draw, lead). Those that name no past years share their rain to come."""
     ahead, network = history.y.calendar.after(history.y.time, HORIZON), history.gauges.network
-    scenes = list(fit.rainfall._after(network, ahead[-1], rng))
+    scenes = list(fit.rainfall.scenes_after(network, ahead[-1], rng))
     rain = fit._rain_through(iter(scenes), ahead[-1], rng)
     mean = rain.mean(("chain", "draw")).to_series()[: history.y.time[-1]]
     thiessen = zoo.thiessen(network.rain, fit.spec.basin).fillna(mean)
@@ -59,13 +59,15 @@ def forecasts(fit: JointFit, history: JointData, rng: np.random.Generator) -> di
         "Thiessen, past years": ("Thiessen", thiessen, {}),
     }
     seed = rng.integers(2**32)  # The same shocks for all, so that chance does not part them.
-    found = {"joint": fit.runoff._after(history.given(mean), ahead, rain, np.random.default_rng(seed))}
+    found = {
+        "joint": fit.runoff.forecast_under_rain(history.given(mean), ahead, rain, np.random.default_rng(seed))
+    }
     own = rain.sel(time=history.y.time).to_numpy().reshape(len(scenes), -1)
     found["joint, past years"] = fit.runoff.paths_under(
         history.given(mean), ahead, {}, np.random.default_rng(seed), own
     )
     for name, (known, past, given) in rivals.items():
-        found[name] = fit._rivals[known].paths_under(
+        found[name] = fit.rivals[known].paths_under(
             history.given(past), ahead, given, np.random.default_rng(seed)
         )
     return found

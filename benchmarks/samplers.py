@@ -87,7 +87,7 @@ def plain(family: ModuleType, repeats: int) -> str:
     if hasattr(family, "pymc"):
         model, names = family.pymc(*river)
     else:
-        model, names = family.SPEC.model(*river), list(family.SPEC._bind(*river)[0].parameter_dims)
+        model, names = family.SPEC.model(*river), list(family.SPEC.bind(*river)[0].parameter_dims)
     # On one core, the sampler's own clock gives its CPU time, and leaves out the compilation.
     options = {"chains": contest.CHAINS, "cores": 1, "random_seed": 1, "quiet": True, "var_names": names}
     posterior = pm.sample(model=model, **options)["posterior"]
@@ -105,13 +105,15 @@ def scaling(family: ModuleType, repeats: int) -> str:
 
 
 def _cost(family: ModuleType, river: tuple) -> dict[str, float]:
-    spec, data = family.SPEC._bind(*river)
-    spec._run("reference", data, spec._settings("reference", 4, 1, 1, 1, False))  # The states compile here.
-    settings, started = spec._settings("reference", 200, 100, 2, 1, False), cpu_seconds(children=False)
-    spec._run("reference", data, settings)
+    spec, data = family.SPEC.bind(*river)
+    spec.sample_fit(
+        "reference", data, spec.run_settings("reference", 4, 1, 1, 1, False)
+    )  # The states compile here.
+    settings, started = spec.run_settings("reference", 200, 100, 2, 1, False), cpu_seconds(children=False)
+    spec.sample_fit("reference", data, settings)
     seconds = cpu_seconds(children=False) - started
     tracemalloc.start()
-    spec._run("reference", data, settings)
+    spec.sample_fit("reference", data, settings)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return {"seconds": seconds, "bytes": peak}

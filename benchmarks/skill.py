@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
+from typing import override
 
 import numpy as np
 import pandas as pd
@@ -30,8 +31,9 @@ SIZES = {"sampler": "reference", "chains": 1, "draws": 1000, "tune": 100}
 class PlugIn(zoo.PeriodicAR):
     """The maximum-likelihood fit, treated as exact."""
 
-    def _sample(self, sampler: str, data: Data, settings: Settings) -> Draws:
-        best, shape = maximise(self._design(data))[0], (settings.chains, settings.draws)
+    @override
+    def sample_draws(self, sampler: str, data: Data, settings: Settings) -> Draws:
+        best, shape = maximise(self.design(data))[0], (settings.chains, settings.draws)
         return Draws({name: np.tile(value, shape + (1,) * value.ndim) for name, value in best.items()}, {}, 0)
 
 

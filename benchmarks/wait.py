@@ -34,7 +34,7 @@ PROGRAMS = {"script": ["script.py"], "zoo": ["-m", "zoo", *COMMAND]}
 TARGETS = {"cold": 1.5, "warm": 1.25}
 # The function in which each stage's time is spent.
 STAGES = {
-    "sampling": "zoo.core.spec:Spec._sample",
+    "sampling": "zoo.core.spec:Spec.sample_draws",
     "skill at the site": "zoo.cli.job:site_skill",
     "checks": "zoo.core.fit:Fit.check",
     "drawing": "zoo.cli.results:render",

@@ -63,7 +63,7 @@ def convergence(sampler: str, river: str) -> dict[str, Any]:
         rivers.flow(river)[: -scoring.HELD_OUT], rivers.weather(river), sampler, seed=1, progress=False
     )
     seconds, checks = time.process_time() - started, fit.check()
-    found = {check.name: round(check.value, 4) for check in fit._converged}
+    found = {check.name: round(check.value, 4) for check in fit.convergence}
     regime = rivers.gauges().loc[river, "regime"]
     return {"regime": regime, "converged": checks.converged, **found, "cpu_seconds": round(seconds)}
 

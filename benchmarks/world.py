@@ -48,7 +48,7 @@ def convergence(sampler: str, flows: dict[str, pd.Series], river: str) -> dict[s
         fit = zoo.Forecaster().fit(flows[river], sampler=sampler, seed=1, progress=False)
     except zoo.DataError:
         return {"refused": True, "converged": False}
-    checks = fit._convergence()
+    checks = fit.convergence
     verdicts = {"refused": False, "converged": all(check.verdict != "fail" for check in checks)}
     return verdicts | {check.name: check.value for check in checks}
 

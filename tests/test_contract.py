@@ -171,7 +171,7 @@ def test_the_model_suits_plain_pymc(name):
             quiet=True,
             compute_convergence_checks=False,
         )
-    assert set(first_fit(name, "reference")._parameters) <= set(trace["posterior"].data_vars)
+    assert set(first_fit(name, "reference").parameter_draws) <= set(trace["posterior"].data_vars)
 
 
 @each_model
@@ -261,7 +261,7 @@ def test_prior_predictive(name):
         return
     tree = spec.prior_predictive(y, x, draws=20, seed=1)
     assert tree["prior_predictive"]["y"].dims == ("chain", "draw", "time", *gauges(y))
-    assert set(first_fit(name, "reference")._parameters) <= set(tree["prior"].data_vars)
+    assert set(first_fit(name, "reference").parameter_draws) <= set(tree["prior"].data_vars)
     xr.testing.assert_identical(tree, spec.prior_predictive(y, x, draws=20, seed=1))
 
 
@@ -279,7 +279,7 @@ def test_prior_predictive(name):
 )
 def test_bad_data_are_refused_before_sampling(name, spoil, monkeypatch):
     spec, y, x = EXAMPLES[name]
-    monkeypatch.setattr(type(spec), "_sample", lambda *args: pytest.fail("Sampling began."))
+    monkeypatch.setattr(type(spec), "sample_draws", lambda *args: pytest.fail("Sampling began."))
     with pytest.raises(zoo.DataError):
         spec.fit(spoil(y), x)
 

@@ -61,6 +61,6 @@ try:
 
     _places = caching.UserProvidedCacheLocator, caching.InTreeCacheLocator, caching.UserWideCacheLocator
     _locators: list[Any] = [type(place.__name__, (_Keyed, place), {}) for place in _places]
-    caching.CacheImpl._locator_classes[:0] = _locators
+    caching.CacheImpl._locator_classes[:0] = _locators  # noqa: SLF001
 except (AttributeError, ImportError) as error:
     warn(f"This Numba's cache cannot follow the zoo's sources, and may go stale ({error}).", RuntimeWarning)

@@ -18,8 +18,8 @@ def river(second: bool = False, scale: float = 1) -> tuple:
 
 
 def _data(y: Any) -> dict:
-    spec, data = SPEC._bind(y)
-    design, prior = spec._design(data), spec._prior()
+    spec, data = SPEC.bind(y)
+    design, prior = spec.design(data), spec.whole_prior()
     laws = {"mu": prior.mu, "P": prior.precision, "alpha": prior.alpha, "beta": prior.beta}
     return {"z": design.current, "X": design.lagged, **laws}
 
@@ -32,9 +32,9 @@ def stan(y: Any, x: Any) -> StanJob:
 
 def jags(y: Any, x: Any) -> JagsJob:
     """Return the model on its sums of squares, with the lags rotated."""
-    spec, data = SPEC._bind(y)
-    prior = spec._prior()
-    sums = Sufficient.of(spec._design(data), prior)._asdict()
+    spec, data = SPEC.bind(y)
+    prior = spec.whole_prior()
+    sums = Sufficient.of(spec.design(data), prior)._asdict()
     return JagsJob(
         "ar", sums | {"mu": prior.mu, "alpha": prior.alpha, "beta": prior.beta}, {"tau": 1}, tune=100
     )

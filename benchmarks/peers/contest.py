@@ -65,16 +65,16 @@ def samplers(family: ModuleType) -> list[str]:
 def run(family: ModuleType, sampler: str, seed: int, draws: int | None = None) -> Run:
     """Run one sampler. The zoo's must already be compiled to be timed."""
     river, draws = family.river(), draws or family.DRAWS
-    spec, data = family.SPEC._bind(*river)
+    spec, data = family.SPEC.bind(*river)
     names = list(spec.parameter_dims)
     if sampler == "stan":
         found, *costs = stan.run(family.stan(*river), names, family.TUNE, draws, CHAINS, seed)
     elif sampler == "jags":
         found, *costs = jags.run(family.jags(*river), names, draws, CHAINS, seed)
     else:
-        settings = spec._settings(sampler, draws, family.TUNE, CHAINS, seed, False)
+        settings = spec.run_settings(sampler, draws, family.TUNE, CHAINS, seed, False)
         started = cpu_seconds(children=False)
-        result = spec._sample(sampler, data, settings)
+        result = spec.sample_draws(sampler, data, settings)
         costs = [cpu_seconds(children=False) - started, int(np.sum(result.statistics.get("diverging", 0)))]
         found = {name: result.posterior[name] for name in names}
     return Run(summary(found), *costs)
@@ -85,5 +85,5 @@ def compile_sampler(family: ModuleType, sampler: str) -> None:
     if sampler == "stan":
         stan.compiled(family.stan(*family.river()).program)
     elif sampler != "jags":
-        spec, data = family.SPEC._bind(*family.river())
-        spec._sample(sampler, data, spec._settings(sampler, 4, 2, 1, 1, False))
+        spec, data = family.SPEC.bind(*family.river())
+        spec.sample_draws(sampler, data, spec.run_settings(sampler, 4, 2, 1, 1, False))

@@ -23,8 +23,8 @@ def river(second: bool = False, scale: float = 1) -> tuple:
 
 def stan(y: Any, x: Any) -> StanJob:
     """Return the model with its level filtered out, in whitened coordinates."""
-    spec, data = SPEC._bind(y)
-    design, prior = spec._design(data).steps(spec.order), FreePrior.of(spec._priors, spec.order)
+    spec, data = SPEC.bind(y)
+    design, prior = spec.design(data).steps(spec.order), FreePrior.of(spec._priors, spec.order)
     guess, n = Guess.of(design, prior, _SEASONS), len(design.z)
 
     place = np.arange(n) // _SEASONS

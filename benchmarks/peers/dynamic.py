@@ -21,7 +21,7 @@ def river(second: bool = False, scale: float = 1) -> tuple:
 
 def _data(y: Any) -> dict:
     """Return the record on the axes of a random walk's covariance, min(s, t), and the priors."""
-    spec, _ = SPEC._bind(y)
+    spec, _ = SPEC.bind(y)
     steps = np.arange(1.0, len(y) + 1)
     variances, axes = np.linalg.eigh(np.minimum.outer(steps, steps))
     turned = {"z": (y.to_numpy() - spec.m0) @ axes, "ones": axes.sum(axis=0), "lambda": variances}

@@ -24,8 +24,8 @@ def river(second: bool = False, scale: float = 1) -> tuple:
 
 def stan(y: Any, x: Any) -> StanJob:
     """Return the model in the zoo's anchored coordinates, whitened."""
-    spec, data = SPEC._bind(y)
-    target = Target.of(spec._design(data), spec._priors(data))
+    spec, data = SPEC.bind(y)
+    target = Target.of(spec.design(data), spec._priors(data))
     flows = target.flows.reshape(-1, SEASONS)
     record = {"years": len(flows), "flows": flows.T, "anchors": anchors_of(target).T}
     prior = {"prior_mean": target.mean, "prior_root": np.linalg.cholesky(target.precision).T}

@@ -22,8 +22,8 @@ def river(second: bool = False, scale: float = 1) -> tuple:
 
 def _data(y: Any) -> dict:
     """Return the record, and by season the priors and the normal approximation of the standardised terms."""
-    spec, data = SPEC._bind(y)
-    design, priors = spec._problem(data)
+    spec, data = SPEC.bind(y)
+    design, priors = spec.problem(data)
     seasons, X = seasons_of(design, priors), np.empty((len(y), 1 + SPEC.order))
     for regression in design.regressions:
         X[regression.rows] = regression.X

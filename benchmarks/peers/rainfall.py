@@ -22,8 +22,8 @@ def river(second: bool = False, scale: float = 1) -> tuple:
 
 def _problem(y: Any) -> tuple:
     """Return the design, the zoo's pilot run, and the two numbers of each prior."""
-    spec, data = SPEC._bind(y)
-    kernel, priors = spec.make_kernel("reference", data), spec._problem(data)[1]
+    spec, data = SPEC.bind(y)
+    kernel, priors = spec.make_kernel("reference", data), spec.problem(data)[1]
     return (
         kernel.design,
         kernel.guide,

@@ -25,8 +25,8 @@ def river(second: bool = False, scale: float = 1) -> tuple:
 
 def _data(y: Any, x: Any) -> dict:
     """Return the record, and the two numbers of each prior."""
-    spec, data = SPEC._bind(y, x)
-    priors = spec._problem(data)[2]
+    spec, data = SPEC.bind(y, x)
+    priors = spec.problem(data)[2]
     pairs = {f"{name}_prior": list(dict(prior.arguments).values()) for name, prior in priors.items()}
     return {"X": x.to_numpy(), "Y": y.to_numpy(), **pairs}
 

@@ -27,7 +27,7 @@ def river(second: bool = False, scale: float = 1) -> tuple:
 
 def _data(y: Any, x: Any) -> dict:
     """Return the record, the priors on their normal scale, and the mode that the zoo's samplers use."""
-    spec, data = SPEC._bind(y, x)
+    spec, data = SPEC.bind(y, x)
     kernel = spec.make_kernel("reference", data)
     design, prior, mode = kernel.design, kernel.prior, kernel.mode
     record = {name: getattr(design, name) for name in ("rain", "temperature", "pet", "z", "power")}

@@ -31,7 +31,7 @@ def test_a_mean_that_a_few_vast_draws_set_is_noted():
 @each_model
 def test_every_models_forecast_is_screened(name, monkeypatch):
     for note in ("negative_note", "mean_note"):
-        monkeypatch.setattr(f"zoo.core.fit.{note}", lambda paths, record, note=note: [note])
+        monkeypatch.setattr(f"zoo.core.flagging.{note}", lambda paths, record, note=note: [note])
     with pytest.warns(zoo.DataWarning) as caught:
         first_fit(name, "reference").forecast(2, EXAMPLES[name].x, seed=1)
     assert {"negative_note", "mean_note"} <= {str(warning.message).split()[0] for warning in caught}

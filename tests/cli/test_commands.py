@@ -120,7 +120,9 @@ def test_any_console_can_print_the_checks(encoding, monkeypatch):
     assert b"Ljung-Box" in console.buffer.getvalue()
 
 
-@pytest.mark.parametrize("stage", [(Spec, "_sample"), (zoo.Fit, "check"), (Path, "write_bytes")], ids=str)
+@pytest.mark.parametrize(
+    "stage", [(Spec, "sample_draws"), (zoo.Fit, "check"), (Path, "write_bytes")], ids=str
+)
 @pytest.mark.parametrize(
     ("error", "status"), [(KeyboardInterrupt(), 130), (OSError(28, "No space left"), 2), (MemoryError(), 2)]
 )
@@ -179,7 +181,7 @@ def test_an_unconverged_fit_is_reported_in_both_places(capsys):
     ],
 )
 def test_bad_input_gets_one_message_before_any_sampling(arguments, cause, capsys, monkeypatch):
-    monkeypatch.setattr(Spec, "_sample", lambda *args: pytest.fail("Sampling began."))
+    monkeypatch.setattr(Spec, "sample_draws", lambda *args: pytest.fail("Sampling began."))
     FLOW.mask(FLOW.min() == FLOW, 0).to_csv("dry.csv")
     FLOW.to_csv("forecast.csv")
     assert main(arguments) == 2

@@ -63,7 +63,7 @@ def test_a_short_record_gets_the_kernel_the_next_three_months_and_a_note(capsys)
 def test_updates_sample_nothing_and_say_when_a_fresh_fit_is_due(capsys, monkeypatch):
     assert run(FLOW[:"2010"], *QUICK, "--no-skill") == 0
     first = zoo.load("zoo-output/fit.nc")
-    monkeypatch.setattr(Spec, "_sample", lambda *args: pytest.fail("Sampling began."))
+    monkeypatch.setattr(Spec, "sample_draws", lambda *args: pytest.fail("Sampling began."))
 
     def update(record, out="zoo-output"):
         status = run(record, "--update", "zoo-output/fit.nc", "--no-skill", "--slim", "--out", out)

@@ -9,7 +9,7 @@ import xarray as xr
 import zoo
 from tests.models.ar.processes import exact_fit
 from tests.test_contract import EXAMPLES, each_model, first_fit
-from zoo.core import fit as core
+from zoo.core import limits, terms
 from zoo.forecasting.tables import forecast_table
 
 FLOW = zoo.datasets.furnas()[:240]
@@ -21,7 +21,7 @@ FLOW = zoo.datasets.furnas()[:240]
 )
 def test_a_vast_run_is_refused_before_sampling(name, sizes, monkeypatch):
     spec, y, x = EXAMPLES[name]
-    monkeypatch.setattr(type(spec), "_run", lambda *args: pytest.fail("Sampling began."))
+    monkeypatch.setattr(type(spec), "sample_fit", lambda *args: pytest.fail("Sampling began."))
     with pytest.raises(zoo.DataError, match="limit"):
         spec.fit(y, x, **sizes)
 
@@ -47,15 +47,15 @@ def test_the_limit_counts_the_peak_of_a_forecast():
     forecast_table(paths := fit.forecast(500, seed=1))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert paths.nbytes < peak < core.PATH_COPIES * paths.nbytes
+    assert paths.nbytes < peak < limits.PATH_COPIES * paths.nbytes
 
 
 @each_model
 def test_terms_that_are_made_in_blocks_are_the_same(name, monkeypatch):
     fit = first_fit(name, "reference")
-    whole, fresh = fit._terms, fit._tree.drop_nodes("log_likelihood", errors="ignore")
-    monkeypatch.setattr(core, "_BLOCK", 2 * 16 * len(fit.observations))
-    blocks = type(fit)(fit.spec, fit.data, fresh)._terms
+    whole, fresh = fit.terms, fit.tree.drop_nodes("log_likelihood", errors="ignore")
+    monkeypatch.setattr(terms, "BLOCK", 2 * 16 * len(fit.observations))
+    blocks = type(fit)(fit.spec, fit.data, fresh).terms
     xr.testing.assert_identical(xr.zeros_like(blocks), xr.zeros_like(whole))
     # Some families integrate their states out by simulation.
     assert np.corrcoef(blocks["y"].data.ravel(), whole["y"].data.ravel())[0, 1] > 0.99

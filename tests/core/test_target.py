@@ -163,7 +163,7 @@ def test_every_model_has_a_gradient_and_its_parameters_in_both_forms(name, form)
         change = (target.log_density(point + step) - target.log_density(point - step)) / 2
         assert change == pytest.approx(gradient @ step, rel=1e-3)
         found = target.parameters(point)
-        assert {name: found[name].dims for name in found} == spec._bind(y, x)[0].parameter_dims
+        assert {name: found[name].dims for name in found} == spec.bind(y, x)[0].parameter_dims
         assert all(np.isfinite(values).all() for values in found.values())
     for far in (30, 1e3):
         assert target.log_density_and_gradient(far * rng.normal(size=target.size))[0] < np.inf

@@ -50,7 +50,7 @@ def test_two_updates_with_a_save_between_are_one_update(name, tmp_path):
     assert_array_equal(twice.y, y)
     assert_array_equal(fit.y, y[:-4])
     assert_array_equal(twice.fitted_record.values, y[:-4])
-    xr.testing.assert_equal(twice._parameters, fit._parameters)
+    xr.testing.assert_equal(twice.parameter_draws, fit.parameter_draws)
     assert [check.name for check in twice.check()] == [check.name for check in fit.check()]
 
 
@@ -147,4 +147,4 @@ def test_the_forecasters_forecast_owes_nothing_to_the_one_before():
         return fit.forecast_paths(history, time, history.x, np.random.default_rng(1))
 
     for values in (y[-4:-3], y[-4:], 2 * y[-4:], y[-4:-2]):
-        assert_allclose(forecast(fit, values), forecast(type(fit)(fit.spec, fit.data, fit._tree), values))
+        assert_allclose(forecast(fit, values), forecast(type(fit)(fit.spec, fit.data, fit.tree), values))

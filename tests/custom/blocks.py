@@ -4,6 +4,7 @@ import numpy as np
 import pymc as pm
 
 import zoo
+from zoo.core.spec import assemble_fit
 from zoo.sampling.run import Draws, Settings
 
 FLOW = zoo.datasets.furnas()[:180]
@@ -25,7 +26,7 @@ def normal_gamma(data):
 
 def at(spec, y, x=None, *, count=400, **values):
     """Return a fit whose draws are `values`: each one value for all the draws, or a (chain, draw) array."""
-    spec, data = spec._bind(y, x)
+    spec, data = spec.bind(y, x)
     dims = spec.parameter_dims | spec.state_dims
     posterior = {
         name: np.broadcast_to(value, (2, count // 2, *np.shape(value)))
@@ -33,7 +34,7 @@ def at(spec, y, x=None, *, count=400, **values):
         else value
         for name, value in values.items()
     }
-    return spec._assemble("nuts", data, Settings(count // 2, 0, 2, 1, False), Draws(posterior, {}, 0.0))
+    return assemble_fit(spec, "nuts", data, Settings(count // 2, 0, 2, 1, False), Draws(posterior, {}, 0.0))
 
 
 def unconverged(call, *arguments, **options):

@@ -132,7 +132,7 @@ def test_blocks_with_the_same_priors_and_other_columns_do_not_share_a_function()
     ],
 )
 def test_a_mistake_is_refused_before_sampling(block, message, monkeypatch):
-    monkeypatch.setattr(zoo.Custom, "_sample", lambda *args: pytest.fail("Sampling began."))
+    monkeypatch.setattr(zoo.Custom, "sample_draws", lambda *args: pytest.fail("Sampling began."))
     with pytest.raises(ValueError, match=message):
         zoo.Custom(block).fit(FLOW.mask(FLOW.index == "1935-06-01", 0.0), RAIN)
 

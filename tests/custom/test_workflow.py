@@ -213,7 +213,7 @@ def test_a_slip_in_the_file_is_one_message(files, model, message, capsys):
 
 
 def test_a_block_has_the_reports_limit_on_dates(files, capsys, monkeypatch):
-    monkeypatch.setattr(zoo.Custom, "_sample", lambda *args: pytest.fail("Sampling began."))
+    monkeypatch.setattr(zoo.Custom, "sample_draws", lambda *args: pytest.fail("Sampling began."))
     zoo.datasets.nile().to_csv("nile.csv")
     assert main(["forecast", "nile.csv", "--model", "mine.py:normal_gamma", "--steps", "7500"]) == 2
     assert "pass the year" in capsys.readouterr().err

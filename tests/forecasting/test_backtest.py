@@ -78,7 +78,7 @@ def test_altering_the_future_alters_no_forecast_made_before_it(spec, refit):
     y = zoo.datasets.furnas()[:"1990"]
     altered = y.copy()
     altered["1981":] = np.random.default_rng(0).lognormal(9, 2, 120)
-    assert spec._bind(altered)[0].order != spec._bind(y)[0].order
+    assert spec.bind(altered)[0].order != spec.bind(y)[0].order
     options = {"start": "1976", "horizon": 24, "stride": 12, "refit": refit, **QUICK}
     true, other, cut = (zoo.backtest(spec, v, **options)["forecast"] for v in (y, altered, y[:"1981-01"]))
     xr.testing.assert_equal(true.loc[:"1980-12"], other.loc[:"1980-12"])
@@ -178,7 +178,7 @@ def test_the_drivers_to_come_are_known_by_default_and_a_model_that_needs_them_sa
     ],
 )
 def test_bad_input_is_refused_before_any_sampling(y, options, message, monkeypatch):
-    monkeypatch.setattr(zoo.NormalGammaAR, "_sample", lambda *_: pytest.fail("It sampled."))
+    monkeypatch.setattr(zoo.NormalGammaAR, "sample_draws", lambda *_: pytest.fail("It sampled."))
     with pytest.raises(zoo.DataError, match=message):
         zoo.backtest(AR, y, progress=False, **options)
 

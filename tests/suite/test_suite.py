@@ -40,7 +40,7 @@ def test_a_reference_holds_the_exact_answer_where_there_is_one(name):
 @pytest.mark.validation
 @each_posterior
 def test_a_reference_is_still_the_posterior_of_its_model(name):
-    spec, data = POSTERIORS[name].spec._bind(*POSTERIORS[name].data())
+    spec, data = POSTERIORS[name].spec.bind(*POSTERIORS[name].data())
     run = run_own(spec, data, "reference", settings_of(spec, 20_000, 1000, 4, 2, False))
     assert run.row(errors(run, zoo.suite.reference(name)))["verdict"] == "ok"
 
@@ -49,7 +49,7 @@ def exact(change=lambda points: points):
     """Return an exact sampler of any autoregression, whose draws undergo `change`."""
 
     def sampler(target, rng):
-        phi, tau = target._spec.exact_posterior(target._data.y.series).draw(8000, rng)
+        phi, tau = target.spec.exact_posterior(target.data.y.series).draw(8000, rng)
         return change(np.column_stack([np.log(tau), phi])).reshape(4, 2000, -1)
 
     return sampler

@@ -6,6 +6,7 @@ from scipy import stats
 
 import zoo
 from tests.models.periodic.rivers import quick, river
+from zoo.core.draws import pick
 from zoo.models.periodic.kernels import families
 
 FLOW = river(480)
@@ -34,7 +35,9 @@ def test_the_record_s_own_scores_drive_the_model_back_onto_the_record(fit):
 def test_independent_shocks_give_the_fit_s_own_forecast(fit):
     rng, forecast = np.random.default_rng(0), fit.forecast(6, seed=1)
     shocks = rng.standard_normal((4000, 6))
-    paths = fit.driven_paths(forecast.indexes["time"], fit._pick(4000, rng), shocks, rng, conditioned=True)
+    paths = fit.driven_paths(
+        forecast.indexes["time"], pick(fit.posterior, 4000, rng), shocks, rng, conditioned=True
+    )
     assert stats.ks_2samp(paths, forecast.to_numpy().reshape(-1, 6)).pvalue.min() > 1e-3
 
 

@@ -110,8 +110,8 @@ def test_files_are_slim_only_on_request_and_no_fit_holds_its_terms(here, tmp_pat
     for status in ("done", "resumed"):
         fits = zoo.fit_many(SPEC, TABLE[["s0"]], here, **options)
         assert statuses(fits) == [status]
-        assert "log_likelihood" not in fits["s0"]._tree.children
-        assert "_terms" not in vars(fits["s0"])
+        assert "log_likelihood" not in fits["s0"].tree.children
+        assert "terms" not in vars(fits["s0"])
     with xr.open_datatree(next(tmp_path.glob("*.nc")), engine="h5netcdf") as raw:
         assert ("log_likelihood" in raw.children) != slim
 

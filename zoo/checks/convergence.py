@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from zoo.checks.verdicts import Check, judge
+from zoo.errors import ConvergenceWarning, warn
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
@@ -53,3 +54,10 @@ def _worst(diagnostic: xr.Dataset, pick: Callable[[Any], Any]) -> tuple[str, flo
         labels = ", ".join(str(element[dim].to_numpy()) for dim in array.dims)
         found.append((f"{name}[{labels}]" if labels else str(name), float(element)))
     return found[pick([value for _, value in found])]
+
+
+def warn_if_unconverged(checks: list[Check]) -> None:
+    """Warn of those of the `convergence_checks` that have failed."""
+    if failed := [check for check in checks if check.verdict == "fail"]:
+        findings = "; ".join(f"{check.name}: {check.finding}" for check in failed)
+        warn(f"The fit has not converged ({findings}). {failed[0].advice}", ConvergenceWarning)

@@ -10,7 +10,8 @@ from zoo.cli.model import GENERAL, specification, suited
 from zoo.cli.results import require_writable, write_results
 from zoo.cli.updating import saved_fit
 from zoo.core.data import Data
-from zoo.core.fit import PATH_COPIES, Fit, require_room, require_room_for_terms
+from zoo.core.fit import Fit
+from zoo.core.limits import PATH_COPIES, require_room, require_room_for_terms
 from zoo.core.outlook import Outlook, outlook_dates, require_threshold
 from zoo.core.spec import Spec, default_draws
 from zoo.errors import DataError, require_count, warn
@@ -83,13 +84,13 @@ class Job:
         args, record = self.args, data.y
         windows = [outlook_dates(window, record) for window in args.window]
         steps = max([args.steps, *(steps_to(dates[-1], record) for dates in windows)])
-        draws = self.old._draw_count if self.old else _draw_count(args)
+        draws = self.old.draw_count if self.old else _draw_count(args)
         require_room(draws, steps, PATH_COPIES)
         if record.calendar.dated and record.calendar.after(record.time, steps)[-1].year > _LAST_YEAR:
             raise DataError(
                 f"The forecast would pass the year {_LAST_YEAR}, a report's limit. Lower --steps."
             )
-        spec._require_future(data, steps)
+        spec.require_future(data, steps)
         if not args.slim:
             require_room_for_terms(draws, len(record.time))
         return windows, steps

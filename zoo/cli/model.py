@@ -55,7 +55,7 @@ def suited(spec: Spec, args: Namespace, y: pd.Series) -> Spec:
     if chosen or args.sampler not in (None, *forecaster.samplers) or Record.of(y).calendar.months != 1:
         return spec
     try:
-        forecaster._bind(y)
+        forecaster.bind(y)
     except DataError as error:
         warn(
             f"{GENERAL} is used, as the forecaster cannot take this record. {str(error).partition('. ')[0]}."

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from zoo.checks.calibration import Calibration, rank
 from zoo.core.data import Data
 from zoo.core.laboratory import sample_step
-from zoo.core.spec import Spec
+from zoo.core.spec import Spec, reference_sampler
 from zoo.errors import DataError, require_count, warn
 from zoo.sampling.kernel import autocorrelation_time
 from zoo.sampling.run import Arrays, Settings, resolve_seed
@@ -66,12 +66,12 @@ def calibrate(
     True
     """
     if not callable(sampler):
-        sampler = spec._reference if sampler == "reference" and not spec.kernel_names else sampler
-        spec._require_sampler(sampler, "sampler, if not a function,")
+        sampler = reference_sampler(spec) if sampler == "reference" and not spec.kernel_names else sampler
+        spec.require_sampler(sampler, "sampler, if not a function,")
     sizes = require_count("draws", draws, _FEWEST_KEPT), require_count("tune", tune), _CHAINS
     simulations = require_count("simulations", simulations, 20)
     rng = np.random.default_rng(resolve_seed(seed))
-    spec, template = spec._bind(y, x)
+    spec, template = spec.bind(y, x)
     parameters, records = spec.draw_truth(template, simulations, rng)
     truths = _columns(spec, parameters, simulations)
     # A coefficient that a season lacks is always zero, and has no rank.
@@ -88,7 +88,7 @@ def calibrate(
         if callable(sampler):
             result = sample_step(spec, data, "sampler", sampler(data.response.series.copy()), settings)
         else:
-            result = spec._sample(sampler, data, settings)
+            result = spec.sample_draws(sampler, data, settings)
         kept = _thinned(_columns(spec, result.posterior, _CHAINS * draws)[:, free])
         rows.append((rank(truth[free], kept, own), _moments(data), len(kept)))
 

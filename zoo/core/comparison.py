@@ -36,7 +36,7 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
             f"The LOO terms of {name!r} are {fits[name].kind_of_terms}, which has seen later values, so "
             "they would beat one-step terms unfairly. Compare these models with zoo.backtest."
         )
-    terms = {name: fit._terms for name, fit in fits.items()}
+    terms = {name: fit.terms for name, fit in fits.items()}
     dim, *other_dims = {term["y"].dims[-1] for term in terms.values()}
     if other_dims:
         raise DataError("A fit of one series cannot be compared with a fit of a network of gauges.")
@@ -54,7 +54,7 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     results = {
         name: leave_one_out(
             xr.DataTree.from_dict(
-                {"posterior": fit._parameters, "log_likelihood": terms[name].sel({dim: shared})}
+                {"posterior": fit.parameter_draws, "log_likelihood": terms[name].sel({dim: shared})}
             )
         )
         for name, fit in fits.items()

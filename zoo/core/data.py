@@ -73,6 +73,11 @@ class Data:
         return replace(self, simulated=np.where(np.isnan(observed), np.nan, values))
 
     @property
+    def size(self) -> int:
+        """How many values are modelled, gaps included."""
+        return self._observed.size
+
+    @property
     def _observed(self) -> Floats:
         return self.y.values
 

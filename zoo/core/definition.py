@@ -16,7 +16,6 @@ from zoo.priors import Prior, distributions_in
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
 from zoo.series.calendar import list_labels
-from zoo.series.transforms import Transform
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -121,15 +120,9 @@ class Definition(Renamed, ABC):
         time = drawn.indexes["time"] if "time" in drawn.indexes else data.y.series.dropna().index
         return data.y.on_axis(drawn.to_numpy(), ("chain", "draw"), time)
 
-    def _untransformed(self, z: xr.DataArray, data: Data, transform: str, time: Any) -> xr.DataArray:
-        """Return `as_observations` for draws `z` at the dates `time`, under the named `transform`."""
-        with np.errstate(over="ignore"):  # A weak prior reaches flows that no float holds.
-            y = Transform.estimate(transform, data.y).inverse(z.to_numpy(), time)
-        return data.y.on_axis(y, ("chain", "draw"), time)
-
     def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         """Return prior draws of the parameters, and data drawn from them with dimensions (draw, time)."""
-        prior, predicted = self._sample_prior(self.written_model(data), data, draws, rng)
+        prior, predicted = sample_prior(self, self.written_model(data), data, draws, rng)
         parameters = {name: prior[name].to_numpy()[0] for name in self.parameter_dims}
         return parameters, predicted.isel(chain=0, drop=True)
 
@@ -138,7 +131,7 @@ class Definition(Renamed, ABC):
         if not self.proper:
             return {}
         # Each batch's records are dropped at once, so whether they overflow is beside the point.
-        size = min(draws, max(1, _BATCH // data._observed.size))
+        size = min(draws, max(1, _BATCH // data.size))
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             batches = [self.draw_prior(data, size, rng)[0] for _ in range(0, draws, size)]
         return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
@@ -173,40 +166,26 @@ class Definition(Renamed, ABC):
         """Whether the prior integrates to one, and so has draws."""
         return True
 
-    def _in_form(self, form: str, data: Data) -> "pm.Model":
-        """Return the ``"tuned"`` or the ``"written"`` model."""
-        return self.written_model(data) if form == "written" else self.tuned_model(data)
-
-    def _require_density(self) -> None:
+    def require_density(self) -> None:
         """Refuse if what `fit` samples is not the posterior of one PyMC model."""
 
-    def _sample_prior(
-        self, model: "pm.Model", data: Data, draws: int, rng: np.random.Generator
-    ) -> tuple[xr.Dataset, xr.DataArray]:
-        """Return draws of the variables of the written `model`, and of the observations."""
-        import pymc as pm
-
-        tree = pm.sample_prior_predictive(draws, model, random_seed=rng)
-        drawn = tree["prior_predictive"][model.observed_RVs[0].name]
-        return tree["prior"].to_dataset().drop_attrs(), self.as_observations(drawn, data)
-
-    def _fields(self: Any) -> dict[str, Any]:
+    def saved_fields(self: Any) -> dict[str, Any]:
         """Return the arguments that a saved fit keeps."""
         return dataclasses.asdict(self)
 
     @classmethod
-    def _from_fields(cls, fields: dict[str, Any], given: Any, data: Data) -> Self:
-        """Invert `_fields`. A specification that was `given` supplies what a file cannot hold."""
+    def from_saved_fields(cls, fields: dict[str, Any], given: Any, data: Data) -> Self:
+        """Invert `saved_fields`. A specification that was `given` supplies what a file cannot hold."""
         return cls(**fields)
 
-    def _identity(self, data: Callable[[], Data]) -> Any:
+    def resume_key(self, data: Callable[[], Data]) -> Any:
         """Return all that tells this specification from another on those `data`, for resuming a run."""
-        return self._fields()
+        return self.saved_fields()
 
-    def _require_forecasts(self, *, later: bool) -> None:
+    def require_forecasts(self, *, later: bool) -> None:
         """Refuse to forecast if this model cannot, from the fitted record's end or from a `later` origin."""
 
-    def _require_future(self, data: Data, steps: int) -> None:
+    def require_future(self, data: Data, steps: int) -> None:
         """Refuse, before any sampling, a forecast of `steps` that the drivers in `data` do not cover."""
         future = data.y.calendar.after(data.y.time, self.driven_steps(steps) * self.needs_future_x)
         for driver in data.x:
@@ -216,6 +195,23 @@ class Definition(Renamed, ABC):
                     "with a scenario if the values are unknown, or lower --steps."
                 )
 
-    def _check_x(self, x: object) -> None:
+    def check_x(self, x: object) -> None:
+        """Refuse drivers if the model takes none."""
         if x is not None and not self.takes_x:
             raise DataError(f"{type(self).__name__} takes no regressors. Leave x out.")
+
+
+def sample_prior(
+    spec: Definition, model: "pm.Model", data: Data, draws: int, rng: np.random.Generator
+) -> tuple[xr.Dataset, xr.DataArray]:
+    """Return draws of the variables of the written `model`, and of the observations."""
+    import pymc as pm
+
+    tree = pm.sample_prior_predictive(draws, model, random_seed=rng)
+    drawn = tree["prior_predictive"][model.observed_RVs[0].name]
+    return tree["prior"].to_dataset().drop_attrs(), spec.as_observations(drawn, data)
+
+
+def model_in_form(spec: Definition, form: str, data: Data) -> "pm.Model":
+    """Return the ``"tuned"`` or the ``"written"`` model."""
+    return spec.written_model(data) if form == "written" else spec.tuned_model(data)

@@ -13,28 +13,27 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from zoo.checks.convergence import convergence_checks
-from zoo.checks.forecasts import NOTABLE_SHARE, mean_note, negative_note
 from zoo.checks.loo import leave_one_out, loo_check
-from zoo.checks.predictive import FEWEST_REPLICATES, REPLICATES, predictive_checks
+from zoo.checks.predictive import predictive_checks
 from zoo.checks.verdicts import Check, CheckReport
 from zoo.core.data import Data, drivers
 from zoo.core.definition import Definition
-from zoo.core.model_groups import model_groups
+from zoo.core.draws import by_chain, pick_settling, replicate
+from zoo.core.flagging import flag_forecast, flag_overflow, unseen_steps
+from zoo.core.groups import model_groups, predictive_groups
+from zoo.core.limits import BLOCK, PATH_COPIES, require_room, require_room_for_terms
 from zoo.core.outlook import Outlook, outlook_dates, require_threshold
 from zoo.core.renamed import Renamed
-from zoo.errors import ConvergenceWarning, DataError, interval_bounds, require_count, require_flag, warn
+from zoo.core.terms import draw_blocks, joined_terms, stored_terms
+from zoo.errors import DataError, interval_bounds, require_count, require_flag, warn
 from zoo.io.storage import write_fit
 from zoo.series.calendar import label, list_labels
 from zoo.series.record import Floats, Record, SeriesLike
 from zoo.series.transforms import TRANSFORMS
 from zoo.series.window import WindowLike, steps_to
 
-MAX_VALUES = 500_000_000
-# How many arrays of its size are held at once while a set of paths, or of log-likelihood terms, is made.
-PATH_COPIES, _TERM_COPIES = 5, 3
-# The values that a check or a plot works on at once, and the draws that it keeps however long the record.
-_BLOCK, _FEWEST_DRAWS = 10_000_000, 100
-_SPARE_DRAWS = 1000
+# The draws that a check or a plot keeps, however long the record.
+_FEWEST_DRAWS = 100
 # An updated fit keeps its longer data in groups of their own, beside those that it was fitted to.
 _UPDATED = "updated_"
 
@@ -48,6 +47,8 @@ class Fit[S: Definition](Renamed, ABC):
         The specification, with the choices that depend on the data resolved.
     data
         The validated record ``y`` and drivers ``x``. What `update` adds is in `history`.
+    tree
+        The groups as they are held, which unlike `idata` may lack the log-likelihood.
     """
 
     _old_names: ClassVar = {
@@ -67,7 +68,7 @@ class Fit[S: Definition](Renamed, ABC):
     def __init__(self, spec: S, data: Data, tree: xr.DataTree) -> None:
         self.spec = spec
         self.data = self._data = data
-        self._tree = tree
+        self.tree = tree
 
     def __repr__(self) -> str:
         sizes = self.posterior.sizes
@@ -77,14 +78,14 @@ class Fit[S: Definition](Renamed, ABC):
     def idata(self) -> xr.DataTree:
         """The ArviZ tree. Its ``log_likelihood`` has one term for each observation, on the data's scale."""
         # The largest group by far, and forecasts do without it, so it waits until it is asked for.
-        if "log_likelihood" not in self._tree.children:
-            self._tree["log_likelihood"] = xr.DataTree(self._terms)
-        return self._tree
+        if "log_likelihood" not in self.tree.children:
+            self.tree["log_likelihood"] = xr.DataTree(self.terms)
+        return self.tree
 
     @property
     def posterior(self) -> xr.Dataset:
         """The posterior draws."""
-        return self._tree["posterior"].to_dataset()
+        return self.tree["posterior"].to_dataset()
 
     @property
     def y(self) -> pd.Series:
@@ -94,7 +95,7 @@ class Fit[S: Definition](Renamed, ABC):
     @cached_property
     def history(self) -> Data:
         """The `data` with all that `update` has added. Forecasts start from its end."""
-        groups = {name.removeprefix(_UPDATED): self._tree[name].to_dataset() for name in self._updates}
+        groups = {name.removeprefix(_UPDATED): self.tree[name].to_dataset() for name in self._updates}
         return self.data.from_groups(xr.DataTree.from_dict(groups)) if groups else self.data
 
     @property
@@ -135,13 +136,13 @@ class Fit[S: Definition](Renamed, ABC):
         `level` is an older name for `prob`.
         """
         interval_bounds(prob := level if prob is None else prob)
-        table = arviz_stats.summary(self._parameters, ci_prob=prob, ci_kind="eti", round_to="none")
+        table = arviz_stats.summary(self.parameter_draws, ci_prob=prob, ci_kind="eti", round_to="none")
         # ArviZ rounds down, and would call a 97.5% interval eti97.
         return table.rename(columns={c: f"eti{100 * prob:g}{c[-3:]}" for c in table if c.startswith("eti")})
 
     def loo(self) -> arviz_stats.ELPDData:
         """Return ArviZ's leave-one-out result, on the scale of the data, with a Pareto k for each term."""
-        return leave_one_out(self._scored)
+        return leave_one_out(self.scored_tree)
 
     def to_arviz(self, *, prior_draws: int = 1000, seed: int | None = 0) -> xr.DataTree:
         """Return a tree for all of ArviZ's checks, whichever sampler ran.
@@ -158,15 +159,15 @@ class Fit[S: Definition](Renamed, ABC):
         if self._updates:
             return Fit.to_arviz(self.as_fitted, prior_draws=prior_draws, seed=seed)
         require_room(require_count("prior_draws", prior_draws), len(self.observations), PATH_COPIES)
-        require_room(self._draw_count, len(self.observations), PATH_COPIES + 2)
-        rng, terms = np.random.default_rng(seed), self._terms
+        require_room(self.draw_count, len(self.observations), PATH_COPIES + 2)
+        rng, terms = np.random.default_rng(seed), self.terms
         groups = {
             "posterior": self.posterior.assign(self.latent_draws(rng)),
-            "sample_stats": self._tree["sample_stats"].to_dataset(),
+            "sample_stats": self.tree["sample_stats"].to_dataset(),
             "log_likelihood": terms,
-            **self._predictive_groups(rng),
+            **predictive_groups(terms, self.observations, self.data.y, self.one_step_draws(rng)),
         }
-        written = self._model_groups(groups, prior_draws, rng)
+        written = self.written_groups(groups, prior_draws, rng)
         return xr.DataTree.from_dict(groups | written).copy(deep=True)
 
     def check(self, seed: int | None = 0) -> CheckReport:
@@ -176,17 +177,14 @@ class Fit[S: Definition](Renamed, ABC):
         """
         if self._updates:
             return Fit.check(self.as_fitted, seed)
-        record, rng = self.data.y, np.random.default_rng(seed)
-        count = int(np.clip(_BLOCK // len(record.time), FEWEST_REPLICATES, REPLICATES))
-        # A statistic makes several copies of its batch.
-        batches = np.array_split(range(count), min(count, 1 + 3 * count * len(record.time) // _BLOCK))
-        replicates = (self.simulate_paths(record.time, self._pick(len(batch), rng), rng) for batch in batches)
+        rng = np.random.default_rng(seed)
+        replicates = replicate(self.data.y.time, self.posterior, self.simulate_paths, rng)
         fitted = self.fitted_statistics
         return CheckReport(
             (
-                *self._converged,
-                loo_check(self._thinned(self._draw_count)._scored),
-                *(replace(c, fitted=c.name in fitted) for c in predictive_checks(record, replicates)),
+                *self.convergence,
+                loo_check(self.thinned(self.draw_count).scored_tree),
+                *(replace(c, fitted=c.name in fitted) for c in predictive_checks(self.data.y, replicates)),
                 *self.model_checks(),
             )
         )
@@ -203,9 +201,11 @@ class Fit[S: Definition](Renamed, ABC):
         xarray.DataArray
             Dimensions (chain, draw, time), in the data's units.
         """
-        self.spec._check_x(x)
+        self.spec.check_x(x)
         time = self._future(steps)
-        return self._flagged(self._predictive(time, drivers(x, self.data.y), np.random.default_rng(seed)))
+        return flag_forecast(
+            self.observations, self._predictive(time, drivers(x, self.data.y), np.random.default_rng(seed))
+        )
 
     def outlook(
         self,
@@ -262,15 +262,15 @@ class Fit[S: Definition](Renamed, ABC):
         zoo.DataError
             If the values contradict the record, none is new, or the model cannot take one of them.
         """
-        self.spec._check_x(x)
-        self.spec._require_forecasts(later=True)
+        self.spec.check_x(x)
+        self.spec.require_forecasts(later=True)
         # The drivers of a model that never looks ahead hold no scenario.
         longer = self.history.continued(y, x, scenario=self.spec.driven_steps(len(self.data.y.time)) > 0)
         self.spec.resolve(longer)  # For its refusals only: the choices of the fitted record stand.
         if longer.x and x is None and longer.x[0].time[-1] < longer.y.time[-1]:
             warn(f"No x was given, so the drivers are missing after {label(longer.x[0].time[-1])}.")
         groups = {_UPDATED + name: xr.DataTree(group) for name, group in longer.to_groups().items()}
-        return type(self)(self.spec, self.data, self._tree.assign(groups))
+        return type(self)(self.spec, self.data, self.tree.assign(groups))
 
     @property
     def as_fitted(self) -> Self:
@@ -279,11 +279,11 @@ class Fit[S: Definition](Renamed, ABC):
 
     @cached_property
     def _original(self) -> Self:
-        return type(self)(self.spec, self.data, self._tree.drop_nodes(self._updates))
+        return type(self)(self.spec, self.data, self.tree.drop_nodes(self._updates))
 
     @property
     def _updates(self) -> list[str]:
-        return [name for name in self._tree.children if name.startswith(_UPDATED)]
+        return [name for name in self.tree.children if name.startswith(_UPDATED)]
 
     def recommended_forecast(
         self, steps: int, x: SeriesLike | None = None, *, seed: int | None = None
@@ -319,15 +319,19 @@ class Fit[S: Definition](Renamed, ABC):
         xarray.DataArray
             Dimensions (record, time), in the data's units.
         """
+        if self._updates:
+            return Fit.simulate(
+                self.as_fitted, steps, records, parameter_uncertainty=parameter_uncertainty, seed=seed
+            )
         record, rng = self.data.y, np.random.default_rng(seed)
         steps = len(record.time) if steps is None else require_count("steps", steps)
         require_room(require_count("records", records), steps, PATH_COPIES)
         time = record.calendar.span(record.time[0], steps)
         if parameter_uncertainty:
-            parameters = self._pick_stationary(records, rng)
+            parameters = self.pick_stationary(records, rng)
         else:
             parameters = self.posterior.mean(("chain", "draw")).expand_dims(record=records)
-        return self.as_fitted._synthetic(time, parameters, rng)
+        return self._synthetic(time, parameters, rng)
 
     def save(self, path: str | os.PathLike[str], *, slim: bool = False) -> None:
         """Write the fit to one NetCDF file, which `zoo.load` reads.
@@ -336,41 +340,36 @@ class Fit[S: Definition](Renamed, ABC):
         it again when it is needed, but a program that opens the file with ArviZ alone cannot.
         """
         slim = require_flag("slim", slim)
-        tree = self._tree.drop_nodes("log_likelihood", errors="ignore") if slim else self._scored
-        write_fit(path, type(self.spec).__name__, self.spec._fields(), tree)
+        tree = self.tree.drop_nodes("log_likelihood", errors="ignore") if slim else self.scored_tree
+        write_fit(path, type(self.spec).__name__, self.spec.saved_fields(), tree)
 
     @cached_property
-    def _terms(self) -> xr.Dataset:
-        """The one-step terms. A file of format 1 holds terms of other kinds, which lack the mark."""
+    def terms(self) -> xr.Dataset:
+        """The `log_likelihood_terms` as ``y``, which are read from a saved fit or else made once."""
         if self._updates:
-            return self.as_fitted._terms
-        stored = self._tree.children.get("log_likelihood")
-        if stored is not None and "terms" in stored.attrs:
-            return stored.to_dataset()
-        require_room_for_terms(self._draw_count, len(self.observations))
-        draws = self.posterior.indexes["draw"]
-        size = max(1, _BLOCK // (len(self.observations) * self.posterior.sizes["chain"]))
-        if size >= len(draws):
-            terms = self.log_likelihood_terms()
-        else:
-            parts = (self._part(slice(first, first + size)) for first in range(0, len(draws), size))
-            terms = xr.concat([part.log_likelihood_terms() for part in parts], "draw").assign_coords(
-                draw=draws
-            )
-        return terms.drop_attrs().to_dataset(name="y").assign_attrs(terms=self.kind_of_terms)
+            return self.as_fitted.terms
+        if (stored := stored_terms(self.tree)) is not None:
+            return stored
+        require_room_for_terms(self.draw_count, len(self.observations))
+        blocks = draw_blocks(self.posterior, len(self.observations))
+        parts = [self] if len(blocks) == 1 else map(self._part, blocks)
+        return joined_terms(
+            [part.log_likelihood_terms() for part in parts], self.posterior, self.kind_of_terms
+        )
 
     @property
-    def _scored(self) -> xr.DataTree:
-        """The tree with today's terms."""
-        return self._tree.assign(log_likelihood=xr.DataTree(self._terms))
+    def scored_tree(self) -> xr.DataTree:
+        """The `tree` with the `terms` as its log-likelihood, in place of any that an old file holds."""
+        return self.tree.assign(log_likelihood=xr.DataTree(self.terms))
 
     @property
-    def _draw_count(self) -> int:
-        sizes = self._tree["posterior"].sizes
+    def draw_count(self) -> int:
+        """The number of draws in all the chains."""
+        sizes = self.tree["posterior"].sizes
         return sizes["chain"] * sizes["draw"]
 
     @property
-    def _parameters(self) -> xr.Dataset:
+    def parameter_draws(self) -> xr.Dataset:
         """The posterior without its state paths."""
         return self.posterior[list(self.spec.parameter_dims)]
 
@@ -383,120 +382,63 @@ class Fit[S: Definition](Renamed, ABC):
         """Return the record and its forecast `paths` as the single series that a report shows."""
         return self.history.y.series.copy(), self.history.like_y(paths)
 
-    def _model_groups(
+    def written_groups(
         self, groups: dict[str, xr.Dataset], draws: int, rng: np.random.Generator
     ) -> dict[str, xr.Dataset]:
+        """Return the groups that `to_arviz` adds to `groups` from the written model."""
         return model_groups(self.spec, self.data, groups, draws, rng)
 
-    def _thinned(self, most: int) -> Self:
+    def thinned(self, most: int) -> Self:
         """Return this fit with about `most` of its draws, evenly spaced, or fewer if the record is long."""
-        every = self._draw_count // min(most, max(_BLOCK // len(self.observations), _FEWEST_DRAWS))
-        return self.as_fitted if every < 2 else self.as_fitted._part(slice(None, None, every))
+        if self._updates:
+            return self.as_fitted.thinned(most)
+        every = self.draw_count // min(most, max(BLOCK // len(self.observations), _FEWEST_DRAWS))
+        return self if every < 2 else self._part(slice(None, None, every))
 
     def _part(self, draws: slice) -> Self:
-        tree = self._scored if "_terms" in vars(self) else self._tree
+        tree = self.scored_tree if "terms" in vars(self) else self.tree
         return type(self)(self.spec, self.data, tree.isel(draw=draws, missing_dims="ignore"))
 
-    def _predictive_groups(self, rng: np.random.Generator) -> dict[str, xr.Dataset]:
-        """Return the observations that have a term, and a one-step draw of each for each posterior draw."""
-        terms, units = self._terms["y"], self.data.y.series.attrs
-        observed = terms.isel(chain=0, draw=0, drop=True)
-        observed = observed.copy(data=self.observations.loc[observed.indexes[terms.dims[-1]]].to_numpy())
-        predicted = terms.copy(data=self._by_chain(self.one_step_draws(rng)))
-        return {
-            "observed_data": xr.Dataset({"y": observed.assign_attrs(units)}),
-            "posterior_predictive": xr.Dataset({"y": predicted.assign_attrs(units)}),
-        }
-
-    def _notes_on_lags(self, modelled: int) -> list[str]:
-        """Say how many values an autoregression has `modelled`, if gaps have cost it some."""
-        y = self.data.y.series
-        rest = "The others lack a lag that they need, and serve only as lags themselves."
-        return [f"{modelled} of the {y.count()} values are modelled. {rest}"] if y.hasnans else []
-
     def _future(self, steps: int) -> pd.Index:
-        require_room(self._draw_count, require_count("steps", steps), PATH_COPIES)
+        require_room(self.draw_count, require_count("steps", steps), PATH_COPIES)
         return self.data.y.calendar.after(self.history.y.time, int(steps))
-
-    def _flagged(self, paths: xr.DataArray, remedy: str = "") -> xr.DataArray:
-        """Return the `paths` of a forecast, after a warning of whatever would mislead their reader."""
-        record = self.observations.to_numpy()
-        # A family that counts its negative values has warned of them, with advice of its own.
-        told = paths.attrs.get("negative_share", 0) > NOTABLE_SHARE
-        for note in [] if told else negative_note(paths, record):
-            warn(note)
-        for note in mean_note(paths, record):
-            warn(note + remedy)
-        return paths
 
     def flat_draws(self, name: str) -> Floats:
         """Return the draws of a variable with the chains end to end."""
         values = self.posterior[name].to_numpy()
         return values.reshape(-1, *values.shape[2:])
 
-    def _by_chain(self, values: Floats) -> Floats:
-        """Invert `flat_draws`."""
-        return values.reshape(self.posterior.sizes["chain"], -1, *values.shape[1:])
-
     def label_paths(self, values: Floats, time: pd.Index) -> xr.DataArray:
         """Label `values`, shaped (draw, time) as by `flat_draws`, with the dimensions (chain, draw, time)."""
         return self.data.y.on_axis(
-            self._by_chain(flag_overflow(values, self._unseen(time))), ("chain", "draw"), time
+            by_chain(self.posterior, flag_overflow(values, unseen_steps(self.data.y, time))),
+            ("chain", "draw"),
+            time,
         )
-
-    def _unseen(self, time: pd.Index) -> NDArray[np.bool_]:
-        """Return whether each step is in a season that the record lacks, as a seasonal gauge does winter."""
-        record = self.data.y
-        seen = record.calendar.seasons(record.time)[~np.isnan(record.values)]
-        return ~np.isin(record.calendar.seasons(pd.Index(time)), seen)
 
     def _predictive(self, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator) -> xr.DataArray:
         return self.label_paths(self.as_fitted.forecast_paths(self.history, time, x, rng), time)
 
     def _synthetic(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
         return self.data.y.on_axis(
-            flag_overflow(self.simulate_paths(time, parameters, rng), self._unseen(time)), ("record",), time
+            flag_overflow(self.simulate_paths(time, parameters, rng), unseen_steps(self.data.y, time)),
+            ("record",),
+            time,
         )
 
-    def _pick(self, records: int, rng: np.random.Generator) -> xr.Dataset:
-        """Return `records` random posterior draws along the dimension ``record``."""
-        sizes = self.posterior.sizes
-        picks = {dim: ("record", rng.integers(sizes[dim], size=records)) for dim in ("chain", "draw")}
-        return self.posterior.isel({dim: xr.Variable(*pick) for dim, pick in picks.items()})
-
-    def _pick_stationary(self, records: int, rng: np.random.Generator) -> xr.Dataset:
-        """Return `_pick` without its explosive draws, unless there are hardly any others."""
-        picks = self._pick(records, rng)
-        if not (lost := self.is_explosive(picks)).any():
-            return picks
-        spare = self._pick(_SPARE_DRAWS, rng)
-        unfit = self.is_explosive(spare)
-        if unfit.mean() > NOTABLE_SHARE:
-            outcome = "The records will not settle" if unfit.all() else "The records use only the others"
-            name = self.data.y.series.name or "the record"
-            warn(f"About {unfit.mean():.0%} of the draws for {name} are explosive. {outcome}.")
-        if unfit.all():
-            return picks
-        spare = spare.isel(record=rng.choice(np.flatnonzero(~unfit), lost.sum()))
-        return xr.concat([picks.isel(record=~lost), spare], "record", coords="minimal", compat="override")
+    def pick_stationary(self, records: int, rng: np.random.Generator) -> xr.Dataset:
+        """Return `records` random draws that are not explosive, unless there are hardly any such."""
+        name = self.data.y.series.name or "the record"
+        return pick_settling(self.posterior, records, rng, self.is_explosive, name)
 
     def is_explosive(self, parameters: xr.Dataset) -> NDArray[np.bool_]:
         """Return whether each ``record`` of `parameters` is an autoregression that never settles."""
         return np.zeros(parameters.sizes["record"], bool)
 
-    def _convergence(self) -> list[Check]:
-        return convergence_checks(self._parameters, self._tree["sample_stats"].to_dataset())
-
     @cached_property
-    def _converged(self) -> list[Check]:
-        """The `_convergence` checks, which both the warning of a new fit and `check` need."""
-        return self._convergence()
-
-    def _warn_if_unconverged(self) -> None:
-        failed = [check for check in self._converged if check.verdict == "fail"]
-        if failed:
-            findings = "; ".join(f"{check.name}: {check.finding}" for check in failed)
-            warn(f"The fit has not converged ({findings}). {failed[0].advice}", ConvergenceWarning)
+    def convergence(self) -> list[Check]:
+        """The checks of the sampler, which both the warning of a new fit and `check` need."""
+        return convergence_checks(self.parameter_draws, self.tree["sample_stats"].to_dataset())
 
     @property
     def kind_of_terms(self) -> str:
@@ -510,7 +452,7 @@ class Fit[S: Definition](Renamed, ABC):
     def one_step_draws(self, rng: np.random.Generator) -> Floats:
         """Draw each value that has a term, given those before it, shaped (draw, term) as by `flat_draws`."""
         record, x, columns = self.data.y, self.data.x, []
-        for step in record.time.get_indexer(self._terms.indexes["time"]):
+        for step in record.time.get_indexer(self.terms.indexes["time"]):
             history = Data(Record(record.series.iloc[:step], record.calendar), x)
             columns.append(self.forecast_paths(history, record.time[step : step + 1], x, rng))
         return np.hstack(columns)
@@ -518,7 +460,7 @@ class Fit[S: Definition](Renamed, ABC):
     @property
     def fitted_statistics(self) -> set[str]:
         """The predictive checks of what the model takes from the record, which can hardly fail."""
-        recipe, sizes = TRANSFORMS.get(getattr(self.spec, "transform", "")), self._parameters.sizes
+        recipe, sizes = TRANSFORMS.get(getattr(self.spec, "transform", "")), self.parameter_draws.sizes
         seasonal = self.data.y.calendar.period == 1 or "season" in sizes or (recipe and recipe.seasonal)
         return {
             *["Seasonal mean", "Seasonal spread"] * bool(seasonal),
@@ -531,7 +473,7 @@ class Fit[S: Definition](Renamed, ABC):
 
     def normal_scores(self) -> pd.Series:
         """Return the one-step errors on the record's axis as standard normal scores, with NaN for none."""
-        raise self._cannot_be_driven()
+        raise _cannot_be_driven(self.spec)
 
     def driven_paths(
         self,
@@ -548,13 +490,7 @@ class Fit[S: Definition](Renamed, ABC):
         `time` follows the record of `history`. Otherwise the paths start from the model's mean state, and the
         caller drops a warm-up.
         """
-        raise self._cannot_be_driven()
-
-    def _cannot_be_driven(self) -> DataError:
-        return DataError(
-            f"{type(self.spec).__name__} cannot share its shocks with other sites, so it has no joint "
-            "scenarios. Fit an autoregression, such as PeriodicAR."
-        )
+        raise _cannot_be_driven(self.spec)
 
     @abstractmethod
     def log_likelihood_terms(self) -> xr.DataArray:
@@ -575,28 +511,8 @@ class Fit[S: Definition](Renamed, ABC):
         """Return a synthetic record over `time` for each ``record`` of `parameters`."""
 
 
-def require_room(paths: int, steps: int, copies: int = 1, what: str = "", remedy: str = "") -> None:
-    """Refuse a result that would not fit in memory, given that its making holds `copies` of it at once."""
-    if (peak := paths * steps * copies) > MAX_VALUES:
-        raise DataError(
-            f"{what or f'{paths:,} paths of {steps:,} steps'} would take {peak * 8e-9:,.1f} GB of memory, "
-            f"over the limit of {MAX_VALUES * 8e-9:g} GB. {remedy or 'Ask for fewer.'}"
-        )
-
-
-def require_room_for_terms(draws: int, values: int) -> None:
-    """Refuse a log-likelihood that would not fit in memory."""
-    what = f"The log-likelihood of {values:,} values under {draws:,} draws"
-    require_room(draws, values, _TERM_COPIES, what, "Take fewer draws, or save with slim= (--slim).")
-
-
-def flag_overflow(paths: Floats, unseen: NDArray[np.bool_] | bool = False) -> Floats:
-    """Return `paths`, after a warning if any is not finite. They may be empty at the `unseen` steps."""
-    lost = np.count_nonzero(~(np.isfinite(paths) | (np.isnan(paths) & unseen)).all(axis=-1))
-    if lost:
-        warn(
-            f"{lost} of {len(paths)} paths overflow, because their draws are explosive or impossible. "
-            "Use a shorter horizon, a tighter prior or a record without a trend.",
-            RuntimeWarning,
-        )
-    return paths
+def _cannot_be_driven(spec: Definition) -> DataError:
+    return DataError(
+        f"{type(spec).__name__} cannot share its shocks with other sites, so it has no joint "
+        "scenarios. Fit an autoregression, such as PeriodicAR."
+    )

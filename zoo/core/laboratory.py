@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from zoo.core.data import Data
 from zoo.core.scorecard import Run, moment_errors
-from zoo.core.spec import Spec
+from zoo.core.spec import Spec, assemble_fit, reference_sampler
 from zoo.core.target import FORMS, Target, TargetDraws
 from zoo.errors import require_choice, require_count
 from zoo.sampling.kernel import sample_kernel
@@ -71,9 +71,9 @@ def compare_samplers(
     kernels, outside, forms = dict(kernels or {}), dict(outside or {}), _checked_forms(forms)
     _require_names(spec, names, kernels, outside)
     settings = settings_of(spec, draws, tune, chains, seed, progress)
-    spec, data = spec._bind(y, x)
+    spec, data = spec.bind(y, x)
     if outside or "written" in forms:
-        spec._require_density()
+        spec.require_density()
 
     # What the user brings runs first, so that a slip in it shows before minutes of compilation.
     theirs = {name: run_own(spec, data, name, settings, step) for name, step in kernels.items()}
@@ -106,11 +106,13 @@ def run_own(spec: Spec, data: Data, name: str, settings: Settings, step: Step | 
     """Run one of `spec.samplers`, or a user's `step` under that `name`."""
     started = time.perf_counter()
     result = (
-        spec._sample(name, data, settings) if step is None else sample_step(spec, data, name, step, settings)
+        spec.sample_draws(name, data, settings)
+        if step is None
+        else sample_step(spec, data, name, step, settings)
     )
     before = time.perf_counter() - started - result.seconds
     return Run(
-        spec._assemble(name, data, settings, result),
+        assemble_fit(spec, name, data, settings, result),
         before,
         result.seconds,
         result.gradients,
@@ -131,8 +133,8 @@ def run_outside(sampler: Sampler, target: Target, seed: int) -> Run:
 
 def sample_step(spec: Spec, data: Data, name: str, step: Step, settings: Settings) -> Draws:
     """Run a user's `step`, from starts that the hand-written kernel disperses, or else from draws of NUTS."""
-    if spec._reference == "nuts":
-        pilot = spec._sample("nuts", data, replace(settings, draws=100, progress=False)).posterior
+    if reference_sampler(spec) == "nuts":
+        pilot = spec.sample_draws("nuts", data, replace(settings, draws=100, progress=False)).posterior
 
         def from_pilot(rng: np.random.Generator) -> Arrays:
             chain, draw = rng.integers((settings.chains, 100))
@@ -159,7 +161,7 @@ def _checked_forms(forms: Sequence[str]) -> list[str]:
 
 def _require_names(spec: Spec, names: list[str], kernels: dict[str, Step], outside: dict[str, Any]) -> None:
     for name in names:
-        spec._require_sampler(name, "each of samplers")
+        spec.require_sampler(name, "each of samplers")
     for name, step in kernels.items():
         if name in spec.samplers or not callable(step):
             raise ValueError(f"kernels[{name!r}] must be a function, under a name that no sampler has.")
@@ -180,7 +182,7 @@ def _row(name: str, form: str) -> str:
 def _finished(name: str, given: Any, spec: Spec, data: Data, forms: list[str]) -> TargetDraws:
     """Return the draws that a user has made, once it is clear which target they belong to."""
     if isinstance(given, TargetDraws):
-        if not given.target._is_of(spec, data):
+        if not given.target.is_of(spec, data):
             raise ValueError(f"The draws {name!r} are of another specification or other data than these.")
         return given
     if len(forms) > 1:
@@ -192,7 +194,7 @@ def _run_of(made: TargetDraws) -> Run:
     target, (chains, draws, _) = made.target, made.points.shape
     posterior = {str(name): values.to_numpy() for name, values in target.parameters(made.points).items()}
     result, settings = Draws(posterior, made.statistics, made.seconds), Settings(draws, 0, chains, 0, False)
-    fit = cast(Spec, target._spec)._assemble("outside", target._data, settings, result)
+    fit = assemble_fit(cast(Spec, target.spec), "outside", target.data, settings, result)
     return Run(fit, target.compile_seconds, made.seconds, made.gradients, made.densities)
 
 
@@ -201,6 +203,6 @@ def _truth(spec: Spec, data: Data, settings: Settings) -> tuple[pd.DataFrame, bo
     if hasattr(spec, "exact_posterior") and "exact" in spec.samplers:
         return spec.exact_posterior(data.y.series).summary().assign(mcse_mean=0.0, mcse_sd=0.0), True
     run = run_own(
-        spec, data, spec._reference, replace(settings, seed=resolve_seed(settings.spare_generator()))
+        spec, data, reference_sampler(spec), replace(settings, seed=resolve_seed(settings.spare_generator()))
     )
     return run.summary, run.mixed

@@ -37,7 +37,7 @@ class Run:
     @property
     def mixed(self) -> bool:
         """Whether the run passes the checks of convergence that a fit must."""
-        return all(check.verdict != "fail" for check in self.fit._convergence())
+        return all(check.verdict != "fail" for check in self.fit.convergence)
 
     @property
     def divergences(self) -> float:
@@ -71,7 +71,7 @@ class Run:
 
     @property
     def _steps(self) -> Arrays:
-        return {str(name): values.to_numpy() for name, values in self.fit._tree["sample_stats"].items()}
+        return {str(name): values.to_numpy() for name, values in self.fit.tree["sample_stats"].items()}
 
 
 def moment_errors(summary: pd.DataFrame, truth: pd.DataFrame) -> Floats:

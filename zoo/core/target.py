@@ -15,7 +15,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from zoo.core.data import Data
-from zoo.core.definition import Definition
+from zoo.core.definition import Definition, model_in_form
 from zoo.errors import DataError, require_choice, require_count, require_positive
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
@@ -47,6 +47,8 @@ class Target:
 
     Attributes
     ----------
+    spec, data
+        The resolved specification and its data.
     form
         ``"tuned"`` or ``"written"``.
     size, names
@@ -68,24 +70,24 @@ class Target:
         from zoo.sampling.flat import Flat  # PyMC takes seconds to import.
 
         require_choice("form", form, FORMS)
-        spec._require_density()
-        model = spec._in_form(form, data)
+        spec.require_density()
+        model = model_in_form(spec, form, data)
         if discrete := [variable.name for variable in model.discrete_value_vars]:
             raise DataError(
                 f"A target needs continuous variables, but these are discrete: {', '.join(discrete)}. "
                 "Sum them out, or use fit with sampler='metropolis'."
             )
-        self._spec, self._data, self.form, self._flat = spec, data, form, Flat(model)
+        self.spec, self.data, self.form, self._flat = spec, data, form, Flat(model)
         self.size, self.names = self._flat.size, _names(model, self._flat.shapes)
         self.gradients = self.densities = 0
         self._counting, self._key = threading.Lock(), key or uuid.uuid4()
         _alive[self._key] = self
 
     def __repr__(self) -> str:
-        return f"<Target of {self._spec!r}: the {self.form} form, in {self.size} dimensions>"
+        return f"<Target of {self.spec!r}: the {self.form} form, in {self.size} dimensions>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _receive, (self._spec, self._data, self.form, self._key)
+        return _receive, (self.spec, self.data, self.form, self._key)
 
     @property
     def compile_seconds(self) -> float:
@@ -133,11 +135,11 @@ class Target:
                 f"points must have the shape ({self.size},), (draw, {self.size}) or "
                 f"(chain, draw, {self.size}), not {array.shape}."
             )
-        dims, leading = self._spec.parameter_dims, ("chain", "draw")[3 - array.ndim :]
+        dims, leading = self.spec.parameter_dims, ("chain", "draw")[3 - array.ndim :]
         with np.errstate(all="ignore"):  # A chain that has run away overflows, as its diagnostics will show.
             values = self._flat.variables(array, list(dims))
         found = xr.Dataset({name: ((*leading, *dims[name]), values[name]) for name in dims})
-        labels = self._spec.coordinates(self._data)
+        labels = self.spec.coordinates(self.data)
         return found.assign_coords({dim: labels.get(str(dim), range(n)) for dim, n in found.sizes.items()})
 
     def draws(
@@ -220,9 +222,10 @@ class Target:
             raise ValueError("Some draws are not finite.")
         return array
 
-    def _is_of(self, spec: Definition, data: Data) -> bool:
-        ours, theirs = (xr.DataTree.from_dict(each.to_groups()) for each in (self._data, data))
-        return self._spec == spec and ours.isomorphic(theirs) and ours.equals(theirs)
+    def is_of(self, spec: Definition, data: Data) -> bool:
+        """Return whether this is the posterior of that resolved `spec` on those `data`."""
+        ours, theirs = (xr.DataTree.from_dict(each.to_groups()) for each in (self.data, data))
+        return self.spec == spec and ours.isomorphic(theirs) and ours.equals(theirs)
 
 
 def _attempt[T](function: Callable[[Floats], T], vector: Floats, otherwise: T) -> T:

@@ -72,14 +72,15 @@ class CustomFit(Fit[Any]):
 
         draws = draws or {name: self.flat_draws(name) for name in self._layout.free}
         return Paths(
-            self.spec._graph(self.data), self._layout, source, draws, length, np.random.default_rng(rng)
+            self.spec.graph(self.data), self._layout, source, draws, length, np.random.default_rng(rng)
         )
 
+    @cached_property
     @override
-    def _convergence(self) -> list[Check]:
+    def convergence(self) -> list[Check]:
         # A Deterministic may be constant, which is no fault of the sampler.
         free = [name for name in self._layout.free if name not in self._layout.latent] or self._layout.latent
-        checks = convergence_checks(self.posterior[list(free)], self._tree["sample_stats"].to_dataset())
+        checks = convergence_checks(self.posterior[list(free)], self.tree["sample_stats"].to_dataset())
         return [
             replace(check, advice=_DIVERGING) if check.name == "Divergences" else check for check in checks
         ]
@@ -89,7 +90,7 @@ class CustomFit(Fit[Any]):
         record, rows = self.data.y, self._rows
         time, z = record.time[rows], self._source.filled(RECORD, len(record.time))
         # A censored value has a probability and not a density: it stays at its limit, and has no Jacobian.
-        free = ~self.spec._graph(self.data).at_a_limit(z[rows])
+        free = ~self.spec.graph(self.data).at_a_limit(z[rows])
         plain = self._density(self._source, z)
         fitted = plain + free * self._transform.log_jacobian(record.values[rows], time)
         if not TRANSFORMS[self.spec.transform].standardise:
@@ -131,7 +132,7 @@ class CustomFit(Fit[Any]):
     def forecast_paths(
         self, history: Data, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
-        self.spec._require_forecasts(later=len(history.y.time) > len(self.y))
+        self.spec.require_forecasts(later=len(history.y.time) > len(self.y))
         source = Columns.of(history, self._transform, x)
         paths = self._paths_of(None, source, len(source.z) + len(time), rng)
         paths.continue_latent()
@@ -149,7 +150,7 @@ class CustomFit(Fit[Any]):
 
     @override
     def _synthetic(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
-        self.spec._require_forecasts(later=False)
+        self.spec.require_forecasts(later=False)
         return super()._synthetic(time, parameters, rng)
 
     def _starts(self, count: int, rng: np.random.Generator) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from zoo.core.data import Data
+from zoo.core.labels import untransformed
 from zoo.core.spec import Spec
 from zoo.custom.columns import Columns
 from zoo.custom.fit import CustomFit
@@ -86,30 +87,31 @@ class Custom(Spec[CustomFit]):
         return getattr(self.function, "__name__", type(self.function).__name__)
 
     @property
-    def _known(self) -> Layout:
+    def known_layout(self) -> Layout:
+        """The `layout`, which only a resolved specification has."""
         assert self.layout is not None, "the specification is not resolved"
         return self.layout
 
     @property
     @override
     def parameter_dims(self) -> dict[str, tuple[str, ...]]:
-        return dict(self._known.parameters or self._known.states)
+        return dict(self.known_layout.parameters or self.known_layout.states)
 
     @property
     @override
     def state_dims(self) -> dict[str, tuple[str, ...]]:  # type: ignore[override]
-        return dict(self._known.states)
+        return dict(self.known_layout.states)
 
     @property
     @override
     def proper(self) -> bool:
-        return self._known.proper
+        return self.known_layout.proper
 
     @property
     @override
     def low_rank(self) -> bool:  # type: ignore[override]
         # Lags are collinear. A latent series has too many dimensions for its correlations to be learnt.
-        return not self._known.latent
+        return not self.known_layout.latent
 
     @override
     def resolve(self, data: Data) -> Self:
@@ -119,8 +121,8 @@ class Custom(Spec[CustomFit]):
 
     @override
     def coordinates(self, data: Data) -> dict[str, Any]:
-        coords: dict[str, Any] = {dim: np.array(labels) for dim, labels in self._known.coords}
-        if self._known.states:
+        coords: dict[str, Any] = {dim: np.array(labels) for dim, labels in self.known_layout.coords}
+        if self.known_layout.states:
             coords["time"] = data.y.time[self._steps(self._source(data))].to_numpy()
         return coords
 
@@ -129,7 +131,7 @@ class Custom(Spec[CustomFit]):
         from zoo.custom.block import BlockModel
 
         source, response = self._source(data), Transform.estimate(self.transform, data.y).apply(data.response)
-        rows, priors = complete_rows(source, self._known.columns), distributions_in(self.priors)
+        rows, priors = complete_rows(source, self.known_layout.columns), distributions_in(self.priors)
         return BlockModel(source, self._steps(source), rows, response, priors).run(self.function)
 
     @override
@@ -138,8 +140,8 @@ class Custom(Spec[CustomFit]):
 
     @override
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
-        time = data.y.time[complete_rows(self._source(data), self._known.columns)]
-        return self._untransformed(drawn, data, self.transform, time)
+        time = data.y.time[complete_rows(self._source(data), self.known_layout.columns)]
+        return untransformed(drawn, data, self.transform, time)
 
     @override
     def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
@@ -155,86 +157,87 @@ class Custom(Spec[CustomFit]):
         return Columns.of(data, Transform.estimate(self.transform, data.y))
 
     def _steps(self, source: Columns) -> Any:
-        every = self._known.keeps_every_step
-        return np.arange(len(source.z)) if every else complete_rows(source, self._known.columns)
+        every = self.known_layout.keeps_every_step
+        return np.arange(len(source.z)) if every else complete_rows(source, self.known_layout.columns)
 
     @override
-    def _sample(self, sampler: str, data: Data, settings: Settings) -> Draws:
-        if sampler != "metropolis" and self._known.discrete:
+    def sample_draws(self, sampler: str, data: Data, settings: Settings) -> Draws:
+        if sampler != "metropolis" and self.known_layout.discrete:
             raise ValueError("NUTS cannot move a discrete variable. Sum it out, or use sampler='metropolis'.")
         # A latent series and its own noise form a funnel, which finer steps follow better.
-        aim = 0.99 if self._known.latent else settings.target_accept
-        return super()._sample(sampler, data, replace(settings, target_accept=aim))
+        aim = 0.99 if self.known_layout.latent else settings.target_accept
+        return super().sample_draws(sampler, data, replace(settings, target_accept=aim))
 
     @override
-    def _run(self, sampler: str, data: Data, settings: Settings) -> CustomFit:
+    def sample_fit(self, sampler: str, data: Data, settings: Settings) -> CustomFit:
         # Kept now, as the names that the function refers to may mean something else later.
-        self._graph(data, checked=True)
-        return super()._run(sampler, data, settings)
+        self.graph(data, checked=True)
+        return super().sample_fit(sampler, data, settings)
 
-    def _graph(self, data: Data, *, checked: bool = False) -> "Graph":
+    def graph(self, data: Data, *, checked: bool = False) -> "Graph":
         """Return the functions of the block on the `data` that this specification was resolved for."""
         from zoo.custom.graph import Graph
 
         if "_kept" not in vars(self):
             if not checked:
-                self._require_same(self.resolve(data))
+                _require_same(self, self.resolve(data))
             vars(self)["_kept"] = Graph(self.written_model(data))
         return vars(self)["_kept"]
 
     @override
-    def _require_forecasts(self, *, later: bool) -> None:
-        if self._known.obstacle:
-            raise DataError(f"This block cannot be run past its record. {self._known.obstacle}")
-        if later and self._known.remembers:
+    def require_forecasts(self, *, later: bool) -> None:
+        if self.known_layout.obstacle:
+            raise DataError(f"This block cannot be run past its record. {self.known_layout.obstacle}")
+        if later and self.known_layout.remembers:
             raise DataError(
                 "The block's latent series can learn from a new value only by a new fit. Fit the longer "
                 "record, or backtest with refit=1 and a stride to save time."
             )
 
     @override
-    def _require_future(self, data: Data, steps: int) -> None:
+    def require_future(self, data: Data, steps: int) -> None:
         # Only the block knows which drivers it needs, and at which lags.
         spec, known = self.resolve(data), len(data.y.time)
-        spec._require_forecasts(later=False)
-        spec._source(data).require(spec._known.drivers, range(known, known + steps))
+        spec.require_forecasts(later=False)
+        self._source(data).require(spec.known_layout.drivers, range(known, known + steps))
 
     @override
-    def _fields(self) -> dict[str, Any]:
+    def saved_fields(self) -> dict[str, Any]:
         priors = [(name, asdict(prior)) for name, prior in distributions_in(self.priors).items()]
         layout = self.layout and asdict(self.layout)
         return {"function": self._name, "transform": self.transform, "priors": priors, "layout": layout}
 
     @override
-    def _identity(self, data: Callable[[], Data]) -> Any:
+    def resume_key(self, data: Callable[[], Data]) -> Any:
         try:
-            return self.resolve(data())._fields()
+            return self.resolve(data()).saved_fields()
         except ValueError:  # The station's own run reports it.
-            return self._fields()
+            return self.saved_fields()
 
     @classmethod
     @override
-    def _from_fields(cls, fields: dict[str, Any], given: Any, data: Data) -> Self:
+    def from_saved_fields(cls, fields: dict[str, Any], given: Any, data: Data) -> Self:
         layout = Layout.of(fields["layout"])
         saved = cls(_Absent(fields["function"]), fields["transform"], priors=fields["priors"], layout=layout)
         if given is None:
             return saved
-        saved._require_same(given.resolve(data))
+        _require_same(saved, given.resolve(data))
         return replace(given, layout=layout)
 
-    def _require_same(self, other: "Custom") -> None:
-        """Refuse `other` unless it is the model from which this one's draws came."""
-        ours, theirs = self._known, other._known
-        if ours.variables != theirs.variables:
-            raise DataError(
-                f"The fit has the variables {ours.variables}, but the function has {theirs.variables}. "
-                "Give the function that was fitted."
-            )
-        if self.transform != other.transform or not math.isclose(ours.probe, theirs.probe, rel_tol=1e-7):
-            raise DataError(
-                f"{other!r} has the fit's variables, but another density. Give the function, the transform "
-                "and the priors as they were fitted, or fit again."
-            )
+
+def _require_same(fitted: Custom, other: Custom) -> None:
+    """Refuse `other` unless it is the model that was `fitted`."""
+    ours, theirs = fitted.known_layout, other.known_layout
+    if ours.variables != theirs.variables:
+        raise DataError(
+            f"The fit has the variables {ours.variables}, but the function has {theirs.variables}. "
+            "Give the function that was fitted."
+        )
+    if fitted.transform != other.transform or not math.isclose(ours.probe, theirs.probe, rel_tol=1e-7):
+        raise DataError(
+            f"{other!r} has the fit's variables, but another density. Give the function, the transform "
+            "and the priors as they were fitted, or fit again."
+        )
 
 
 class _Absent:

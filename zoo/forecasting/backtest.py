@@ -10,7 +10,9 @@ import xarray as xr
 from tqdm import tqdm
 
 from zoo.core.data import Data
-from zoo.core.fit import PATH_COPIES, Fit, flag_overflow, require_room
+from zoo.core.fit import Fit
+from zoo.core.flagging import flag_overflow, unseen_steps
+from zoo.core.limits import PATH_COPIES, require_room
 from zoo.core.spec import Spec, require_spec
 from zoo.errors import DataError, require_count, require_flag, warn
 from zoo.forecasting.skill import climatology_crps
@@ -88,7 +90,7 @@ def backtest(
     """
     require_spec(spec)
     horizon, stride = require_count("horizon", horizon), require_count("stride", stride)
-    spec._check_x(x)
+    spec.check_x(x)
     data, seed = spec.data_class.of(y, x), resolve_seed(seed)
     record, shown = data.y, _shown(spec, data, horizon, require_flag("future_x", future_x))
     firsts = np.arange(start_position(record, start), len(record.time), stride)
@@ -102,7 +104,7 @@ def backtest(
     reach = _reach(shown, axis, targets, observed)
     inputs = _tidy(y, (record,)), _tidy(x, data.x)
     # A value that the model cannot take would otherwise stop the run after its sampling. Nothing is kept.
-    spec._bind(*_before(inputs, axis[firsts[-1]]))[0]._require_forecasts(later=refit > 1)
+    spec.bind(*_before(inputs, axis[firsts[-1]]))[0].require_forecasts(later=refit > 1)
 
     forecast, reference = None, np.empty_like(observed)
     for i, first in enumerate(tqdm(firsts, desc="Backtest", unit=" origins", disable=not progress)):
@@ -111,7 +113,7 @@ def backtest(
         if i % refit == 0:
             fit = _fit(spec, known, axis[first - 1], rng, progress and refit >= len(firsts), sampling)
         if forecast is None:
-            samples = fit._draw_count
+            samples = fit.draw_count
             require_room(samples, horizon, len(firsts) + PATH_COPIES, f"{len(firsts):,} forecasts")
             forecast = np.full((len(firsts), horizon, samples), np.nan)
         if steps := reach[i]:
@@ -243,5 +245,5 @@ def _forecast(fit: Fit, history: Data, axis: pd.Index, whole: Data, rng: np.rand
     ahead = (Record(d.series[(time[0] <= d.time) & (d.time < axis[-1])], d.calendar) for d in whole.x)
     paths = fit.forecast_paths(history, time, tuple(ahead), rng)
     if paths.ndim == 2:
-        return flag_overflow(paths, fit._unseen(time)).T
+        return flag_overflow(paths, unseen_steps(fit.data.y, time)).T
     return as_ensemble(whole.like_y(fit.label_paths(paths, time)))

@@ -2,8 +2,9 @@
 
 import os
 
+from zoo.checks.convergence import warn_if_unconverged
 from zoo.core.fit import Fit
-from zoo.core.spec import Spec, require_spec
+from zoo.core.spec import Spec, require_spec, restore_fit
 from zoo.custom.spec import Custom
 from zoo.errors import DataError
 from zoo.io.storage import read_fit
@@ -24,8 +25,8 @@ def load(path: str | os.PathLike[str], *, spec: Spec | None = None) -> Fit:
     name, fields, tree = read_fit(path)
     kind = _class_of(name, spec, path)
     try:
-        fit = kind._restore(fields, tree, spec)
-        fit._warn_if_unconverged()
+        fit = restore_fit(kind, fields, tree, spec)
+        warn_if_unconverged(fit.convergence)
     except (KeyError, TypeError, ValueError) as error:
         if spec is not None and isinstance(error, DataError):
             raise DataError(f"{path}: {error}") from error

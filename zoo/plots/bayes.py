@@ -14,6 +14,7 @@ from scipy import stats
 from zoo.checks.loo import loo_pit
 from zoo.core.data import Data
 from zoo.core.fit import Fit
+from zoo.core.groups import predictive_groups
 from zoo.core.spec import Spec, require_spec
 from zoo.plots.axes import CONTRAST, DATA, GUIDE, MODEL, axes, band, legend, plain, plain_logarithms, quantity
 from zoo.series.record import Floats, SeriesLike
@@ -25,7 +26,7 @@ def priors(
     spec: Spec, y: SeriesLike, x: SeriesLike | None = None, *, seed: int | None = 0
 ) -> NDArray[np.object_]:
     """Draw the prior of each parameter for these data. One with seasons or lags shows its first element."""
-    return _panels(*require_spec(spec)._bind(y, x), None, seed)
+    return _panels(*require_spec(spec).bind(y, x), None, seed)
 
 
 def prior_posterior(fit: Fit, *, seed: int | None = 0) -> NDArray[np.object_]:
@@ -35,7 +36,7 @@ def prior_posterior(fit: Fit, *, seed: int | None = 0) -> NDArray[np.object_]:
 
 def predictive(fit: Fit, *, ax: Axes | None = None, seed: int | None = 0) -> Axes:
     """Draw the record's duration curve among those of the model's one-step predictions of it."""
-    ax, groups = axes(ax), fit._thinned(_REPLICATES)._predictive_groups(np.random.default_rng(seed))
+    ax, groups = axes(ax), _one_step(fit.thinned(_REPLICATES), np.random.default_rng(seed))
     observed = groups["observed_data"]["y"]
     drawn = groups["posterior_predictive"]["y"].to_numpy().reshape(-1, observed.size)
     ranks = np.unique(np.linspace(0, observed.size - 1, 400).astype(int))
@@ -53,8 +54,8 @@ def predictive(fit: Fit, *, ax: Axes | None = None, seed: int | None = 0) -> Axe
 
 def pit(fit: Fit, *, ax: Axes | None = None, seed: int | None = 0) -> Axes:
     """Draw the LOO-PIT: where each value falls in its own leave-one-out forecast. It should be flat."""
-    ax, rng, few = axes(ax), np.random.default_rng(seed), fit._thinned(5 * _REPLICATES)
-    places = loo_pit(few._terms["y"], few._predictive_groups(rng), rng)
+    ax, rng, few = axes(ax), np.random.default_rng(seed), fit.thinned(5 * _REPLICATES)
+    places = loo_pit(few.terms["y"], _one_step(few, rng), rng)
     bins = int(np.clip(len(places) // 15, 4, 20))
     low, high = stats.binom.interval(0.95, len(places), 1 / bins)
     band(ax, [0, 1], low, high, "95% interval of a bar under a right model", GUIDE)
@@ -115,3 +116,7 @@ def _panel(ax: Axes, prior: Floats | None, posterior: Floats | None) -> None:
     ax.set(xscale="log" if logarithmic else "linear", yticks=[], ylim=(0, 1.15))
     plain_logarithms(ax.xaxis)
     ax.spines[["top", "right", "left"]].set_visible(False)
+
+
+def _one_step(fit: Fit, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+    return predictive_groups(fit.terms, fit.observations, fit.data.y, fit.one_step_draws(rng))

@@ -7,6 +7,7 @@ from zoo.models.drifting.fit import DriftingFit
 from zoo.plots.axes import DATA, legend
 from zoo.plots.paths import latent_path
 from zoo.plots.seasons import by_season
+from zoo.series.transforms import TRANSFORMS
 
 
 def level(
@@ -14,7 +15,10 @@ def level(
 ) -> Axes:
     """Plot the level, given the values before each date, with its interval of probability `prob`."""
     return latent_path(
-        fit.level(), 1.0 if fit._transform.log else 0.0, probability if prob is None else prob, ax
+        fit.level(),
+        1.0 if TRANSFORMS[fit.spec.transform].log else 0.0,
+        probability if prob is None else prob,
+        ax,
     )
 
 

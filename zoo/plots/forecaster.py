@@ -42,7 +42,7 @@ def effects(
 def report_figures(fit: ForecasterFit) -> dict[str, Figure | SubFigure]:
     """Return this family's figures for the report, by caption."""
     return {
-        "The level to which the river returns, after wet and dry spells.": level(fit._thinned(400)).figure,
+        "The level to which the river returns, after wet and dry spells.": level(fit.thinned(400)).figure,
         "How much of an anomaly each month inherits from the one before.": persistence(fit).figure,
         **{
             f"What a high {name} in the past months adds to each month's flow.": effects(fit, name).figure

@@ -32,7 +32,7 @@ def posteriors(fit: JointFit, parameter: str = "gamma", *, ax: Axes | None = Non
     require_choice(
         "parameter", parameter, [name for name, dims in fit.spec.runoff.parameter_dims.items() if not dims]
     )
-    fits, ax = {"joint": fit.runoff, **fit._rivals}, axes(ax, (6, 3.6))
+    fits, ax = {"joint": fit.runoff, **fit.rivals}, axes(ax, (6, 3.6))
     draws = {name: one.flat_draws(parameter) for name, one in fits.items()}
     low, high = np.quantile(list(draws.values()), [0.0005, 0.9995])
     points = np.linspace(low, high, 200)
@@ -124,6 +124,6 @@ def report_figures(fit: JointFit) -> dict[str, Figure | SubFigure]:
 
 def _most_moved(fit: JointFit) -> list[str]:
     """Return the runoff's single parameters, led by those whose mean Thiessen's rain moves the most."""
-    joint, known = fit.runoff.flat_draws, fit._rivals["Thiessen"].flat_draws
+    joint, known = fit.runoff.flat_draws, fit.rivals["Thiessen"].flat_draws
     names = [name for name, dims in fit.spec.runoff.parameter_dims.items() if not dims]
     return sorted(names, key=lambda name: -abs(joint(name).mean() - known(name).mean()) / joint(name).std())

@@ -51,8 +51,8 @@ def map(
     scale = {"cmap": colours, "vmin": np.nanmin(shown), "vmax": np.nanmax(shown)}
     image = ax.pcolormesh(maps["lon"], maps["lat"], values, rasterized=True, **scale)
     fill = {"c": caught, **scale} if statistic == "mean" else {"color": "white"}
-    _geography(ax, fit._network, basin, s=np.where(np.isnan(caught), 0, 36), **fill)
-    silent = sphere.unwrap(fit._network.points, fit._network.origin)[np.isnan(caught)]
+    _geography(ax, fit.network, basin, s=np.where(np.isnan(caught), 0, 36), **fill)
+    silent = sphere.unwrap(fit.network.points, fit.network.origin)[np.isnan(caught)]
     ax.plot(*silent.T, "x", color=DATA, markersize=5)
     ax.figure.colorbar(image, ax=ax, label=_label(f"{name} of rain", values.attrs))
     ax.set_title(f"{pd.Timestamp(maps['time'].to_numpy()[()]):%B %Y}", loc="left")
@@ -76,7 +76,7 @@ def component(
     band(ax, time, lower, upper, f"{100 * level:g}% posterior interval")
     ax.plot(time, path.mean(("chain", "draw")), color=MODEL, linewidth=1, label="Mean")
     time_axis(ax, time)
-    if name in fit.spec._terms:
+    if name in fit.spec.trend_terms:
         per = "degree" if name in ("lon", "lat") else "unit"
         ax.set_ylabel(f"Slope in {plain(name)}\n({unit} per {per})")
     else:
@@ -120,7 +120,7 @@ def dry_months(
     """Plot the share of dry gauge-months in each calendar month, in the record and in its replicates."""
     level = level if prob is None else prob
     bounds, months = interval_bounds(level), np.arange(1, 13)
-    shares, ax = 100 * fit._replicated(seed)["Dry months by season"], axes(ax, (6, 3.6))
+    shares, ax = 100 * fit.replicated_statistics(seed)["Dry months by season"], axes(ax, (6, 3.6))
     lower, upper = np.quantile(shares[1:], bounds, axis=0)
     band(ax, months, lower, upper, f"{100 * level:g}% of replicates")
     ax.plot(months, shares[0], "o", color=DATA, label="Record")
@@ -133,7 +133,7 @@ def dry_months(
 def report_figures(fit: RainfallFit, basin: BasinLike | None = None) -> dict[str, Figure | SubFigure]:
     """Return the figures that the report adds for this family, by caption."""
     figures = {"The gauges.": network(fit.y, basin).figure}
-    if not fit.spec._covariates:
+    if not fit.spec.covariate_names:
         figure, pair = plt.subplots(1, 2, figsize=(10, 4), layout="compressed")
         for ax, statistic in zip(pair, _STATISTICS, strict=True):
             map(fit, fit.data.y.series.idxmax(), basin, statistic, ax=ax)

@@ -136,7 +136,7 @@ def rain_effect(
     fit: RunoffFit, steps: int = 20, *, start: Any = None, prob: float = 0.95, ax: Axes | None = None
 ) -> Axes:
     """Plot `fit.rain_effect` over `steps` from `start`, with the rain as bars: the paper's Figure 7b."""
-    first = 0 if start is None else fit._row(start)
+    first = 0 if start is None else fit.row_of(start)
     curve = fit.rain_effect(prob=prob).isel(time=slice(first, first + require_count("steps", steps)))
     ax = axes(ax)
     # The bars share the axis, so that the plot stays one that a caller can place.

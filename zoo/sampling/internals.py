@@ -29,8 +29,8 @@ def bare_function(function: Any) -> Callable[..., Any]:
 def aim_at(step: Any, acceptance: float) -> None:
     """Change the acceptance at which a compiled `pm.NUTS` aims."""
     with _inside("pymc"):
-        del step.step_adapt._target  # Setting a name that has gone would pass in silence.
-    step.step_adapt._target = acceptance
+        del step.step_adapt._target  # Setting a name that has gone would pass in silence.  # noqa: SLF001
+    step.step_adapt._target = acceptance  # noqa: SLF001
 
 
 @contextmanager

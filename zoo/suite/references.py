@@ -66,7 +66,7 @@ def errors(run: Run, truth: pd.DataFrame) -> Floats:
 def _columns(run: Run) -> Floats:
     """Return the draws as (parameter, chain, draw), in the order of the run's summary."""
     columns = {}
-    for name, array in run.fit._parameters.items():
+    for name, array in run.fit.parameter_draws.items():
         axes = [array[dim].to_numpy() for dim in array.dims[2:]]
         flat = array.to_numpy().reshape(*array.shape[:2], -1)
         for place, labels in enumerate(itertools.product(*axes)):

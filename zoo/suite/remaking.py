@@ -9,6 +9,7 @@ import pandas as pd
 
 from zoo.checks.convergence import MAX_RHAT
 from zoo.core.scorecard import Run, agrees
+from zoo.core.spec import assemble_fit
 from zoo.sampling.flat import Flat
 from zoo.sampling.resizable import sample_flat
 from zoo.sampling.run import Draws, Settings, resolve_seed, sharing_cores
@@ -29,19 +30,21 @@ def remake(posterior: Posterior, seed: int) -> pd.DataFrame:
     RuntimeError
         If either run falls short of the standard, or if the two disagree.
     """
-    spec, data = posterior.spec._bind(*posterior.data())
+    spec, data = posterior.spec.bind(*posterior.data())
 
     def nuts(settings: Settings) -> Draws:
         with sharing_cores(1):  # This density is called through Python, where chains only queue.
             return sample_flat(Flat(spec.tuned_model(data)), list(spec.parameter_dims), settings)
 
     def kernel(settings: Settings) -> Draws:
-        return spec._sample("reference", data, settings)
+        return spec.sample_draws("reference", data, settings)
 
     def run(sample: Callable[[Settings], Draws], rng: np.random.Generator) -> Run:
         acceptance = max(_ACCEPTANCES[0], spec.target_accept)
         first = Settings(_FIRST_DRAWS, 1000, 4, resolve_seed(rng), False, acceptance, spec.low_rank)
-        return _good_enough(lambda each: Run(spec._assemble("reference", data, each, sample(each))), first)
+        return _good_enough(
+            lambda each: Run(assemble_fit(spec, "reference", data, each, sample(each))), first
+        )
 
     runs = list(map(run, (nuts, kernel), np.random.default_rng(seed).spawn(2)))
     table = pd.concat(map(describe, runs), keys=["nuts", "reference"], names=["sampler"])

@@ -50,7 +50,7 @@ def score(
         require_choice("form", form, FORMS)
     if not callable(sampler):
         for name in names:
-            POSTERIORS[name].spec._require_sampler(sampler, "sampler, if not a function,")
+            POSTERIORS[name].spec.require_sampler(sampler, "sampler, if not a function,")
     rows: dict[str, dict[str, Any]] = {}
     with tqdm(names, unit=" posteriors", disable=not progress) as bar:
         for name in bar:
@@ -71,7 +71,7 @@ def _row(sampler: Sampler | str, name: str, form: str, seed: int) -> dict[str, A
     if callable(sampler):
         run = run_outside(sampler, posterior.target(form), seed)
     else:
-        spec, data = posterior.spec._bind(*posterior.data())
+        spec, data = posterior.spec.bind(*posterior.data())
         run = run_own(spec, data, sampler, replace(settings_of(spec, 1000, 1000, 4, seed, False), form=form))
     has_form = sampler not in posterior.spec.kernel_names
     return {"form": form if has_form else None, **run.row(errors(run, reference(name)))}

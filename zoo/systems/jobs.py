@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from zoo.core.fit import Fit
-from zoo.core.spec import Spec
+from zoo.core.spec import Spec, restore_fit
 from zoo.errors import DataError
 from zoo.forecasting.backtest import backtest
 from zoo.forecasting.skill import without_samples
@@ -22,7 +22,7 @@ class _Job:
 
     def request(self, y: pd.Series) -> dict[str, Any]:
         """Return all that the result for the station `y` depends on, apart from its values."""
-        asked = vars(self) | {"spec": self.spec._identity(lambda: self.spec.data_class.of(y))}
+        asked = vars(self) | {"spec": self.spec.resume_key(lambda: self.spec.data_class.of(y))}
         return {"job": type(self).__name__, "model": type(self.spec).__name__, **asked}
 
 
@@ -38,7 +38,7 @@ class Fitting(_Job):
 
     def write(self, path: Path, result: Fit, attrs: dict[str, str]) -> None:
         """Save a file that `zoo.load` opens."""
-        tree = result._tree.copy()
+        tree = result.tree.copy()
         tree.attrs = tree.attrs | attrs
         # Only this copy holds the log-likelihood: those of a whole table would fill the memory.
         type(result)(result.spec, result.data, tree).save(path, slim=self.slim)
@@ -49,7 +49,7 @@ class Fitting(_Job):
         if model != type(self.spec).__name__:
             raise DataError(f"{path} holds a fit of {model}.")
         tree = tree.drop_nodes("log_likelihood", errors="ignore")
-        return self.spec._restore(fields, tree, self.spec), tree.attrs
+        return restore_fit(type(self.spec), fields, tree, self.spec), tree.attrs
 
 
 @dataclass(frozen=True)

@@ -145,7 +145,7 @@ def _sampling(
         raise TypeError(
             f"Unknown argument {next(iter(others))!r}. A fit takes sampler, draws, tune and chains."
         )
-    settings = require_spec(spec)._settings(sampler, draws, tune, chains, seed=0, progress=False)
+    settings = require_spec(spec).run_settings(sampler, draws, tune, chains, seed=0, progress=False)
     return {"sampler": sampler, "draws": settings.draws, "tune": settings.tune, "chains": settings.chains}
 
 
@@ -178,5 +178,5 @@ def _run[T](
                     )
                 bar.update()
     stations = Stations({name: outcomes[name] for name in columns}, seed)
-    stations._warn()
+    stations.warn_of_trouble()
     return stations

@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zoo.core.fit import Fit, flag_overflow, require_room
+from zoo.core.draws import pick
+from zoo.core.fit import Fit
+from zoo.core.flagging import flag_overflow, unseen_steps
+from zoo.core.limits import require_room
 from zoo.errors import DataError, require_count, require_flag, warn
 from zoo.sampling.run import resolve_seed
 from zoo.series.calendar import Calendar, label, list_labels
@@ -94,10 +97,14 @@ def joint_scenarios(
     shocks, values = dict(zip(order, drawn, strict=True)), np.empty((scenarios, len(fits), steps))
     for i, (name, fit) in enumerate(fits.items()):
         rng, own = np.random.default_rng([seed, keys[name]]), slice(lead - early[name], None)
-        parameters = (fit._pick if conditioned else fit._pick_stationary)(scenarios, rng)
+        parameters = (
+            pick(fit.posterior, scenarios, rng) if conditioned else fit.pick_stationary(scenarios, rng)
+        )
         paths = fit.driven_paths(whole[own], parameters, shocks[name][:, own], rng, conditioned=conditioned)
         values[:, i] = paths[:, -steps:]
-    flag_overflow(values.reshape(scenarios, -1), np.hstack([fit._unseen(time) for fit in fits.values()]))
+    flag_overflow(
+        values.reshape(scenarios, -1), np.hstack([unseen_steps(fit.data.y, time) for fit in fits.values()])
+    )
     if match_record:
         records = pd.DataFrame(
             np.column_stack([fit.y.reindex(axis) for fit in fits.values()]), columns=list(fits)

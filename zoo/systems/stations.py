@@ -61,7 +61,7 @@ class Stations[T](Mapping[Hashable, T]):
             counts.append(f"{warned} with warnings")
         return f"<Stations: {', '.join(counts)}>"
 
-    def _warn(self) -> None:
+    def warn_of_trouble(self) -> None:
         """Warn once for each kind of trouble, however many stations have it."""
         report = self.report
         if len(absent := report["reason"][report["reason"] != ""]):

@@ -66,8 +66,8 @@ def test_forecasts_that_carry_the_transforms_uncertainty_cover(rivers, phi, recw
     held = {False: [], True: []}
     for seed in range(rivers):
         y = river(132, phi, seed)
-        spec, data = zoo.NormalGammaAR(1)._bind(y[:120])
-        fit = spec._run("exact", data, spec._settings("exact", 500, 0, 1, seed, False))
+        spec, data = zoo.NormalGammaAR(1).bind(y[:120])
+        fit = spec.sample_fit("exact", data, spec.run_settings("exact", 500, 0, 1, seed, False))
         for carried, hits in held.items():
             low, high = np.quantile(
                 fit.forecast(12, seed=seed, transform_uncertainty=carried)[0], [0.05, 0.95], 0

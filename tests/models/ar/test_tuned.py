@@ -15,7 +15,7 @@ SPECS = {
 
 
 def sampled(spec):
-    spec, data = spec._bind(FLOW)
+    spec, data = spec.bind(FLOW)
     return spec.tuned_model(data)
 
 

@@ -49,7 +49,7 @@ def flat_density(chain, point):
 
 
 def test_the_kernel_is_steered_by_the_gradient_of_its_own_density():
-    spec, data = SPEC._bind(Y)
+    spec, data = SPEC.bind(Y)
     chain, h = spec.make_kernel("reference", data), 1e-6
     point = chain.start(np.random.default_rng(0))["_point"]
     steps = h * np.eye(len(point))[:-1]
@@ -59,7 +59,7 @@ def test_the_kernel_is_steered_by_the_gradient_of_its_own_density():
 
 @pytest.mark.parametrize("pairs", [{}, PAIRS])
 def test_the_kernel_has_the_stated_posterior(pairs):
-    spec, data = zoo.DriftingPeriodicAR(2, priors=pairs)._bind(Y)
+    spec, data = zoo.DriftingPeriodicAR(2, priors=pairs).bind(Y)
     chain, rng, gaps = spec.make_kernel("reference", data), np.random.default_rng(0), []
     for _ in range(3):
         named, _ = chain.advance(chain.start(rng), 1, rng)

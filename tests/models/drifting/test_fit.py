@@ -21,8 +21,8 @@ LATER = np.arange(480) >= 300
 
 
 def quick(y, spec=None, draws=150):
-    spec, data = (spec or zoo.DriftingPeriodicAR())._bind(y)
-    return spec._run("reference", data, Settings(draws, 50, 2, 1, False))
+    spec, data = (spec or zoo.DriftingPeriodicAR()).bind(y)
+    return spec.sample_fit("reference", data, Settings(draws, 50, 2, 1, False))
 
 
 def frozen(fit, copies=4000, **values):
@@ -74,7 +74,7 @@ def test_loo_matches_refitting_without_the_value(priors):
     without = quick(y[:96], spec, 400)
     for end in range(97, 121):
         # The earlier fit's own transform and draws, run on through the new value.
-        carried = type(without)(spec, Data.of(y[:end]), without._tree)
+        carried = type(without)(spec, Data.of(y[:end]), without.tree)
         carried._transform = without._transform
         carried._design = lay_out(
             carried._transform.apply(carried.data.y), y.index[:end], carried._transform, 1
@@ -185,14 +185,14 @@ def test_a_season_after_a_very_regular_one_keeps_a_possible_forecast():
     # Sinop's early dry seasons follow a recession curve almost exactly, and its later ones do not.
     flow = zoo.datasets.ons_flows()["227_sinop"]
     fit = quick(flow[:"1984"])
-    carried = type(fit)(fit.spec, fit.spec._bind(flow[:"1992-09"])[1], fit.idata)
+    carried = type(fit)(fit.spec, fit.spec.bind(flow[:"1992-09"])[1], fit.idata)
     assert carried.forecast(3, seed=1).quantile(0.95, SAMPLES).max() < 3 * flow.max()
 
 
 def test_the_units_do_not_matter(steady):
     # Trajectories amplify rounding, so two runs differ. Their targets and their use of a draw must not.
-    spec, data = steady.spec._bind(1000 * steady.y)
-    for ours, theirs in zip(spec._design(data), steady.spec._design(steady.data), strict=True):
+    spec, data = steady.spec.bind(1000 * steady.y)
+    for ours, theirs in zip(spec.design(data), steady.spec.design(steady.data), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-10)
     other = type(steady)(spec, data, steady.idata)
     np.testing.assert_allclose(other.forecast(3, seed=1), 1000 * steady.forecast(3, seed=1), rtol=1e-9)

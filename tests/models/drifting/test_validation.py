@@ -23,7 +23,7 @@ def test_both_samplers_converge_and_agree(records, name):
         y = zoo.datasets.furnas()[-120:] if name == "ten years" else zoo.datasets.ons_flows()[name]
     fits = [zoo.DriftingPeriodicAR().fit(y, None, s, seed=1, progress=False) for s in ("nuts", "reference")]
     for fit in fits:
-        found = ", ".join(f"{check.name} {check.value:.4g}" for check in fit._convergence())
+        found = ", ".join(f"{check.name} {check.value:.4g}" for check in fit.convergence)
         print(f"\n{name}, {fit.sampler}: {found}, {fit.posterior.attrs['sampling_time']:.1f} s", end="")
     assert_agree(*fits)
 

@@ -101,7 +101,7 @@ def test_an_earlier_forecast_does_not_change_a_later_one():
 
     used = fitted(zoo.LocalLevel(), NILE[:40])
     for y in (NILE[:50], with_gaps(NILE[:60]), NILE[:70], NILE[:80], NILE[:45]):
-        assert_allclose(forecast(used, y), forecast(type(used)(used.spec, used.data, used._tree), y))
+        assert_allclose(forecast(used, y), forecast(type(used)(used.spec, used.data, used.tree), y))
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ def test_each_row_scores_forecasts_whose_parameters_precede_the_test_period():
     spec = zoo.DynamicRegression()
     table = spec.compare_rivals(IGUACU, SEA, start="1985")
     y, x, past = IGUACU.to_numpy(), SEA.to_numpy()[:55], IGUACU[:35]
-    learned = spec._bind(past, SEA)[0]
+    learned = spec.bind(past, SEA)[0]
     discount = spec.filter(past, SEA).attrs["discount"]
     forecasts = {
         "Persistence": y[34:-1],

@@ -56,7 +56,7 @@ def test_bad_arguments_are_refused(model, settings, message):
     ],
 )
 def test_unsuitable_regressions_are_refused_before_sampling(settings, x, message, monkeypatch):
-    monkeypatch.setattr(zoo.DynamicRegression, "_sample", lambda *args: pytest.fail("Sampling began."))
+    monkeypatch.setattr(zoo.DynamicRegression, "sample_draws", lambda *args: pytest.fail("Sampling began."))
     with pytest.raises(zoo.DataError, match=message):
         zoo.DynamicRegression(**settings).fit(IGUACU, x)
 

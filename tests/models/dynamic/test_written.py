@@ -30,8 +30,8 @@ def _interpreted():
 
 
 def quick(spec, y, x=None, sampler="reference", draws=200):
-    spec, data = spec._bind(y, x)
-    return spec._run(sampler, data, Settings(draws, 50, 2, 1, False))
+    spec, data = spec.bind(y, x)
+    return spec.sample_fit(sampler, data, Settings(draws, 50, 2, 1, False))
 
 
 def integrated(model, point):
@@ -128,7 +128,7 @@ def test_the_fits_paths_are_draws_of_the_written_models_variables(spec):
     if spec.takes_x:
         assert np.isfinite(
             pm.stats.compute_log_prior(
-                fit._tree.copy(), model=model, extend_inferencedata=False, progressbar=False
+                fit.tree.copy(), model=model, extend_inferencedata=False, progressbar=False
             )["theta"]
         ).all()
     else:

@@ -14,8 +14,8 @@ from zoo.models.forecaster.fast import recursion as persistent
 from zoo.models.forecaster.kernels.anchors import anchored, anchors_of, log_density, released
 from zoo.models.forecaster.kernels.target import Target, log_posterior, named
 
-SPEC, DATA = zoo.Forecaster()._bind(dry_river(6), RAIN.to_frame().assign(index=np.sin(np.arange(len(RAIN)))))
-DESIGN, PRIORS = SPEC._design(DATA), SPEC._priors(DATA)
+SPEC, DATA = zoo.Forecaster().bind(dry_river(6), RAIN.to_frame().assign(index=np.sin(np.arange(len(RAIN)))))
+DESIGN, PRIORS = SPEC.design(DATA), SPEC._priors(DATA)
 TARGET = Target.of(DESIGN, PRIORS)
 PRIOR = stats.multivariate_normal(TARGET.mean, np.linalg.inv(TARGET.precision))
 

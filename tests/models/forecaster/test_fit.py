@@ -36,7 +36,7 @@ def test_every_value_has_the_equations_term_and_a_gap_costs_no_other():
     fit = dry()
     terms, draw = fit.idata["log_likelihood"]["y"], fit.posterior.isel(chain=1, draw=7)
     assert terms.indexes["time"].equals(dry_river().dropna().index)
-    expected = plain_terms({name: draw[name].to_numpy() for name in draw}, fit.spec._design(fit.data))
+    expected = plain_terms({name: draw[name].to_numpy() for name in draw}, fit.spec.design(fit.data))
     np.testing.assert_allclose(terms[1, 7], expected, atol=1e-8)
 
 

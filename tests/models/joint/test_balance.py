@@ -34,7 +34,7 @@ def fit():
 def test_each_draw_keeps_its_own_rain_through_the_stores_and_the_forecast(fit):
     chain, plain = (
         fit.forecast_chain(3, seed=1),
-        WaterBalanceFit(fit.spec.runoff, fit.runoff.data, fit.runoff._tree),
+        WaterBalanceFit(fit.spec.runoff, fit.runoff.data, fit.runoff.tree),
     )
     np.testing.assert_array_equal(chain["flow"], fit.forecast(3, seed=1))
     assert (
@@ -70,7 +70,7 @@ def test_temperature_that_runs_past_the_flow_is_used(fit):
     for degrees in (-20, 20):  # Snow holds back the rain of the wet season.
         known = TEMPERATURE[:43].mask(TIME[:43] > TIME[39], degrees)
         data = JointData.of(FLOW[:40], {"rain": RAIN[:40], "temperature": known})
-        other = type(fit)(fit.spec, data, fit._tree)
+        other = type(fit)(fit.spec, data, fit.tree)
         by_history = fit.forecast_paths(data, TIME[40:43], (), np.random.default_rng(0))
         medians.append([float(other.forecast(3, seed=1)[..., -1].median()), np.median(by_history[:, -1])])
     assert (np.array(medians[0]) < 0.5 * np.array(medians[1])).all()
@@ -112,7 +112,9 @@ def test_the_comparison_and_the_checks_cover_the_water_balance(fit):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_bad_weather_is_refused_before_the_rain_is_sampled(spec, x, cause, monkeypatch):
-    monkeypatch.setattr(zoo.TruncatedPowerRainfall, "_sample", lambda *args: pytest.fail("Sampling began."))
+    monkeypatch.setattr(
+        zoo.TruncatedPowerRainfall, "sample_draws", lambda *args: pytest.fail("Sampling began.")
+    )
     with pytest.raises(zoo.DataError, match=cause):
         spec.fit(FLOW, x)
 
@@ -130,7 +132,7 @@ def test_the_tree_and_both_forms_hold_both_parts(fit):
 @pytest.mark.validation
 def test_each_draw_follows_the_posterior_of_its_own_rain():
     """Two unlike rains take turns, which is the worst case for a chain that lags behind its target."""
-    (spec, data), rng = SPEC.runoff._bind(FLOW, TWIN.basin_rain), np.random.default_rng(0)
+    (spec, data), rng = SPEC.runoff.bind(FLOW, TWIN.basin_rain), np.random.default_rng(0)
     rains = TWIN.basin_rain.to_numpy() * rng.lognormal(0, [[0], [0.4]], (2, len(FLOW)))
     cut = BalanceCut(spec.make_kernel("reference", data), rains[1], rng)
     found = cut.sample(np.tile(rains, (2, 100, 1)), cut.run_length(rains, rng), rng, progress=False)

@@ -15,8 +15,8 @@ def test_each_draw_follows_the_posterior_of_its_own_rain(family):
     """Two unlike rains take turns, which is the worst case for a chain that lags behind its target."""
     spec, rng = zoo.TransferRunoff(family=family), np.random.default_rng(0)
     twin = simulated_basin(spec, seed=1)
-    _, data = spec._bind(twin.flow[:60], twin.rain)
-    layout, design, prior = spec._problem(data)
+    _, data = spec.bind(twin.flow[:60], twin.rain)
+    layout, design, prior = spec.problem(data)
     rains = np.array([design.rain, design.rain * rng.lognormal(0, 0.6, 60)])
     cut = Cut(layout, design, prior, rains[1])
     found = cut.sample(np.tile(rains, (2, 200, 1)), cut.run_length(rains, rng), rng, progress=False)

@@ -46,7 +46,7 @@ def test_a_forecast_runs_from_the_gauges_to_the_basin_to_the_flow():
 
 def test_a_mean_that_a_few_draws_decide_is_flagged():
     fit = joint_fit()
-    tree = fit._tree.copy(deep=True)
+    tree = fit.tree.copy(deep=True)
     tree["posterior"]["basin_rain"].values[0, 0, -1] = 10_000
     with pytest.warns(zoo.DataWarning, match="1988-01-01 is set by a few"):
         type(fit)(fit.spec, fit.data, tree).forecast(2, seed=1)
@@ -119,13 +119,15 @@ def test_priors_go_to_the_part_that_has_the_parameter():
 
 @pytest.mark.parametrize("sampler", ["nuts", "reference"])
 def test_a_prior_that_the_runoffs_kernel_cannot_take_is_refused_under_every_sampler(sampler, monkeypatch):
-    monkeypatch.setattr(zoo.TruncatedPowerRainfall, "_sample", lambda *args: pytest.fail("Sampling began."))
+    monkeypatch.setattr(
+        zoo.TruncatedPowerRainfall, "sample_draws", lambda *args: pytest.fail("Sampling began.")
+    )
     with pytest.raises(ValueError, match="only a Normal prior for alpha"):
         replace(SPEC, priors={"alpha": pz.Laplace(5, 1)}).fit(FLOW, RAIN, sampler)
 
 
 def test_the_tree_covers_both_parts_and_pymc_keeps_their_paths():
-    fit, parts = joint_fit()._thinned(30), SPEC.model(FLOW[3:40], RAIN[:42])
+    fit, parts = joint_fit().thinned(30), SPEC.model(FLOW[3:40], RAIN[:42])
     assert list(parts) == ["rainfall", "runoff"]
     with interpreted():
         tree = fit.to_arviz(prior_draws=3)
@@ -142,7 +144,7 @@ def test_the_checks_cover_both_parts_and_notice_a_lagging_chain():
     report = fit.check()
     assert {"Response to rain", "Rain: Dry months", "Rain: LOO Pareto k"} <= {check.name for check in report}
     assert report["Runoff runs"].verdict == "pass"
-    tree = fit._tree.copy(deep=True)
+    tree = fit.tree.copy(deep=True)
     tree["posterior"]["rho"].values.sort(axis=1)
     assert type(fit)(fit.spec, fit.data, tree)._memory_check().verdict == "fail"
 
@@ -162,7 +164,9 @@ def test_the_checks_cover_both_parts_and_notice_a_lagging_chain():
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_bad_data_are_refused_before_the_rain_is_sampled(flow, rain, cause, monkeypatch):
-    monkeypatch.setattr(zoo.TruncatedPowerRainfall, "_sample", lambda *args: pytest.fail("Sampling began."))
+    monkeypatch.setattr(
+        zoo.TruncatedPowerRainfall, "sample_draws", lambda *args: pytest.fail("Sampling began.")
+    )
     with pytest.raises(zoo.DataError, match=cause):
         SPEC.fit(flow, rain)
 

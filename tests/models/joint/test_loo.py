@@ -37,7 +37,9 @@ def test_it_is_the_mean_of_separate_fits_to_each_rain(spec, rains):
     centre = rain * rng.lognormal(0, 0.2, 96)
     draws = centre.to_numpy() * rng.lognormal(0, 0.2, (rains, 96))
     fits = [
-        spec._run("reference", Data.of(flow, pd.Series(one, rain.index)), Settings(300, 20, 1, seed, False))
+        spec.sample_fit(
+            "reference", Data.of(flow, pd.Series(one, rain.index)), Settings(300, 20, 1, seed, False)
+        )
         for seed, one in enumerate(draws)
     ]
     expected = special.logsumexp([fit.loo().elpd_i for fit in fits], axis=0, b=1 / rains)
@@ -48,8 +50,8 @@ def test_it_is_the_mean_of_separate_fits_to_each_rain(spec, rains):
     ]
     tree = xr.DataTree.from_dict({"posterior": xr.concat(each, "chain").assign_coords(chain=range(rains))})
     cut = UncertainRainFit(spec, Data.of(flow, pd.Series(draws.mean(axis=0), rain.index)), tree)
-    cut = cut._thinned(2000)
-    harmonic = -special.logsumexp(-RunoffFit.log_likelihood_terms(cut), axis=(0, 1), b=1 / cut._draw_count)
+    cut = cut.thinned(2000)
+    harmonic = -special.logsumexp(-RunoffFit.log_likelihood_terms(cut), axis=(0, 1), b=1 / cut.draw_count)
     found = cut.loo().elpd_i.to_numpy()
     print(
         f"\n{spec}: {expected.sum():.1f}, found {found.sum():.1f}, harmonic {harmonic.sum():.1f}",
@@ -61,9 +63,9 @@ def test_it_is_the_mean_of_separate_fits_to_each_rain(spec, rains):
 
 def test_a_rain_that_is_certain_leaves_the_terms_of_the_plain_model():
     part = joint_fit().runoff
-    tree = part._tree.drop_nodes("log_likelihood", errors="ignore").copy(deep=True)
+    tree = part.tree.drop_nodes("log_likelihood", errors="ignore").copy(deep=True)
     tree["posterior"]["basin_rain"].values[:] = part._design.rain
-    found, expected = (kind(part.spec, part.data, tree)._terms for kind in (UncertainRainFit, RunoffFit))
+    found, expected = (kind(part.spec, part.data, tree).terms for kind in (UncertainRainFit, RunoffFit))
     xr.testing.assert_allclose(found, expected)
 
 
@@ -72,7 +74,7 @@ def test_no_term_sees_a_later_flow():
     # Swapping two flows keeps the mean and the spread that scale the priors.
     flow = fit.y
     flow.iloc[[-1, -6]] = flow.iloc[[-6, -1]].to_numpy()
-    tree = fit._tree.drop_nodes("log_likelihood", errors="ignore")
+    tree = fit.tree.drop_nodes("log_likelihood", errors="ignore")
     other = type(fit)(fit.spec, type(fit.data).of(flow, fit.rainfall.y), tree)
-    changed = abs(other._terms["y"] - fit._terms["y"]).max(("chain", "draw")) > 1e-9
+    changed = abs(other.terms["y"] - fit.terms["y"]).max(("chain", "draw")) > 1e-9
     assert changed.to_numpy().tolist() == [False] * (len(flow) - 6) + [True] * 6

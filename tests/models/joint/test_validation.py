@@ -34,16 +34,16 @@ def cauquenes_scores(folder, stretch, steps=21):
     flow = zoo.read_series(folder / "runoff.csv")["1994-07":"2016-08"]
     end = len(flow) - steps * stretch
     early, late = flow[:end], flow[end : end + steps]
-    spec, data = zoo.RainfallRunoff(basin=folder / "basin.geojson", cells=30)._bind(
+    spec, data = zoo.RainfallRunoff(basin=folder / "basin.geojson", cells=30).bind(
         early, rain.sel(time=early.index)
     )
-    fit = spec._run("reference", data, Settings(draws=400, tune=50, chains=2, seed=1, progress=False))
+    fit = spec.sample_fit("reference", data, Settings(draws=400, tune=50, chains=2, seed=1, progress=False))
     assert fit.summary()["r_hat"].max() < 1.05
     assert fit._memory_check().verdict == "pass"
     table = fit.compare_rain(late).rename(columns=lambda name: name.removesuffix("_out")).astype(float)
 
     # The forecaster's usual ensemble needs no rainfall model: the rain of the same months in past years.
-    rival, past = fit._rivals["Thiessen"], fit._known("Thiessen").to_numpy()
+    rival, past = fit.rivals["Thiessen"], fit._known("Thiessen").to_numpy()
     years = np.array([past[first : first + steps] for first in range(end % 12, end - steps + 1, 12)])
     for name, ensemble in {"past years": years, "their mean": years.mean(axis=0)}.items():
         table.loc[f"Thiessen, {name}"] = zoo.score(rival.forecast(steps, ensemble, seed=1), late)

@@ -20,8 +20,8 @@ RIVERS = {"gamma": gamma_river, "lognormal": lambda steps, seed: river(steps, se
 
 def test_the_ratio_of_each_replicate_is_that_of_statsmodels():
     rivers = [river(360, seed=seed) for seed in range(3)]
-    spec, data = zoo.PeriodicAR(2)._bind(rivers[0])
-    designs = spec._design(data), zoo.PeriodicAR(2, "lognormal")._design(data)
+    spec, data = zoo.PeriodicAR(2).bind(rivers[0])
+    designs = spec.design(data), zoo.PeriodicAR(2, "lognormal").design(data)
     expected = [
         sum(
             glm("gamma", y, month, [1, 2])[2] - glm("lognormal", y, month, [1, 2])[2]
@@ -66,9 +66,9 @@ def test_the_papers_p_values_are_near_those_of_a_ratio_without_the_jacobian(sout
 
 def test_families_with_different_orders_are_compared_on_the_same_dates():
     y = river(480)
-    spec, data = zoo.PeriodicAR(12)._bind(y)
+    spec, data = zoo.PeriodicAR(12).bind(y)
     table = bootstrap.bootstrap_test(
-        spec._design(data), zoo.PeriodicAR(1, "lognormal")._design(data), 2, np.random.default_rng(0)
+        spec.design(data), zoo.PeriodicAR(1, "lognormal").design(data), 2, np.random.default_rng(0)
     )
     ratio = sum(glm("gamma", y, m, [1, 12])[2] - glm("lognormal", y[11:], m, [1])[2] for m in range(1, 13))
     assert table.loc["gamma", "log_ratio"] == pytest.approx(ratio, abs=1e-6)

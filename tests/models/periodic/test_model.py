@@ -83,7 +83,7 @@ def test_the_two_forms_are_one_posterior(case):
     tuned, written, used = (
         spec.build(FLASHY),
         spec.model(FLASHY),
-        spec._problem(spec._bind(FLASHY)[1])[0].used,
+        spec.problem(spec.bind(FLASHY)[1])[0].used,
     )
     names, start = list(spec.parameter_dims), tuned.initial_point(0)
     outputs, options = (
@@ -131,7 +131,7 @@ def test_each_part_of_the_density_has_its_own_gradient():
 
 
 def test_build_keeps_its_observed_flows_and_has_the_sampled_density():
-    spec, data = CASES["gamma"]._bind(FLASHY)
+    spec, data = CASES["gamma"].bind(FLASHY)
     built, sampled = spec.build(FLASHY), spec.tuned_model(data)
     assert [variable.name for variable in built.observed_RVs] == ["y"]
     point = built.initial_point(0) | {"w": np.random.default_rng(0).normal(0, 3, (4, 4))}

@@ -16,11 +16,11 @@ DRAWS = 4000
 
 def fixed(spec, y, history=None, steps=1):
     """Return the maximum-likelihood fit, and forecasts that all use it."""
-    spec, data = spec._bind(y)
+    spec, data = spec.bind(y)
     best, past = spec.maximum_likelihood(y), Record.of(y if history is None else history)
     variables = {name: np.repeat(best[name].data[None], DRAWS, axis=0) for name in spec.parameter_dims}
     time = past.calendar.after(past.time, steps)
-    return best, paths.forecast(spec._design(data), variables, past, time, np.random.default_rng(1))
+    return best, paths.forecast(spec.design(data), variables, past, time, np.random.default_rng(1))
 
 
 def assert_follows(values, cdf):

@@ -62,7 +62,7 @@ def test_nuts_converges_on_the_papers_models_and_the_kernels_agree(southeast, fa
     spec = zoo.PeriodicAR(PAPER[family], family)
     fits = [spec.fit(southeast, sampler=sampler, seed=1, progress=False) for sampler in ("nuts", "reference")]
     for fit in fits:
-        found = ", ".join(f"{check.name} {check.value:.4g}" for check in fit._convergence())
+        found = ", ".join(f"{check.name} {check.value:.4g}" for check in fit.convergence)
         print(f"{family}, {fit.sampler}: {found}, {fit.posterior.attrs['sampling_time']:.2f} s")
         assert fit.summary()["r_hat"].max() < 1.01
     assert not fits[0].idata["sample_stats"]["diverging"].any()
@@ -81,7 +81,7 @@ def test_nuts_converges_on_the_papers_models_and_the_kernels_agree(southeast, fa
 def test_priors_of_other_families_converge_at_the_defaults(family, priors, sampler):
     spec = zoo.PeriodicAR(2, family, priors=priors)
     fit = spec.fit(zoo.datasets.furnas(), sampler=sampler, seed=1, progress=False)
-    assert all(check.verdict == "pass" for check in fit._convergence())
+    assert all(check.verdict == "pass" for check in fit.convergence)
 
 
 @pytest.mark.validation
@@ -100,6 +100,6 @@ def test_nuts_does_not_diverge_on_flashy_rivers(station, request):
         y = zoo.datasets.ons_flows()[station]
     spec = zoo.PeriodicAR(2)
     fit = spec.fit(y, seed=1, progress=False)
-    print(f"\n{station}:", ", ".join(f"{check.name} {check.value:.4g}" for check in fit._convergence()))
+    print(f"\n{station}:", ", ".join(f"{check.name} {check.value:.4g}" for check in fit.convergence))
     assert not fit.idata["sample_stats"]["diverging"].any()
     assert_agree(fit, spec.fit(y, sampler="reference", seed=1, progress=False))

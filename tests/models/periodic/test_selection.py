@@ -10,7 +10,7 @@ from zoo.series.calendar import Calendar
 
 
 def chosen(y, *arguments, **options):
-    return zoo.PeriodicAR(*arguments, **options)._bind(y)[0].order
+    return zoo.PeriodicAR(*arguments, **options).bind(y)[0].order
 
 
 @pytest.mark.parametrize(

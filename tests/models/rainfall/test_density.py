@@ -109,10 +109,10 @@ def test_the_likelihood_of_a_wet_record_matches_with_its_constant():
 
 @each_case
 def test_the_kernel_slices_the_same_density(spec, columns):
-    resolved, data = spec._bind(RAIN)
+    resolved, data = spec.bind(RAIN)
     rng = np.random.default_rng(1)
     unseen = np.r_[-rng.random(3), rng.normal(1, 0.3, len(UNSEEN) - 3)]
-    design, differences = resolved._design(data.network), []
+    design, differences = resolved.design(data.network), []
     target, w = Target.of(design, resolved._priors), design.complete(1.0, unseen)
     for beta, sigma2, zeta2, lam in [(2, 0.1, 0.3, 0.02), (2, 0.3, 0.05, 0.004), (3.1, 0.05, 2, 0.1)]:
         unit = TYPICAL ** (1 / beta)
@@ -125,8 +125,8 @@ def test_the_kernel_slices_the_same_density(spec, columns):
 
 @each_case
 def test_backward_sampling_draws_the_dense_conditional(spec, columns):
-    resolved, data = spec._bind(RAIN)
-    design, rng, draws = resolved._design(data.network), np.random.default_rng(2), 4000
+    resolved, data = spec.bind(RAIN)
+    design, rng, draws = resolved.design(data.network), np.random.default_rng(2), 4000
     w, unit = complete(2.0, -0.5), TYPICAL**0.5
     spatial = design.spatial(1.5, 0.2, 0.01)
     found = np.array(
@@ -147,8 +147,8 @@ def test_backward_sampling_draws_the_dense_conditional(spec, columns):
 
 def test_the_states_step_by_the_discounted_variance():
     (spec, columns), rng, draws = CASES["paper"], np.random.default_rng(3), 4000
-    resolved, data = spec._bind(RAIN)
-    design = resolved._design(data.network)
+    resolved, data = spec.bind(RAIN)
+    design = resolved.design(data.network)
     spatial = design.spatial(1.5, 0.2, 0.01)
     starts = rng.normal(0, np.sqrt(spec.C0), (draws, 6))
     found = np.array(

@@ -44,7 +44,7 @@ def test_points_are_drawn_jointly_from_the_dense_conditional():
     angle = 2 * np.pi * 11 / 12  # December
     season = np.dot(seasonal, [np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)])
     mean, gain = (
-        level + season + slope * (lon - fit._network.origin[0]),
+        level + season + slope * (lon - fit.network.origin[0]),
         np.linalg.solve(Sigma[:9, :9], Sigma[:9, 9:]),
     )
     covariance = Sigma[9:, 9:] - Sigma[9:, :9] @ gain
@@ -196,9 +196,9 @@ def test_each_gauge_month_is_scored_given_the_past_and_the_rest_of_its_month():
     fit = twin_fit()
     terms, scene = fit.idata["log_likelihood"]["y"][0, 0], next(fit._scenes())
     assert terms.size == RAIN.count()
-    Sigma, unit = dense.spatial(*fit._network.points.T, *scene[1:4]), fit._design.typical ** (1 / scene.beta)
+    Sigma, unit = dense.spatial(*fit.network.points.T, *scene[1:4]), fit._design.typical ** (1 / scene.beta)
     total, w = dense.covariance(fit.spec, fit._design.H, Sigma, len(RAIN)), scene.w.ravel()
-    one = type(fit)(fit.spec, fit.data, fit._tree.isel(chain=[0], draw=[0] * 1000, missing_dims="ignore"))
+    one = type(fit)(fit.spec, fit.data, fit.tree.isel(chain=[0], draw=[0] * 1000, missing_dims="ignore"))
     drawn = pd.DataFrame(one.one_step_draws(np.random.default_rng(0)), columns=fit.observations.index)
     for place in np.ravel([np.flatnonzero(kind)[[0, 20, -1]] for kind in (RAIN == 0, RAIN > 0)]):
         (month, gauge), x = divmod(place, 9), RAIN.to_numpy().flat[place]

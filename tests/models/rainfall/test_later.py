@@ -20,8 +20,8 @@ def test_later_months_follow_the_dense_normal_given_wet_dry_and_missing_gauges()
     rain = RAIN[: FITTED + KNOWN + AHEAD].fillna(20.0).clip(1)
     rain[FITTED + KNOWN :] = rain[FITTED + 1] = rain[FITTED, 1] = np.nan
     rain[FITTED + 2, 0] = rain[FITTED + 3] = 0.0
-    spec, data = SPEC._bind(rain[:FITTED])
-    design, time, rng = spec._design(data.network), rain.indexes["time"], np.random.default_rng(1)
+    spec, data = SPEC.bind(rain[:FITTED])
+    design, time, rng = spec.design(data.network), rain.indexes["time"], np.random.default_rng(1)
     unit, spatial = design.typical ** (1 / BETA), design.spatial(*COVARIANCE)
     w = design.complete(BETA, 0.0, unit)
     fitted = (

@@ -103,8 +103,8 @@ def log_posterior(draw, unseen):
 
 
 def problem(spec=BOTH):
-    resolved, data = spec._bind(RAIN)
-    return resolved._problem(data)
+    resolved, data = spec.bind(RAIN)
+    return resolved.problem(data)
 
 
 def scene(rng):

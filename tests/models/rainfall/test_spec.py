@@ -94,18 +94,18 @@ def test_discounts_under_which_the_variance_explodes_are_refused():
 
 def test_the_default_trend_is_a_plane_only_where_the_gauges_span_one():
     line = RAIN.assign_coords(lat=RAIN["lon"] + 33 + 0.01 * RAIN["lat"])
-    assert [Rainfall()._bind(rain)[0].trend for rain in (RAIN, RAIN[:, :5], line)] == [("lon", "lat"), (), ()]
+    assert [Rainfall().bind(rain)[0].trend for rain in (RAIN, RAIN[:, :5], line)] == [("lon", "lat"), (), ()]
 
 
 def test_trend_terms_multiply_centred_factors():
-    spec, data = Rainfall(["lon*lat", "lat^2"])._bind(RAIN)
+    spec, data = Rainfall(["lon*lat", "lat^2"]).bind(RAIN)
     lon, lat = (data.network.points - data.network.origin).T
-    np.testing.assert_allclose(spec._design(data.network).H[:, 1:].T, [lon * lat, lat**2], atol=1e-12)
+    np.testing.assert_allclose(spec.design(data.network).H[:, 1:].T, [lon * lat, lat**2], atol=1e-12)
 
 
 def test_the_layout_of_the_input_does_not_matter():
     untidy = RAIN.assign_coords(time=RAIN.indexes["time"] + pd.offsets.MonthEnd()).dropna("time", how="all")
-    xr.testing.assert_identical(*(Rainfall()._bind(rain)[1].network.rain for rain in (untidy[::-1].T, RAIN)))
+    xr.testing.assert_identical(*(Rainfall().bind(rain)[1].network.rain for rain in (untidy[::-1].T, RAIN)))
 
 
 def test_the_unit_of_rain_changes_only_the_scale():

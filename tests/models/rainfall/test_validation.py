@@ -49,12 +49,14 @@ def test_intervals_hold_the_parameters_and_the_basin_rain_of_twenty_twins():
     held, means, covered = [], [], []
     for seed in range(20):
         twin = simulated_basin(seed)
-        spec, data = zoo.TruncatedPowerRainfall(trend=("lon",))._bind(twin.rainfall)
-        fit = spec._run("reference", data, Settings(draws=250, tune=10, chains=1, seed=seed, progress=False))
-        lower, upper = fit._parameters.to_dataarray().quantile([0.025, 0.975], SAMPLES).to_numpy()
+        spec, data = zoo.TruncatedPowerRainfall(trend=("lon",)).bind(twin.rainfall)
+        fit = spec.sample_fit(
+            "reference", data, Settings(draws=250, tune=10, chains=1, seed=seed, progress=False)
+        )
+        lower, upper = fit.parameter_draws.to_dataarray().quantile([0.025, 0.975], SAMPLES).to_numpy()
         truth = np.array(list(twin.truth.values()))
         held.append((lower < truth) & (truth < upper))
-        means.append(fit._parameters.to_dataarray().mean(SAMPLES) / truth)
+        means.append(fit.parameter_draws.to_dataarray().mean(SAMPLES) / truth)
         basin = fit.compare_thiessen(twin.outline, level=0.9, seed=seed)
         covered.append(twin.basin_rain.between(basin["lower"], basin["upper"]).mean())
     print(f"\nHeld {np.sum(held, axis=0)} of 20; mean over truth {np.mean(means, axis=0).round(3)}")
@@ -101,8 +103,8 @@ def test_the_options_mend_the_gunnisons_check_of_its_gauges(records):
 def test_a_sweep_leaves_the_joint_distribution_of_parameters_and_data_alone():
     """After data from the prior and some sweeps, the parameters still follow the prior."""
     priors = {"beta": (30, 12), "sigma2": (0.5, 0.4), "zeta2": (0.5, 0.5), "lam": (4, 200)}
-    spec, data = zoo.TruncatedPowerRainfall((), 1, C0=1, priors=priors)._bind(EXAMPLES[0].y[:12, :3])
-    design, prior, rng = spec._design(data.network), spec._priors, np.random.default_rng(1)
+    spec, data = zoo.TruncatedPowerRainfall((), 1, C0=1, priors=priors).bind(EXAMPLES[0].y[:12, :3])
+    design, prior, rng = spec.design(data.network), spec._priors, np.random.default_rng(1)
     lon, lat, before, after = (
         *data.network.points.T,
         np.transpose([p.draw(3000, rng) for p in prior.values()]),
@@ -128,16 +130,16 @@ def test_nuts_converges_at_its_defaults(records, name):
     table = fit.summary()
     print(f"\n{name}, {fit.posterior.attrs['sampling_time']:.0f} s\n{table.to_string()}")
     assert table["r_hat"].max() < 1.01
-    assert not fit._tree["sample_stats"]["diverging"].any()
+    assert not fit.tree["sample_stats"]["diverging"].any()
 
 
 @pytest.mark.parametrize("name", ["gunnison", "cauquenes", "jaguaribe"])
 def test_doubling_the_grid_moves_areal_rain_by_under_one_percent(records, name):
     """Each month's mean given a draw has a closed form, so the two grids differ by no Monte Carlo error."""
     fit, basin, means = real_fit(records, name), outline(records, name), []
-    few = type(fit)(fit.spec, fit.data, fit._tree.isel(draw=slice(None, None, 20)))
+    few = type(fit)(fit.spec, fit.data, fit.tree.isel(draw=slice(None, None, 20)))
     for cells in (100, 200):
-        grid = few._grid(basin, cells, None)
+        grid = few.basin_grid(basin, cells, None)
         field, drawn = few._field(grid), few.areal(basin, cells=cells, seed=1).mean(SAMPLES)
         means.append(np.mean([field.moments(scene)[0] @ grid["weight"] for scene in few._scenes()], axis=0))
         assert float(drawn.sum()) == pytest.approx(means[-1].sum(), rel=0.002)

@@ -129,7 +129,7 @@ def test_the_smooth_field_is_drawn_from_its_dense_conditional():
     fit, rng, draws = twin_fit(), np.random.default_rng(0), 3000
     scene = next(fit._scenes())
     z = np.array([smooth_field(fit._design, scene, rng)[4] for _ in range(draws)])
-    Sigma, mean = dense.spatial(*fit._network.points.T, *scene[1:4]), fit._design.mean(scene.theta)[4]
+    Sigma, mean = dense.spatial(*fit.network.points.T, *scene[1:4]), fit._design.mean(scene.theta)[4]
     smooth = Sigma - scene.sigma2 * scene.zeta2 * np.eye(9)
     gain = linalg.solve(Sigma, smooth).T
     white = linalg.solve(
@@ -164,9 +164,9 @@ def test_the_smooth_field_is_drawn_from_its_dense_conditional():
 def test_replaced_priors_are_of_the_reported_parameters_in_every_form(priors, in_scipy):
     (plain, columns), rng = CASES["paper"], np.random.default_rng(0)
     spec = zoo.TruncatedPowerRainfall(plain.trend, priors=priors)
-    (logp, _, named), written, (resolved, data) = functions(spec), spec.model(RAIN), spec._bind(RAIN)
+    (logp, _, named), written, (resolved, data) = functions(spec), spec.model(RAIN), spec.bind(RAIN)
     target, lam_prior = (
-        Target.of(*resolved._problem(data)),
+        Target.of(*resolved.problem(data)),
         stats.expon(scale=6 / dense.chords(LON, LAT).max()),
     )
 

@@ -21,7 +21,7 @@ each_structure = pytest.mark.parametrize(
 
 
 def point_of(spec, seed=0):
-    layout, design, prior = spec._problem(Data.of(FLOW, RAIN))
+    layout, design, prior = spec.problem(Data.of(FLOW, RAIN))
     named = dict.fromkeys(layout.variables, 0.0) | VALUES
     named |= {name: np.zeros(len(terms)) for name, terms in layout.waves.items()}
     rho, kappa, (variance,), _ = layout.gather(named, typical(design.rain))

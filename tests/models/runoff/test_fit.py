@@ -102,7 +102,7 @@ def test_table_2_prefers_the_variant_that_made_the_record(fit, twin):
 
 
 def test_table_2_refuses_before_its_first_fit(twin, monkeypatch):
-    monkeypatch.setattr(zoo.TransferRunoff, "_sample", lambda *args: pytest.fail("Sampling began."))
+    monkeypatch.setattr(zoo.TransferRunoff, "sample_draws", lambda *args: pytest.fail("Sampling began."))
     with pytest.raises(zoo.DataError, match="does not cover"):
         zoo.TransferRunoff().compare_variants(twin.flow, twin.rain[:-1])
     with pytest.raises(zoo.DataError, match="needs 14"):

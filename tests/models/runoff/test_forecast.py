@@ -8,6 +8,7 @@ import zoo
 from tests.models.runoff import dense
 from tests.models.runoff.dense import FLOW, RAIN, VALUES
 from zoo.core.data import Data
+from zoo.core.spec import assemble_fit
 from zoo.sampling.run import Draws, Settings
 
 DRAWS, FITTED = 3000, 18
@@ -24,7 +25,7 @@ def fit_at_known_values(spec, **changed):
         for name, dims in spec.parameter_dims.items()
     }
     posterior |= spec.draw_states(data, posterior, np.random.default_rng(0))
-    return spec._assemble("reference", data, Settings(DRAWS, 0, 1, 0, False), Draws(posterior, {}, 0.0))
+    return assemble_fit(spec, "reference", data, Settings(DRAWS, 0, 1, 0, False), Draws(posterior, {}, 0.0))
 
 
 def assert_normal(draws, mean, variance):

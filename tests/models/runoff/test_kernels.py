@@ -66,7 +66,7 @@ def test_a_conjugate_update_is_that_of_the_gamma_prior(variance):
     ],
 )
 def test_the_kernels_prior_is_scipys(priors, expected):
-    layout, design, named = zoo.TransferRunoff("d", returns="diminishing", priors=priors)._problem(
+    layout, design, named = zoo.TransferRunoff("d", returns="diminishing", priors=priors).problem(
         Data.of(FLOW, RAIN)
     )
     target = Target(

@@ -86,8 +86,8 @@ def test_the_two_forms_are_one_posterior(structure, priors):
         pm.model.transform.conditioning.remove_value_transforms(spec.model(SHORT, RAIN)),
         spec.build(SHORT, RAIN),
     )
-    resolved, gamma = spec._priors(spec._design(Data.of(SHORT, RAIN))), spec.family == "gamma"
-    linear = [n for n in spec._layout.coefficients if resolved[n].family == "Normal"]
+    resolved, gamma = spec.all_priors(spec.design(Data.of(SHORT, RAIN))), spec.family == "gamma"
+    linear = [n for n in spec.layout.coefficients if resolved[n].family == "Normal"]
     held = [name for name in spec.parameter_dims if name not in linear]
     shapes = {name: v.shape for name, v in written.initial_point(0).items() if name not in held}
     ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])
@@ -142,7 +142,7 @@ def test_the_two_forms_are_one_posterior(structure, priors):
         )
         return tuned_density(point) - total
 
-    start = {"variance_shares__": np.array([-2.0, -0.5, -4.0])[: len(spec._layout.sources)]}
+    start = {"variance_shares__": np.array([-2.0, -0.5, -4.0])[: len(spec.layout.sources)]}
     points = [tuned_point(tuned, rng) for _ in range(3)]
     points = [point | {n: v + rng.normal(0, 0.5, v.shape) for n, v in start.items()} for point in points]
     assert np.ptp([difference(point) for point in points]) < 1e-4

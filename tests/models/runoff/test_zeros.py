@@ -59,7 +59,7 @@ def test_the_chance_of_a_zero_matches_a_fine_grid(family, z, sd, noise):
     seed=st.integers(0, 1000),
 )
 def test_the_gradient_matches_finite_differences(variant, family, seed):
-    layout, design, prior = censoring(variant, family, "diminishing")._problem(Data.of(DRY, RAIN))
+    layout, design, prior = censoring(variant, family, "diminishing").problem(Data.of(DRY, RAIN))
     named = dict.fromkeys(layout.variables, 0.0) | VALUES | {"gamma_wave": np.zeros(4)}
     rho, kappa, (variance,), _ = layout.gather(named, typical(design.rain))
     rng, (m0, s0) = np.random.default_rng(seed), layout.normal_priors(prior)
@@ -97,7 +97,7 @@ def test_the_written_model_censors_and_draws_zeros(family):
 @families
 def test_one_step_terms_are_close_to_those_of_a_filter_on_a_grid(family):
     spec, grid = censoring("b", family), np.linspace(-2, 2, 401)
-    layout, design, _ = spec._problem(Data.of(DRY, RAIN))
+    layout, design, _ = spec.problem(Data.of(DRY, RAIN))
     values = {name: pair[0] for name, pair in KNOWN.items()} | VALUES
     found = one_step(family, design, layout.gather(values, 1.0), np.zeros(3)).log_density[0]
     move = special.softmax(stats.norm.logpdf(grid, VALUES["rho"] * grid[:, None], VALUES["sigma_E"]), axis=1)
@@ -178,23 +178,23 @@ def test_every_kind_of_path_has_zeros_and_nothing_else_under_the_limit(dry_fit, 
     for paths in (
         dry_fit.forecast(12, years, seed=1).to_numpy(),
         dry_fit.simulate(seed=1).to_numpy(),
-        dry_fit._thinned(200).one_step_draws(rng),
+        dry_fit.thinned(200).one_step_draws(rng),
     ):
         assert (paths == 0).mean() == pytest.approx(0.4, abs=0.06)
         assert paths[paths > 0].min() >= dry_fit.spec.zero_below
-    assert zoo.plots.runoff.hydrograph(dry_fit._thinned(200)).get_ylim()[0] < 0
+    assert zoo.plots.runoff.hydrograph(dry_fit.thinned(200)).get_ylim()[0] < 0
 
 
 @pytest.mark.parametrize(("limit", "advised"), [(0.01, True), (LIMIT, False)])
 def test_a_higher_limit_is_advised_only_in_place_of_a_tiny_one(limit, advised):
-    layout, useless = zoo.TransferRunoff(zero_below=limit)._layout, np.full((10, len(DRY)), 1000.0)
+    layout, useless = zoo.TransferRunoff(zero_below=limit).layout, np.full((10, len(DRY)), 1000.0)
     advice = seasons_check(layout, Data.of(DRY).y, useless).advice
     assert (f"--set zero_below={DRY.mean() / 10:.2g}" in advice) == advised
 
 
 def test_a_fit_without_zeros_carries_on_through_later_ones(fit, twin):
     assert fit.spec.zero_below is None
-    few, time, later = fit._thinned(200), twin.flow.index[130:131], twin.flow[:130].copy()
+    few, time, later = fit.thinned(200), twin.flow.index[130:131], twin.flow[:130].copy()
     before = few.forecast_paths(Data.of(later, twin.rain), time, (), np.random.default_rng(0))
     later.iloc[-4:] = 0.0
     after = few.forecast_paths(Data.of(later, twin.rain), time, (), np.random.default_rng(0))

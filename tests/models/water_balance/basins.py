@@ -26,7 +26,7 @@ def dry_river():
     """Return a gappy flow that is often zero, its rain, and the parameters that made it."""
     rng, time = np.random.default_rng(4), pd.date_range("1980", periods=240, freq="MS", unit="us")
     rain = pd.Series(rng.gamma(1.2, 45 + 25 * np.cos(time.month * np.pi / 6)), time, name="mm")
-    spec, data = zoo.WaterBalance()._bind(rain, rain)
+    spec, data = zoo.WaterBalance().bind(rain, rain)
     truth = {"evaporation": 1.2, "soil_capacity": 200, "exchange": 0.6, "routing_capacity": 40, "delay": 0.2}
     truth |= {"baseflow": 0.05, "recession": 0.8, "bias": -0.9, "sigma": 0.5, "rho": 0.4, "drift": 0.2}
     parameters = xr.Dataset({name: ("record", [value]) for name, value in truth.items()})

@@ -21,7 +21,7 @@ def flat(paths):
 
 def refitted(fit, y, x):
     """Return the same draws on other data."""
-    return type(fit)(fit.spec, Data.of(y, x), fit._tree)
+    return type(fit)(fit.spec, Data.of(y, x), fit.tree)
 
 
 def test_without_weather_the_draws_take_past_years_in_turn():
@@ -87,7 +87,9 @@ def test_a_longer_history_moves_the_stores_and_the_errors_and_nothing_else():
     xr.testing.assert_allclose(later.stores().sel(time=slice(END)), fit.stores())
     assert later.stores().indexes["time"].equals(y.index)
     # The first month ahead is the one-step distribution that the likelihood gives that month.
-    mean, sd, _ = runs.one_step(fit._draws, fit._basin.design(Data.of(FLOW[:"1988-04"], WEATHER)))[..., -1]
+    mean, sd, _ = runs.one_step(fit.parameter_arrays, fit._basin.design(Data.of(FLOW[:"1988-04"], WEATHER)))[
+        ..., -1
+    ]
     expected = fit._basin.flows(mean + sd * np.random.default_rng(1).standard_normal(len(mean)))
     np.testing.assert_allclose(flat(later.forecast(1, WEATHER, seed=1))[:, 0], expected)
     assert later.outlook("Apr-Jul", seed=1).window == "April to July 1988"

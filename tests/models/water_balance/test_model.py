@@ -17,7 +17,7 @@ from zoo.sampling.kernel import autocorrelation_time
 
 
 def kernel_of(spec, y, x, name="reference"):
-    spec, data = spec._bind(y, x)
+    spec, data = spec.bind(y, x)
     return spec.make_kernel(name, data)
 
 

@@ -83,8 +83,9 @@ def _variables(content: bytes, limits: dict[str, int]) -> tuple[dict[str, Any], 
 
         old = netcdf_file(io.BytesIO(content), mmap=False)
         _require(limits, "cells", sum(item.data.size for item in old.variables.values()))
-        return dict(old._attributes), {
-            name: (item.dimensions, item.data, dict(item._attributes)) for name, item in old.variables.items()
+        return dict(old._attributes), {  # noqa: SLF001
+            name: (item.dimensions, item.data, dict(item._attributes))  # noqa: SLF001
+            for name, item in old.variables.items()
         }
     import h5netcdf
     import h5py

@@ -13,7 +13,9 @@ from zoo.checks.correlation import ljung_box, usable_lags
 from zoo.checks.loo import charged
 from zoo.checks.verdicts import Check, judge
 from zoo.core.data import Data
+from zoo.core.draws import by_chain
 from zoo.core.fit import Fit
+from zoo.core.flagging import flag_forecast, notes_on_lags
 from zoo.errors import interval_bounds, require_count, require_flag
 from zoo.models.ar.analyses import autoregression
 from zoo.models.ar.analyses.moments import plausible_moments
@@ -31,7 +33,7 @@ class ARFit(Fit[Any]):
     @property
     def notes(self) -> list[str]:
         """What a reader should know about how the data were used."""
-        lost = self._notes_on_lags(self._design.rows)
+        lost = notes_on_lags(self.data.y, self._design.rows)
         remedy = ", unless they are drawn with transform_uncertainty=True, as the command line's are"
         return [*super().notes, *transform_notes(self.spec.transform, self.data.y, remedy), *lost]
 
@@ -52,11 +54,11 @@ class ARFit(Fit[Any]):
         recipe = TRANSFORMS[self.spec.transform]
         if not (require_flag("transform_uncertainty", transform_uncertainty) and recipe.standardise):
             return super().forecast(steps, x, seed=seed)
-        self.spec._check_x(x)
+        self.spec.check_x(x)
         time, rng, z, phi = self._future(steps), np.random.default_rng(seed), self._z, self.flat_draws("phi")
         latest = self._latest
         groups = self.data.y.calendar.seasons(self.history.y.time.append(time)) * recipe.seasonal
-        picks = self._pick_stationary(min(len(phi), max(_SIMULATED_VALUES // len(z), 100)), rng)[
+        picks = self.pick_stationary(min(len(phi), max(_SIMULATED_VALUES // len(z), 100)), rng)[
             "phi"
         ].to_numpy()
         rows, first = (
@@ -72,7 +74,7 @@ class ARFit(Fit[Any]):
             past = (latest[first:] - mean[:, : -len(time)]) / noise[:, : -len(time)]
             paths = autoregression.draw_paths(past, phi, np.ones(len(phi)), len(time), rng)
             y = self._transform.inverse(mean[:, -len(time) :] + noise[:, -len(time) :] * paths, time)
-        return self._flagged(self.label_paths(y, time))
+        return flag_forecast(self.observations, self.label_paths(y, time))
 
     @override
     def recommended_forecast(
@@ -123,7 +125,10 @@ class ARFit(Fit[Any]):
         period = np.divide(2 * np.pi, np.abs(angle), out=np.full_like(angle, np.inf), where=angle != 0)
         found: dict[str, Any] = {"modulus": np.abs(roots), "angle": angle, "period": period}
         return xr.Dataset(
-            {name: (("chain", "draw", "root"), self._by_chain(values)) for name, values in found.items()},
+            {
+                name: (("chain", "draw", "root"), by_chain(self.posterior, values))
+                for name, values in found.items()
+            },
             coords={**self.posterior["tau"].coords, "root": np.arange(1, roots.shape[1] + 1)},
         )
 
@@ -156,7 +161,7 @@ class ARFit(Fit[Any]):
         The `draws` are evenly spaced through the chains, end to end, and are labelled by their places there.
         """
         picks = np.linspace(
-            0, self._draw_count - 1, min(require_count("draws", draws), self._draw_count)
+            0, self.draw_count - 1, min(require_count("draws", draws), self.draw_count)
         ).astype(int)
         frequency, density = self._spectra(frequencies, picks)
         coords, attrs = {"draw": picks, "frequency": frequency}, {"step": self.data.y.calendar.unit}

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from zoo.checks.correlation import correlogram, usable_lags
 from zoo.core.data import Data
+from zoo.core.labels import untransformed
 from zoo.core.spec import Spec
 from zoo.errors import require_choice, require_count, require_positive, warn
 from zoo.models.ar import model
@@ -65,13 +66,13 @@ class AR(Spec[ARFit]):
 
     def maximum_likelihood(self, y: SeriesLike) -> MaximumLikelihood:
         """Return the least-squares ``phi`` and ``tau``, with ``covariance`` and ``log_likelihood``."""
-        spec, data = self._bind(y)
-        return spec._design(data).maximum_likelihood()
+        spec, data = self.bind(y)
+        return spec.design(data).maximum_likelihood()
 
     def exact_posterior(self, y: SeriesLike) -> ExactPosterior:
         """Return the posterior without sampling: in closed form, or by quadrature for the t prior."""
-        spec, data = self._bind(y)
-        return exact_posterior(spec._design(data), spec._prior())
+        spec, data = self.bind(y)
+        return exact_posterior(spec.design(data), spec.whole_prior())
 
     def compare_orders(
         self, y: SeriesLike, max_order: int | None = None, *, holdout: int | None = None, seed: int | None = 0
@@ -102,11 +103,11 @@ class AR(Spec[ARFit]):
             data, None if max_order is None else require_count("max_order", max_order)
         )
         spec = largest.resolve(data)
-        design = spec._design(data)
+        design = spec.design(data)
         if max_order is not None:
-            design = Design.of(spec._z(data), max_order)
+            design = Design.of(self._z(data), max_order)
         holdout = min(20, design.rows // 5) if holdout is None else require_count("holdout", holdout)
-        return selection.order_table(design, spec._prior(), holdout, np.random.default_rng(seed))
+        return selection.order_table(design, spec.whole_prior(), holdout, np.random.default_rng(seed))
 
     @property
     @override
@@ -120,7 +121,8 @@ class AR(Spec[ARFit]):
     def _z(self, data: Data) -> pd.Series:
         return transformed(data.y, self.transform)
 
-    def _design(self, data: Data) -> Design:
+    def design(self, data: Data) -> Design:
+        """Return the transformed record beside its lags."""
         return Design.of_data(data, self.transform, int(self.order))
 
     @override
@@ -128,7 +130,7 @@ class AR(Spec[ARFit]):
         spec = self
         if isinstance(self.order, str):
             spec = replace(self, order=selection.best_order(self._z(data), self.order))
-        spec = spec._scale_prior(spec._design(data))
+        spec = spec.with_defaults(spec.design(data))
         if TRANSFORMS[self.transform].seasonal and not data.y.calendar.dated:
             warn(
                 f"The record has no dates, so transform={self.transform!r} finds no seasons and standardises "
@@ -165,21 +167,21 @@ class AR(Spec[ARFit]):
         rewritten = type(self).written_model is not AR.written_model
         if rewritten or self.kernel_refusal("exact") or self._paper().kind == "t-gamma":
             return self.written_model(data)
-        return build(self._design(data), self._prior())
+        return build(self.design(data), self.whole_prior())
 
     @override
     def written_arguments(self, data: Data) -> tuple[Any, ...]:
-        return self._design(data), self._paper(), self.named_priors(data)
+        return self.design(data), self._paper(), self.named_priors(data)
 
     @override
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
-        return self._untransformed(drawn, data, self.transform, drawn.indexes["time"])
+        return untransformed(drawn, data, self.transform, drawn.indexes["time"])
 
     @override
     def make_kernel(self, name: str, data: Data) -> Kernel:
         from zoo.models.ar.kernels.chains import Independent, Markov
 
-        problem = self._design(data), self._prior()
+        problem = self.design(data), self.whole_prior()
         return Independent(*problem) if name == "exact" else Markov(name, *problem)
 
     @override
@@ -188,14 +190,14 @@ class AR(Spec[ARFit]):
             raise ValueError("The flat prior is improper, so it has no draws. Use NormalGammaAR or TGammaAR.")
         if self.kernel_refusal("exact"):
             return super().draw_prior(data, draws, rng)
-        return self._draw_records(data, *self._prior().draw(draws, rng), rng)
+        return self._draw_records(data, *self.whole_prior().draw(draws, rng), rng)
 
     def _draw_records(
         self, data: Data, phi: Floats, tau: Floats, rng: np.random.Generator
     ) -> tuple[Arrays, xr.DataArray]:
         # Each value is drawn given the observed ones before it: a weak prior holds explosive processes, whose
         # free-running records would overflow.
-        design = self._design(data)
+        design = self.design(data)
         z = rng.normal(phi @ design.lagged.T, 1 / np.sqrt(tau)[:, np.newaxis])
         y = Transform.estimate(self.transform, data.y).inverse(z, design.time)
         return {"phi": phi, "tau": tau}, data.y.on_axis(y, ("draw",), design.time)
@@ -204,11 +206,11 @@ class AR(Spec[ARFit]):
     def fit_class(self) -> type[ARFit]:
         return ARFit
 
-    def _scale_prior(self, design: Design) -> Self:
+    def with_defaults(self, design: Design) -> Self:
         """Return the specification with the defaults that depend on the data filled in."""
         return self
 
-    def _prior(self) -> PaperPrior:
+    def whole_prior(self) -> PaperPrior:
         """Return the whole prior, for the kernels and exact results, which know only the papers' forms."""
         if self.kernel_refusal("exact"):
             raise ValueError(
@@ -249,7 +251,7 @@ class FlatPriorAR(AR):
             return self.draw_prior(data, draws, rng)
         # The prior has no draws, but its intervals are confidence intervals too, so any truth gives uniform
         # ranks. They are independent of the record only if the truths spread far wider than a posterior.
-        phi, tau = exact_posterior(self._design(data), self._prior()).draw(draws, rng)
+        phi, tau = exact_posterior(self.design(data), self.whole_prior()).draw(draws, rng)
         return self._draw_records(data, rng.normal(phi, 3), tau * np.exp(rng.uniform(0, 8, draws)), rng)
 
 
@@ -307,8 +309,8 @@ class _InformativeAR(AR):
         offsets = np.linspace(-1, 1, 21) if shifts is None else np.atleast_1d(np.asarray(shifts, dtype=float))
         if offsets.ndim != 1 or not offsets.size or not np.isfinite(offsets).all():
             raise ValueError(f"shifts must be a list of finite numbers, not {shifts!r}.")
-        spec, data = self._bind(y)
-        design = spec._design(data)
+        spec, data = self.bind(y)
+        design = spec.design(data)
         fields = {name: getattr(self, name) for name in ("precision", "alpha", "beta", "priors")}
         rivals = (
             NormalGammaAR(spec.order, **fields),
@@ -316,7 +318,7 @@ class _InformativeAR(AR):
         )
         return robustness_study(
             design,
-            [rival._scale_prior(design)._prior() for rival in rivals],
+            [rival.with_defaults(design).whole_prior() for rival in rivals],
             offsets,
             level if prob is None else prob,
         )
@@ -345,7 +347,7 @@ class _InformativeAR(AR):
             )
         return self
 
-    def _scale_prior(self, design: Design) -> Self:
+    def with_defaults(self, design: Design) -> Self:
         variance = 1 / design.maximum_likelihood().tau
         precision = self._unit_precision(variance) if self.precision is None else self.precision
         return replace(self, precision=precision, beta=self.beta or self.alpha * variance)

@@ -13,7 +13,9 @@ from scipy.special import ndtri
 from zoo.checks.memory import residual_checks
 from zoo.checks.verdicts import Check
 from zoo.core.data import Data
+from zoo.core.draws import by_chain
 from zoo.core.fit import Fit
+from zoo.core.flagging import notes_on_lags
 from zoo.models.drifting.fast import recursion
 from zoo.models.drifting.fast.free_scale import DYNAMICS
 from zoo.models.drifting.fast.recursion import Draws
@@ -36,7 +38,7 @@ class DriftingFit(Fit[Any]):
     @property
     def notes(self) -> list[str]:
         """What a reader should know about how the data were used."""
-        return super().notes + self._notes_on_lags(int(self._design.seen.sum()))
+        return super().notes + notes_on_lags(self.data.y, int(self._design.seen.sum()))
 
     def level(self) -> xr.DataArray:
         """Draw the level at each date, given the values before it.
@@ -74,7 +76,7 @@ class DriftingFit(Fit[Any]):
 
     @cached_property
     def _design(self) -> Design:
-        return self.spec._design(self.data)
+        return self.spec.design(self.data)
 
     @cached_property
     def _draws(self) -> Draws:
@@ -87,7 +89,7 @@ class DriftingFit(Fit[Any]):
         return end, _moved(self._design.steps(0, end), self._draws, states)
 
     def _path(self, values: Floats, name: str, units: str) -> xr.DataArray:
-        path = self.data.y.on_axis(self._by_chain(values), ("chain", "draw"), self.data.y.time)
+        path = self.data.y.on_axis(by_chain(self.posterior, values), ("chain", "draw"), self.data.y.time)
         return path.rename(name).assign_attrs(units=units)
 
     def _follow(self, draws: Draws, *columns: int) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from zoo.core.data import Data
+from zoo.core.labels import untransformed
 from zoo.core.spec import Spec
 from zoo.errors import DataError, require_choice, require_count, require_pairs
 from zoo.models.drifting import model
@@ -127,10 +128,11 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
         for season in range(calendar.period):
             own = rows[complete & (seasons == season)]
             _require_noise(np.log(own) if logs and (own > 0).all() else own, calendar.season_name(season))
-        self._design(data)
+        self.design(data)
         return self
 
-    def _design(self, data: Data) -> Design:
+    def design(self, data: Data) -> Design:
+        """Return the transformed record as the filter takes it."""
         transform = Transform.estimate(self.transform, data.y)
         design = lay_out(transform.apply(data.y), data.y.time, transform, self.order)
         return design._replace(z=np.where(design.seen, transform.apply(data.response), np.nan))
@@ -141,29 +143,29 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
 
     @override
     def written_arguments(self, data: Data) -> tuple[Any, ...]:
-        design = self._design(data)
+        design = self.design(data)
         return design, self.coordinates(data) | {"time": data.y.time[design.seen]}, self._priors
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
         from zoo.models.drifting.fast.tuned import build
 
-        return build(self._design(data), self.coordinates(data), self._priors)
+        return build(self.design(data), self.coordinates(data), self._priors)
 
     @override
     def make_kernel(self, name: str, data: Data) -> Kernel:
-        design, prior = self._design(data), FreePrior.of(self._priors, self.order)
+        design, prior = self.design(data), FreePrior.of(self._priors, self.order)
         return Reference(design, prior, Guess.of(design, prior, data.y.calendar.period))
 
     @override
-    def _sample(self, sampler: str, data: Data, settings: Settings) -> Draws:
-        if self._design(data).seen.sum() < _SHORT_RECORD:
+    def sample_draws(self, sampler: str, data: Data, settings: Settings) -> Draws:
+        if self.design(data).seen.sum() < _SHORT_RECORD:
             settings = replace(settings, target_accept=_SHORT_ACCEPTANCE)
-        return super()._sample(sampler, data, settings)
+        return super().sample_draws(sampler, data, settings)
 
     @override
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
-        return self._untransformed(drawn, data, self.transform, drawn.indexes["time"])
+        return untransformed(drawn, data, self.transform, drawn.indexes["time"])
 
     @override
     def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:
@@ -177,7 +179,7 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
     @override
     def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         # One step ahead of the observed lags, because a weak prior holds explosive processes.
-        design, drawn = self._design(data), self.draw_parameters(data, draws, rng)
+        design, drawn = self.design(data), self.draw_parameters(data, draws, rng)
         at, z = np.flatnonzero(design.seen), rng.standard_normal((draws, design.seen.sum()))
         s, X, H = design.season[at], design.lagged[at], design.loading[at]
         for d, (c, phi, sigma) in enumerate(

@@ -12,8 +12,12 @@ from scipy import stats
 from zoo.checks.loo import charged
 from zoo.checks.verdicts import Check
 from zoo.core.data import Data
-from zoo.core.fit import Fit, require_room
+from zoo.core.draws import by_chain
+from zoo.core.fit import Fit
+from zoo.core.labels import label_draws
+from zoo.core.limits import require_room
 from zoo.models.dynamic import inputs
+from zoo.models.dynamic.analyses.exact import run_filter
 from zoo.models.dynamic.fast.walks import filter_each, walk_each
 from zoo.models.dynamic.inputs import Problem
 from zoo.series.calendar import label
@@ -63,16 +67,16 @@ class DynamicFit(Fit[Any]):
         seed
             Drives the smoothed state paths, which are drawn again for the longer record.
         """
-        self.spec._check_x(x)
+        self.spec.check_x(x)
         record, last = self.data.y, self.data.y.series.last_valid_index()
         data = self.data.continued(y, x)
-        require_room(len(self._table), len(self.spec._state_names(data)) * len(data.y.time))
-        draws = {str(name): values.to_numpy() for name, values in self._parameters.items()}
+        require_room(len(self._table), len(self.spec.state_names(data)) * len(data.y.time))
+        draws = {str(name): values.to_numpy() for name, values in self.parameter_draws.items()}
         states = self.spec.draw_states(data, draws, np.random.default_rng(seed), self._transform)
         attrs = {_FITTED_STEPS: record.time.get_loc(last) + 1} | self.posterior.attrs
         groups = {
-            "posterior": self.spec._label(draws | states, data).assign_attrs(attrs),
-            "sample_stats": self._tree["sample_stats"].to_dataset(),
+            "posterior": label_draws(self.spec, draws | states, data).assign_attrs(attrs),
+            "sample_stats": self.tree["sample_stats"].to_dataset(),
             **data.to_groups(),
         }
         return type(self)(self.spec, data, xr.DataTree.from_dict(groups))
@@ -81,7 +85,7 @@ class DynamicFit(Fit[Any]):
         """Return what `spec.filter` does for the record, with each parameter at its posterior median."""
         initial = np.median(self.posterior["initial"]) if "initial" in dict(self.spec.priors) else None
         parameters, prob = np.median(self._table, axis=0), level if prob is None else prob
-        return self.spec._filter(self.data, self._transform, parameters, 0, prob, initial)
+        return run_filter(self.spec, self.data, self._transform, parameters, 0, prob, initial)
 
     def residuals(self) -> pd.Series:
         """Return the one-step errors of `filter`, each as the normal deviate of the same probability."""
@@ -110,11 +114,11 @@ class DynamicFit(Fit[Any]):
 
     @cached_property
     def _transform(self) -> Transform:
-        return self.spec._transform(Data(self.fitted_record))
+        return Transform.estimate(self.spec.transform, self.fitted_record)
 
     @cached_property
     def _table(self) -> Floats:
-        return self.spec._table(self.posterior)
+        return self.spec.parameter_table(self.posterior)
 
     def _start(self, problem: Problem) -> tuple[Floats, Floats]:
         """Return each draw's state at time 0. It is integrated out, unless its prior has been replaced."""
@@ -124,7 +128,7 @@ class DynamicFit(Fit[Any]):
 
     def _one_step(self) -> tuple[Floats, Floats]:
         """Return the mean and standard deviation of each observed z, given those before it and a draw."""
-        problem = self.spec._problem(self.data, self._transform)
+        problem = self.spec.problem(self.data, self._transform)
         f, Q = filter_each(problem, self._table, *self._start(problem))[0][..., problem.seen]
         return f, np.sqrt(Q)
 
@@ -138,7 +142,7 @@ class DynamicFit(Fit[Any]):
             return jacobian[seen] - np.log(np.sqrt(2 * np.pi) * sd) - ((z[seen] - f) / sd) ** 2 / 2
 
         terms = scored()
-        if not self.spec._undoes_transform:  # The values of an update had no part in the transform.
+        if not self.spec.undoes_transform:  # The values of an update had no part in the transform.
             z[:fitted], jacobian[:fitted] = left_out(self.spec.transform, self.fitted_record)
             terms = charged(terms, scored())
         return self.label_paths(terms, record.time[seen])
@@ -152,7 +156,7 @@ class DynamicFit(Fit[Any]):
     def latent_draws(self, rng: np.random.Generator) -> dict[str, xr.DataArray]:
         if "level" not in self.posterior:
             return {}
-        problem, level = self.spec._problem(self.data, self._transform), self.flat_draws("level")
+        problem, level = self.spec.problem(self.data, self._transform), self.flat_draws("level")
         shift, variance = problem.shift[:, 0], self._table[:, 1:2] + problem.H[:, 0, 0]
         if "initial" in self.posterior:
             initial = self.flat_draws("initial")
@@ -165,8 +169,8 @@ class DynamicFit(Fit[Any]):
         omega = np.divide(steps, np.sqrt(variance), out=rng.standard_normal(steps.shape), where=variance > 0)
         like = self.posterior["level"]
         return {
-            "initial": like.isel(time=0, drop=True).copy(data=self._by_chain(initial)),
-            "omega": like.copy(data=self._by_chain(omega)),
+            "initial": like.isel(time=0, drop=True).copy(data=by_chain(self.posterior, initial)),
+            "omega": like.copy(data=by_chain(self.posterior, omega)),
         }
 
     @override
@@ -174,8 +178,8 @@ class DynamicFit(Fit[Any]):
         self, history: Data, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
         data = Data(history.y, extended(history.x, history.y.time[-1], x))
-        self.spec._require_x(data, time)
-        problem = self.spec._problem(data, self._transform, history.y.time.append(time))
+        self.spec.require_regressors(data, time)
+        problem = self.spec.problem(data, self._transform, history.y.time.append(time))
         known = _informative(problem)
         _, m, C = self._filtered_through(problem.steps(0, known))
         z = walk_each(problem.steps(known), self._table, m, C, C, rng)[:, -len(time) :]
@@ -193,18 +197,18 @@ class DynamicFit(Fit[Any]):
         return start
 
     def _synthetic(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
-        self.spec._require_x(self.data, time)
+        self.spec.require_regressors(self.data, time)
         return super()._synthetic(time, parameters, rng)
 
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         # The prior would scatter the first state, and discounting the prior would scatter the next few.
         # So each record starts from the posterior, and drifts as a forecast does.
-        table, record = self.spec._table(parameters), self.spec._problem(self.data, self._transform)
+        table, record = self.spec.parameter_table(parameters), self.spec.problem(self.data, self._transform)
         *_, latest = filter_each(record.steps(0, _informative(record)), table, *record.starts(table))
         (path,) = self.spec.state_dims
         first = np.array(parameters[path].isel(time=0), order="C").reshape(len(table), -1)
-        problem = self.spec._problem(self.data, self._transform, time)
+        problem = self.spec.problem(self.data, self._transform, time)
         problem.shift[0] = problem.H[0] = 0  # The first state has had any intervention of its own step.
         with np.errstate(over="ignore"):
             return self._transform.inverse(walk_each(problem, table, first, 0 * latest, latest, rng), time)

@@ -11,7 +11,9 @@ from scipy.special import log_ndtr, ndtri_exp
 from zoo.checks.memory import residual_checks
 from zoo.checks.verdicts import Check
 from zoo.core.data import Data
+from zoo.core.draws import by_chain, pick
 from zoo.core.fit import Fit
+from zoo.core.flagging import unseen_steps
 from zoo.models.forecaster.analyses.drivers import LAGS, Drivers, Future
 from zoo.models.forecaster.analyses.paths import Draws
 from zoo.models.forecaster.fast import recursion as p
@@ -58,7 +60,9 @@ class ForecasterFit(Fit[Any]):
     @override
     def _gaps(self) -> pd.Index:
         gaps = super()._gaps
-        return gaps[~self._unseen(gaps)]  # The winters of a seasonal gauge have a note of their own.
+        return gaps[
+            ~unseen_steps(self.data.y, gaps)
+        ]  # The winters of a seasonal gauge have a note of their own.
 
     @property
     def _notes_on_ties(self) -> list[str]:
@@ -86,7 +90,7 @@ class ForecasterFit(Fit[Any]):
         """
         months, years = self._follow(self._draws, p.MONTHS, p.YEARS)
         level = months.T * self.flat_draws("months_weight") + years.T * self.flat_draws("years_weight")
-        path = self.data.y.on_axis(self._by_chain(level.T), ("chain", "draw"), self.data.y.time)
+        path = self.data.y.on_axis(by_chain(self.posterior, level.T), ("chain", "draw"), self.data.y.time)
         return path.rename("Level").assign_attrs(units="standard deviations")
 
     def residuals(self, seed: int | None = 0) -> pd.Series:
@@ -163,7 +167,7 @@ class ForecasterFit(Fit[Any]):
     @override
     def one_step_draws(self, rng: np.random.Generator) -> Floats:
         seen, time = ~np.isnan(self._relative), self.data.y.time
-        shocks = np.where(seen, rng.standard_normal((self._draw_count, len(time))), np.nan)
+        shocks = np.where(seen, rng.standard_normal((self.draw_count, len(time))), np.nan)
         return self._months.flows(self._follow(self._draws, p.DRAWN, shocks=shocks)[0], time)[:, seen]
 
     @override
@@ -173,7 +177,7 @@ class ForecasterFit(Fit[Any]):
         require_flows(history.y)
         anomalies = self._drivers.filled(history.x + x, history.y.time)
         states = self._states_after(history.y, self._drivers.summarised(anomalies))
-        shocks = rng.standard_normal((self._draw_count, len(time)))
+        shocks = rng.standard_normal((self.draw_count, len(time)))
         return self._continue(self._draws, states, anomalies, time, shocks, rng)
 
     @override
@@ -231,7 +235,7 @@ class ForecasterFit(Fit[Any]):
     def _dry_check(self) -> Check:
         """Hold the number of times that the river dries up against those of the model's records."""
         record, rng = self.data.y, np.random.default_rng(0)
-        replicates = self.simulate_paths(record.time, self._pick(_DRY_REPLICATES, rng), rng)
+        replicates = self.simulate_paths(record.time, pick(self.posterior, _DRY_REPLICATES, rng), rng)
         dry = np.vstack([record.values, replicates])[:, ~np.isnan(record.values)] == 0
         spells = (dry[:, 1:] & ~dry[:, :-1]).sum(axis=1)
         p_value = min(1.0, 2 * min(np.mean(spells <= spells[0]), np.mean(spells >= spells[0])))

@@ -132,7 +132,8 @@ class Forecaster(Spec[ForecasterFit]):
         defaults = priors.keys() & _BY_MONTH - dict(self.priors).keys()
         return {name: _in_words(prior) if name in defaults else prior for name, prior in priors.items()}
 
-    def _design(self, data: Data) -> Design:
+    def design(self, data: Data) -> Design:
+        """Return the flows, seasons and drivers as arrays."""
         months, season = Months.of(data.y), seasons(data.y.time)
         flow = np.where(np.isnan(months.relative(data.y)), np.nan, data.response.values)
         last, earlier = np.split(Drivers.of(data).summaries(data.x, data.y.time).T, 2, axis=1)
@@ -144,7 +145,7 @@ class Forecaster(Spec[ForecasterFit]):
 
     @override
     def written_arguments(self, data: Data) -> tuple[Any, ...]:
-        design, time = self._design(data), data.y.time
+        design, time = self.design(data), data.y.time
         return design, self.coordinates(data) | {"time": time[design.seen], "step": time}, self._priors(data)
 
     @override
@@ -162,7 +163,7 @@ class Forecaster(Spec[ForecasterFit]):
 
     @override
     def make_kernel(self, name: str, data: Data) -> Hamiltonian:
-        return reference(Target.of(self._design(data), self._priors(data)))
+        return reference(Target.of(self.design(data), self._priors(data)))
 
     @override
     def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:
@@ -174,7 +175,7 @@ class Forecaster(Spec[ForecasterFit]):
 
     @override
     def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
-        design, drawn = self._design(data), self.draw_parameters(data, draws, rng)
+        design, drawn = self.design(data), self.draw_parameters(data, draws, rng)
         shocks = np.where(design.seen, rng.standard_normal((draws, len(design.flow))), np.nan)
         summaries = np.vstack([design.last.T, design.earlier.T])
         (relative,) = Draws.of(drawn).sweep(design.season, summaries, DRAWN, shocks=shocks)
@@ -183,7 +184,7 @@ class Forecaster(Spec[ForecasterFit]):
 
     @override
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
-        return data.y.on_axis(drawn.to_numpy(), ("chain", "draw"), data.y.time[self._design(data).seen])
+        return data.y.on_axis(drawn.to_numpy(), ("chain", "draw"), data.y.time[self.design(data).seen])
 
     @override
     def fit_class(self) -> type[ForecasterFit]:

@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from zoo.checks.convergence import warn_if_unconverged
 from zoo.checks.verdicts import Check, CheckReport, judge
 from zoo.core.data import Data
-from zoo.core.fit import Fit, require_room
-from zoo.core.model_groups import constant_data, log_prior
+from zoo.core.definition import sample_prior
+from zoo.core.fit import Fit
+from zoo.core.groups import constant_data, log_prior
+from zoo.core.limits import require_room
 from zoo.errors import DataError, interval_bounds, require_choice
 from zoo.forecasting.scores import score
 from zoo.forecasting.skill import climatology_crps
@@ -50,7 +53,7 @@ class JointFit(Fit[Any]):
         """The fit of the gauges alone, with its interpolation, maps and checks."""
         spec = self.spec.rainfall
         posterior = self.posterior[[*spec.parameter_dims, *spec.state_dims]].rename(month="time")
-        statistics = self._tree["sample_stats"].to_dataset().drop_vars("runoff_steps")
+        statistics = self.tree["sample_stats"].to_dataset().drop_vars("runoff_steps")
         return RainfallFit(spec, self.data.gauges, _tree(posterior, statistics, self.data.gauges))
 
     @cached_property
@@ -135,8 +138,8 @@ class JointFit(Fit[Any]):
         In a month when no gauge reports, Thiessen's rain takes the posterior mean.
         """
         require_choice("rain", rain, KNOWN_RAINS)
-        self._rivals[rain]._warn_if_unconverged()
-        return self._rivals[rain]
+        warn_if_unconverged(self.rivals[rain].convergence)
+        return self.rivals[rain]
 
     def compare_rain(
         self,
@@ -168,14 +171,14 @@ class JointFit(Fit[Any]):
         prob = level if prob is None else prob
         scores = {} if observed is None else self._scores(Record.of(observed), prob, seed)
         rows: dict[str, dict[str, Any]] = {}
-        for name, fit in {"joint": self.runoff, **self._rivals}.items():
+        for name, fit in {"joint": self.runoff, **self.rivals}.items():
             row = rows[name] = {}
             single = [parameter for parameter, dims in fit.spec.parameter_dims.items() if not dims]
             for parameter in _COMPARED if isinstance(fit, RunoffFit) else single:
                 draws = fit.flat_draws(parameter)
                 row |= {parameter: draws.mean(), f"{parameter}_sd": draws.std()}
             row |= fit.criteria().to_dict() if isinstance(fit, RunoffFit) else of_loo(fit.loo())
-            row |= {"converged": CheckReport(tuple(fit._convergence())).converged}
+            row |= {"converged": CheckReport(tuple(fit.convergence)).converged}
             row |= scores.get(name, {})
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("rain")
 
@@ -185,13 +188,15 @@ class JointFit(Fit[Any]):
         return CheckReport((*super().check(seed), *(replace(c, name=f"Rain: {c.name}") for c in rain)))
 
     @cached_property
-    def _rivals(self) -> dict[str, RunoffFit | WaterBalanceFit]:
+    def rivals(self) -> dict[str, RunoffFit | WaterBalanceFit]:
+        """The fits of `with_known_rain` by name, with no warning if they have not converged."""
         sizes, spec = self.posterior.sizes, self.spec.runoff
         settings = Settings(
             sizes["draw"], int(self.posterior.attrs["tune"]), sizes["chain"], self.seed, False
         )
         return {
-            name: spec._run("reference", self.data.given(self._known(name)), settings) for name in KNOWN_RAINS
+            name: spec.sample_fit("reference", self.data.given(self._known(name)), settings)
+            for name in KNOWN_RAINS
         }
 
     def _known(self, name: str) -> pd.Series:
@@ -217,7 +222,7 @@ class JointFit(Fit[Any]):
         later, seed = observed.series[observed.time > last].dropna(), resolve_seed(seed)
         chain, flow_seed = self.forecast_chain(steps, seed=seed), _seeds(seed)[1]
         paths = {"joint": chain["flow"]}
-        for name, fit in self._rivals.items():
+        for name, fit in self.rivals.items():
             paths[name] = fit.forecast(steps, self._weather(self._ensemble(name, chain)), seed=flow_seed)
         usual = climatology_crps(self.data.y, later.index, later.to_numpy()).mean()
         return {
@@ -235,8 +240,8 @@ class JointFit(Fit[Any]):
     def _rain_through(self, scenes: Iterator[Scene], end: Any, rng: np.random.Generator) -> xr.DataArray:
         """Return `basin_rain`, continued to `end` by the `scenes` that follow the gauges' record."""
         months = pd.date_range(self.data.gauges.y.time[-1], end, freq="MS")[1:]
-        grid = self.rainfall._grid(self.spec.basin, self.spec.cells, None)
-        return xr.concat([self.basin_rain, self.rainfall._over(grid, scenes, months, rng)], "time")
+        grid = self.rainfall.basin_grid(self.spec.basin, self.spec.cells, None)
+        return xr.concat([self.basin_rain, self.rainfall.rain_over(grid, scenes, months, rng)], "time")
 
     def _rain_ahead(self, steps: int, seed: int) -> xr.DataArray:
         basin, cells = self.spec.basin, self.spec.cells
@@ -252,11 +257,11 @@ class JointFit(Fit[Any]):
 
     def _memory_check(self) -> Check:
         """Ask whether a runoff draw still resembles the one before it, from which its run started."""
-        draws = self.runoff._parameters
+        draws = self.runoff.parameter_draws
         deviations = draws - draws.mean(_SAMPLES)
         lagged = (deviations * deviations.shift(draw=1)).mean(_SAMPLES) / deviations.var(_SAMPLES)
         memory = max(float(values.max()) for values in lagged.values())
-        steps, noise = int(self._tree["sample_stats"]["runoff_steps"].max()), 3 / np.sqrt(self._draw_count)
+        steps, noise = int(self.tree["sample_stats"]["runoff_steps"].max()), 3 / np.sqrt(self.draw_count)
         return Check(
             "sampler",
             "Runoff runs",
@@ -273,9 +278,11 @@ class JointFit(Fit[Any]):
         rain = self.basin_rain
         if time[-1] > self.data.gauges.y.time[-1]:
             rain = self._rain_through(
-                self.rainfall._after(history.gauges.network, time[-1], rng), time[-1], rng
+                self.rainfall.scenes_after(history.gauges.network, time[-1], rng), time[-1], rng
             )
-        return self.runoff._after(history.given(rain.mean(_SAMPLES).to_series()), time, rain, rng)
+        return self.runoff.forecast_under_rain(
+            history.given(rain.mean(_SAMPLES).to_series()), time, rain, rng
+        )
 
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
@@ -283,7 +290,7 @@ class JointFit(Fit[Any]):
 
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
-        return self.runoff._terms["y"]
+        return self.runoff.terms["y"]
 
     @override
     def one_step_draws(self, rng: np.random.Generator) -> Floats:
@@ -297,14 +304,14 @@ class JointFit(Fit[Any]):
         }
 
     @override
-    def _model_groups(
+    def written_groups(
         self, groups: dict[str, xr.Dataset], draws: int, rng: np.random.Generator
     ) -> dict[str, xr.Dataset]:
         # The runoff's priors are those that were fitted, which the mean rain has scaled.
-        found, posterior = self.runoff._model_groups(groups, draws, rng), groups["posterior"]
+        found, posterior = self.runoff.written_groups(groups, draws, rng), groups["posterior"]
         parts, spec = self.spec.written_model(self.data), self.spec.rainfall
         if spec.proper:
-            prior, _ = spec._sample_prior(parts["rainfall"], self.data.gauges, draws, rng)
+            prior, _ = sample_prior(spec, parts["rainfall"], self.data.gauges, draws, rng)
             found["prior"] = prior.assign(found["prior"])
         constant = constant_data(parts["runoff"])
         if "month" in constant.dims:  # A water balance's months include its warm-up.

@@ -10,6 +10,7 @@ import shapely
 import xarray as xr
 
 from zoo.core.data import Data
+from zoo.core.labels import require_prior_shapes
 from zoo.core.spec import Spec
 from zoo.errors import DataError, require_count
 from zoo.geography.outline import read_outline
@@ -95,7 +96,7 @@ class RainfallRunoff(Spec[JointFit]):
                 raise ValueError(f"{name} must be a {wanted}, not a {type(part).__name__}.")
         if self.basin is None:
             raise ValueError("RainfallRunoff needs the outline, as basin=. At a terminal, use `zoo basin`.")
-        if covariates := self.rainfall._covariates:
+        if covariates := self.rainfall.covariate_names:
             raise ValueError(
                 f"The trend needs {', '.join(covariates)} all over the basin. Use a trend in lon and lat."
             )
@@ -122,13 +123,14 @@ class RainfallRunoff(Spec[JointFit]):
     def kernel_refusal(self, name: str) -> str | None:
         return self._parts[0].kernel_refusal(name)
 
-    def _require_sampler(self, sampler: str, argument: str = "sampler") -> None:
+    @override
+    def require_sampler(self, sampler: str, argument: str = "sampler") -> None:
         if refusal := self._parts[1].kernel_refusal("reference"):
             raise ValueError(
                 f"Whatever samples the rain, the joint model runs the runoff's kernel under each draw of it. "
                 f"{refusal} Choose such a prior, or fit the runoff alone to one rain with sampler='nuts'."
             )
-        super()._require_sampler(sampler, argument)
+        super().require_sampler(sampler, argument)
 
     @property
     @override
@@ -159,8 +161,8 @@ class RainfallRunoff(Spec[JointFit]):
             known.x[0], data.y.time, data.y.calendar
         )  # A water balance would fill in the months it lacks.
         runoff = runoff.resolve(known)
-        rainfall._require_prior_shapes(data.gauges)
-        runoff._require_prior_shapes(data)
+        require_prior_shapes(rainfall, data.gauges)
+        require_prior_shapes(runoff, data)
         return replace(self, rainfall=rainfall, runoff=runoff)
 
     @property
@@ -175,16 +177,17 @@ class RainfallRunoff(Spec[JointFit]):
     def _cut(self, data: Data, one_rain: Floats, rng: np.random.Generator) -> Runs:
         """Return the sampler of the runoff part, given `data` that hold the mean rain."""
         if isinstance(self.runoff, WaterBalance):
-            return BalanceCut(DifferentialEvolution(*self.runoff._problem(data)), one_rain, rng)
-        return Cut(*self.runoff._problem(data), one_rain)
+            return BalanceCut(DifferentialEvolution(*self.runoff.problem(data)), one_rain, rng)
+        return Cut(*self.runoff.problem(data), one_rain)
 
     def _with_thiessen(self, data: JointData) -> Data:
         """Return the flow under Thiessen's rain, with its mean for any month in which no gauge reports."""
         rain = thiessen(data.gauges.network.rain, self.basin)
         return data.given(rain.fillna(rain.mean()))
 
-    def _sample(self, sampler: str, data: Any, settings: Settings) -> Draws:
-        rainfall = self.rainfall._run(sampler, data.gauges, settings)
+    @override
+    def sample_draws(self, sampler: str, data: Any, settings: Settings) -> Draws:
+        rainfall = self.rainfall.sample_fit(sampler, data.gauges, settings)
 
         started, (rng,) = time.perf_counter(), settings.spare_generator().spawn(1)
         areal = rainfall.areal(self.basin, cells=self.cells, seed=resolve_seed(rng))
@@ -195,7 +198,7 @@ class RainfallRunoff(Spec[JointFit]):
         runoff = cut.sample(rain, steps, rng, settings.progress)
 
         posterior, statistics = (
-            {str(name): values.to_numpy() for name, values in rainfall._tree[group].data_vars.items()}
+            {str(name): values.to_numpy() for name, values in rainfall.tree[group].data_vars.items()}
             for group in ("posterior", "sample_stats")
         )
         return Draws(
@@ -224,7 +227,7 @@ class RainfallRunoff(Spec[JointFit]):
         return both
 
     @override
-    def _require_density(self) -> None:
+    def require_density(self) -> None:
         raise DataError(
             "A cut posterior has no log density that can be evaluated. Take each part's own: "
             "spec.rainfall.target(gauges) and spec.runoff.target(flow, rain)."

@@ -12,7 +12,9 @@ from scipy import stats
 
 from zoo.checks.verdicts import Check, judge
 from zoo.core.data import Data
-from zoo.core.fit import Fit, flag_overflow
+from zoo.core.draws import pick
+from zoo.core.fit import Fit
+from zoo.core.flagging import flag_overflow, notes_on_lags
 from zoo.errors import warn
 from zoo.models.periodic.analyses import correlation, paths
 from zoo.models.periodic.inputs import Design
@@ -49,7 +51,7 @@ class PeriodicFit(Fit[Any]):
     @property
     def notes(self) -> list[str]:
         """What a reader should know about how the data were used."""
-        return super().notes + self._notes_on_lags(len(self._design.rows))
+        return super().notes + notes_on_lags(self.data.y, len(self._design.rows))
 
     def residuals(self) -> pd.Series:
         """Return the standardised innovations at the posterior mean, with NaN where a lag is missing.
@@ -83,16 +85,16 @@ class PeriodicFit(Fit[Any]):
 
     @cached_property
     def _design(self) -> Design:
-        return self.spec._design(self.data)
+        return self.spec.design(self.data)
 
     @property
     def _draws(self) -> Arrays:
         return {name: self.flat_draws(name) for name in self.spec.parameter_dims}
 
     @property
-    def _parameters(self) -> xr.Dataset:
+    def parameter_draws(self) -> xr.Dataset:
         """The posterior without the coefficients that are fixed at zero, which have no diagnostics."""
-        parameters = super()._parameters
+        parameters = super().parameter_draws
         if not self._design.used.any():
             return parameters.drop_dims("lag")
         return parameters.assign(phi=self._phi_used).drop_vars("lag")
@@ -205,7 +207,7 @@ class PeriodicFit(Fit[Any]):
 
     def _share_checks(self) -> list[Check]:
         rng, checks = np.random.default_rng(self.seed), []
-        drawn = self._scenarios(self.data.y.time, self._pick(_CHECKED_RECORDS, rng), rng)
+        drawn = self._scenarios(self.data.y.time, pick(self.posterior, _CHECKED_RECORDS, rng), rng)
         for key, share in self._shares(drawn).items():
             name, finding, advice = _SHARES[key]
             finding = f"{share:.3%} of simulated values {finding}"

@@ -147,8 +147,8 @@ class PeriodicAR(Spec[PeriodicFit]):
             The variables of the posterior, each season's ``log_likelihood`` on the scale of the flows, and
             ``fitted``, the expected flow one step ahead at each date that is modelled.
         """
-        spec, data = self._bind(y)
-        design = spec._design(data)
+        spec, data = self.bind(y)
+        design = spec.design(data)
         best, log_likelihood = maximise(design)
         fitted = families.mean(self.family, *design.conditionals(best))
         coords = {dim: design.coords[dim] for dim in ("season", "lag")}
@@ -189,7 +189,7 @@ class PeriodicAR(Spec[PeriodicFit]):
         replicates, data = require_count("replicates", replicates), Data.of(y)
         require_positive_values(data.y, "zoo.backtest to compare models that accept them")
         gamma, lognormal = (
-            replace(self, family=f, priors=()).resolve(data)._design(data) for f in ("gamma", "lognormal")
+            replace(self, family=f, priors=()).resolve(data).design(data) for f in ("gamma", "lognormal")
         )
         return bootstrap_test(gamma, lognormal, replicates, np.random.default_rng(seed))
 
@@ -212,7 +212,8 @@ class PeriodicAR(Spec[PeriodicFit]):
     def _searched(self, record: Record) -> int:
         return _within_reach("max_order", self.max_order or largest_searched(record.calendar), record)
 
-    def _design(self, data: Data) -> Design:
+    def design(self, data: Data) -> Design:
+        """Return the modelled flows beside their lags and seasons."""
         assert not isinstance(self.order, str), "the specification is not resolved"
         record, period = data.y, data.y.calendar.period
         orders = [self.order] * period if isinstance(self.order, int) else self.order
@@ -227,8 +228,9 @@ class PeriodicAR(Spec[PeriodicFit]):
     def _defaults(self, design: Design) -> dict[str, Prior]:
         return model.default_priors(design, self.scale, self.alpha, self.beta)
 
-    def _problem(self, data: Data) -> tuple[Design, dict[str, Prior]]:
-        design = self._design(data)
+    def problem(self, data: Data) -> tuple[Design, dict[str, Prior]]:
+        """Return the `design` of the response, and every prior."""
+        design = self.design(data)
         priors = self._defaults(design) | distributions_in(self.priors)
         return design if data.simulated is None else design.explaining(data.simulated), priors
 
@@ -238,7 +240,7 @@ class PeriodicAR(Spec[PeriodicFit]):
         if isinstance(self.order, str):
             table = selection.order_table(self.family, data.y, self._searched(data.y), self._year(data.y))
             spec = replace(self, order=selection.best_orders(table, self.order))
-        used, phi = spec._design(data).used, distributions_in(self.priors).get("phi")
+        used, phi = spec.design(data).used, distributions_in(self.priors).get("phi")
         if phi and not used.any():
             raise DataError("Every season has order 0, so there is no phi. Leave its prior out.")
         if phi and phi.family == "MvNormal" and not used.all():
@@ -247,19 +249,20 @@ class PeriodicAR(Spec[PeriodicFit]):
 
     @override
     def coordinates(self, data: Data) -> dict[str, Any]:
-        return self._design(data).coords
+        return self.design(data).coords
 
-    def _sample(self, sampler: str, data: Data, settings: Settings) -> Draws:
+    @override
+    def sample_draws(self, sampler: str, data: Data, settings: Settings) -> Draws:
         own = distributions_in(self.priors)
         if any(own[name].support != REAL for name in own.keys() & self.kernel_priors.keys()):
             settings = replace(settings, target_accept=_BOUNDED_ACCEPTANCE)
-        elif self.family == "gamma" and maximise(self._design(data))[0]["kappa"].max() > FLASHY_KAPPA:
+        elif self.family == "gamma" and maximise(self.design(data))[0]["kappa"].max() > FLASHY_KAPPA:
             settings = replace(settings, target_accept=_FLASHY_ACCEPTANCE)
-        return super()._sample(sampler, data, settings)
+        return super().sample_draws(sampler, data, settings)
 
     @override
     def named_priors(self, data: Data) -> dict[str, Prior | str]:
-        design, priors = self._problem(data)
+        design, priors = self.problem(data)
         named: dict[str, Prior | str] = {"intercept": f"{priors['eta_bar']} - the other terms at their means"}
         named |= {name: priors[name] for name in self.parameter_dims if name in priors}
         if not design.used.all():
@@ -272,29 +275,29 @@ class PeriodicAR(Spec[PeriodicFit]):
 
     @override
     def written_arguments(self, data: Data) -> tuple[Any, ...]:
-        return self._problem(data)
+        return self.problem(data)
 
     @override
     def build(self, y: SeriesLike, x: SeriesLike | None = None) -> "pm.Model":
         """Return the model in the coordinates that `fit` samples, with the flows as the observed ``y``."""
         from zoo.models.periodic.fast.tuned import build
 
-        spec, data = self._bind(y, x)
-        return build(*spec._problem(data), spec._defaults(spec._design(data)), observed=True)
+        spec, data = self.bind(y, x)
+        return build(*spec.problem(data), self._defaults(spec.design(data)), observed=True)
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
         from zoo.models.periodic.fast.tuned import build
 
-        return build(*self._problem(data), self._defaults(self._design(data)))
+        return build(*self.problem(data), self._defaults(self.design(data)))
 
     @override
     def make_kernel(self, name: str, data: Data) -> Kernel:
-        return Seasons(*self._problem(data))
+        return Seasons(*self.problem(data))
 
     @override
     def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:
-        design, priors = self._problem(data)
+        design, priors = self.problem(data)
         drawn = {
             name: priors.get(name, priors["eta_bar"]).draw((draws, *design.used.shape[: len(dims)]), rng)
             for name, dims in self.parameter_dims.items()
@@ -309,7 +312,7 @@ class PeriodicAR(Spec[PeriodicFit]):
     @override
     def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         # One step ahead of the observed lags, because a weak prior holds explosive processes.
-        design, variables = self._design(data), self.draw_parameters(data, draws, rng)
+        design, variables = self.design(data), self.draw_parameters(data, draws, rng)
         y = families.draw(self.family, *design.conditionals(variables), rng)
         return variables, data.y.on_axis(y, ("draw",), design.time)
 

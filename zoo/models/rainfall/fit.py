@@ -14,7 +14,10 @@ import xarray as xr
 from zoo.checks.loo import loo_check
 from zoo.checks.predictive import REPLICATES
 from zoo.checks.verdicts import CheckReport
-from zoo.core.fit import Fit, require_room
+from zoo.core.draws import by_chain, pick
+from zoo.core.fit import Fit
+from zoo.core.flagging import flag_forecast
+from zoo.core.limits import require_room
 from zoo.errors import DataError, interval_bounds, require_count
 from zoo.geography import outline, sites, sphere
 from zoo.geography.network import Network, read_positions
@@ -52,12 +55,12 @@ class RainfallFit(Fit[Any]):
     @property
     def y(self) -> xr.DataArray:
         """A copy of the network on its regular axis, with NaN in its gaps."""
-        return self._network.rain.copy()
+        return self.network.rain.copy()
 
     @property
     def notes(self) -> list[str]:
         """What a reader should know about how the data were used."""
-        missing = np.isnan(self._network.values)
+        missing = np.isnan(self.network.values)
         note = (
             f"{missing.sum():,} of {missing.size:,} gauge-months are missing, and are inferred from the rest."
         )
@@ -71,11 +74,13 @@ class RainfallFit(Fit[Any]):
         xarray.DataArray
             Dimensions (chain, draw, time, gauge), in the data's units.
         """
-        self.spec._check_x(x)
+        self.spec.check_x(x)
         time, rng = self._future(steps), np.random.default_rng(seed)
-        require_room(self._draw_count * len(self._network.points), len(time), copies=3)
+        require_room(self.draw_count * len(self.network.points), len(time), copies=3)
         rain = self._collect(scene.rain for scene in self._ahead(time, rng))
-        return self._flagged(self._network.label(rain, ("chain", "draw", "time", "gauge"), time))
+        return flag_forecast(
+            self.observations, self.network.label(rain, ("chain", "draw", "time", "gauge"), time)
+        )
 
     def components(self) -> xr.DataArray:
         """Return the paths of the level, of each trend term's slope and of each harmonic's effect.
@@ -88,9 +93,9 @@ class RainfallFit(Fit[Any]):
         theta, terms = self.posterior["theta"], self._design.H.shape[1]
         pairs = theta.to_numpy()[..., terms:] * self._design.waves
         paths = np.concatenate([theta[..., :terms], pairs[..., ::2] + pairs[..., 1::2]], axis=-1)
-        names = ["level", *self.spec._terms, *(f"harmonic {i + 1}" for i in range(self.spec.harmonics))]
+        names = ["level", *self.spec.trend_terms, *(f"harmonic {i + 1}" for i in range(self.spec.harmonics))]
         coords = {dim: theta[dim] for dim in theta.dims[:-1]} | {"component": names}
-        return xr.DataArray(paths, coords, list(coords), "path", self._network.rain.attrs)
+        return xr.DataArray(paths, coords, list(coords), "path", self.network.rain.attrs)
 
     def seasonal_scales(self) -> xr.Dataset:
         """Return the factor by which each calendar month multiplies the ``weather``, and the ``offsets``.
@@ -139,14 +144,14 @@ class RainfallFit(Fit[Any]):
         xarray.DataArray
             Dimensions (chain, draw, time, point), in the data's units.
         """
-        points = sites.checked_points(points, self._network)
-        rows, field = sites.month_rows(self._network.time, months), self._field(points)
-        require_room(self._draw_count * len(points), len(rows))
+        points = sites.checked_points(points, self.network)
+        rows, field = sites.month_rows(self.network.time, months), self._field(points)
+        require_room(self.draw_count * len(points), len(rows))
         rng = np.random.default_rng(seed)
         rain = self._collect(field.rain(scene.during(rows), rng) for scene in self._scenes())
         coords = {name: ("point", points[name].to_numpy()) for name in ("lon", "lat")}
-        dims, time = ("chain", "draw", "time", "point"), self._network.time[rows]
-        return self._network.label(rain, dims, time, point=points.index.to_numpy(), **coords)
+        dims, time = ("chain", "draw", "time", "point"), self.network.time[rows]
+        return self.network.label(rain, dims, time, point=points.index.to_numpy(), **coords)
 
     def areal(
         self,
@@ -166,8 +171,8 @@ class RainfallFit(Fit[Any]):
         xarray.DataArray
             Dimensions (chain, draw, time), in the data's units.
         """
-        grid, rng = self._grid(basin, cells, covariates), np.random.default_rng(seed)
-        return self._over(grid, self._scenes(), self._network.time, rng)
+        grid, rng = self.basin_grid(basin, cells, covariates), np.random.default_rng(seed)
+        return self.rain_over(grid, self._scenes(), self.network.time, rng)
 
     def forecast_areal(
         self,
@@ -180,7 +185,9 @@ class RainfallFit(Fit[Any]):
     ) -> xr.DataArray:
         """Continue `areal` for `steps` months, given the gauges' paths that `forecast` draws from `seed`."""
         time, rng = self._future(steps), np.random.default_rng(seed)
-        return self._over(self._grid(basin, cells, covariates), self._ahead(time, rng), time, *rng.spawn(1))
+        return self.rain_over(
+            self.basin_grid(basin, cells, covariates), self._ahead(time, rng), time, *rng.spawn(1)
+        )
 
     def compare_thiessen(
         self, basin: BasinLike, level: float = 0.95, *, prob: float | None = None, **options: Any
@@ -201,7 +208,7 @@ class RainfallFit(Fit[Any]):
         self, month: Any, basin: BasinLike | None = None, *, covariates: pd.DataFrame | None = None
     ) -> xr.Dataset:
         """Return the ``mean`` and ``sd`` (lat, lon) of a month's rain, around the gauges and any `basin`."""
-        network = self._network
+        network = self.network
         rows = sites.month_rows(network.time, month)
         if len(rows) > 1:
             raise ValueError(f"A map shows one month, such as '{network.time[-1]:%Y-%m}', not {month!r}.")
@@ -214,7 +221,7 @@ class RainfallFit(Fit[Any]):
         lon, lat = np.linspace(corners.min(axis=0) - margin, corners.max(axis=0) + margin, _MAP_PIXELS).T
         pixels = pd.DataFrame({"lon": np.tile(lon, len(lat)), "lat": np.repeat(lat, len(lon))})
         field = self._field(self._with_covariates(pixels, covariates))
-        every = max(self._draw_count // _MAP_DRAWS, 1)
+        every = max(self.draw_count // _MAP_DRAWS, 1)
         moments = [field.moments(scene.during(rows)) for scene in self._scenes(every)]
         mean, square = np.mean(moments, axis=0).reshape(2, len(lat), len(lon))
         maps = {"mean": mean, "sd": np.sqrt((square - mean**2).clip(0))}
@@ -229,9 +236,9 @@ class RainfallFit(Fit[Any]):
         The predictive checks cover the dry months, the gauges' means and correlation, and the series of the
         gauges' mean. `seed` drives their replicated records.
         """
-        predictive = network_checks(self._network, self._replicated(seed), self._design)
+        predictive = network_checks(self.network, self.replicated_statistics(seed), self._design)
         return CheckReport(
-            (*self._convergence(), loo_check(self._thinned(self._draw_count)._scored), *predictive)
+            (*self.convergence, loo_check(self.thinned(self.draw_count).scored_tree), *predictive)
         )
 
     def save(self, path: str | os.PathLike[str], *, slim: bool = True) -> None:
@@ -239,26 +246,27 @@ class RainfallFit(Fit[Any]):
         super().save(path, slim=slim)
 
     @property
-    def _network(self) -> Network:
+    def network(self) -> Network:
+        """The gauges that were fitted."""
         return self.data.network
 
     @cached_property
     def _design(self) -> Design:
-        return self.spec._design(self._network)
+        return self.spec.design(self.network)
 
     @property
     @override
     def observations(self) -> pd.Series:
-        return self._network.observations
+        return self.network.observations
 
     @override
     def label_paths(self, values: Floats, time: pd.Index) -> xr.DataArray:
-        return self._network.label(self._by_chain(values), ("chain", "draw", "time", "gauge"), time)
+        return self.network.label(by_chain(self.posterior, values), ("chain", "draw", "time", "gauge"), time)
 
     def _scenes(self, every: int = 1) -> Iterator[Scene]:
         """Yield the record's months for each posterior draw. Only one is held at a time."""
         design, draws = self._design, self._draws(lambda name: self.flat_draws(name)[::every])
-        unseen = self.flat_draws("w")[::every] if len(design.unseen) else np.empty((self._draw_count, 0))
+        unseen = self.flat_draws("w")[::every] if len(design.unseen) else np.empty((self.draw_count, 0))
         for draw, values in zip(draws, unseen, strict=False):
             beta, sigma2, zeta2, lam = (draw[name] for name in PARAMETERS)
             w, spatial = (
@@ -278,7 +286,7 @@ class RainfallFit(Fit[Any]):
         self, draws: Iterator[dict[str, Any]], time: pd.Index, first: int, rng: np.random.Generator
     ) -> Iterator[Scene]:
         """Yield new weather from row `first` of `time`, which starts with the record and may run past it."""
-        design, known = self._design, len(self._network.time)
+        design, known = self._design, len(self.network.time)
         seasons, dynamics = waves(time[first:], self.spec.harmonics), self._design.over(time)
         for draw in draws:
             beta, sigma2, zeta2, lam, theta = (draw[name] for name in (*PARAMETERS, "theta"))
@@ -291,12 +299,12 @@ class RainfallFit(Fit[Any]):
             yield Scene(beta, sigma2, zeta2, lam, spatial, path, seasons, w, effects)
 
     def _ahead(self, time: pd.Index, rng: np.random.Generator) -> Iterator[Scene]:
-        draws, record = self._draws(self.flat_draws), self._network.time
+        draws, record = self._draws(self.flat_draws), self.network.time
         return self._replays(draws, record.append(time), len(record), rng)
 
-    def _after(self, history: Network, end: pd.Timestamp, rng: np.random.Generator) -> Iterator[Scene]:
+    def scenes_after(self, history: Network, end: pd.Timestamp, rng: np.random.Generator) -> Iterator[Scene]:
         """Yield the months from the record's end to `end`, given a `history` that continues the record."""
-        time, fitted = pd.date_range(self._network.time[0], end, freq="MS"), len(self._network.time)
+        time, fitted = pd.date_range(self.network.time[0], end, freq="MS"), len(self.network.time)
         seasons, dynamics = waves(time[fitted:], self.spec.harmonics), self._design.over(time)
         return continued(
             self._scenes(), self._design, history.values[fitted : len(time)], seasons, dynamics, rng
@@ -308,56 +316,60 @@ class RainfallFit(Fit[Any]):
         draws = self._draws(lambda name: picks[name].to_numpy())
         return (scene.rain for scene in self._replays(draws, time, 0, rng))
 
-    def _replicated(self, seed: int | None) -> dict[str, Floats]:
+    def replicated_statistics(self, seed: int | None) -> dict[str, Floats]:
         """Return the checked statistics of the record, and then of its replicates."""
-        network, rng = self._network, np.random.default_rng(seed)
-        replicates = self._synthetic_rain(network.time, self._pick(REPLICATES, rng), rng)
+        network, rng = self.network, np.random.default_rng(seed)
+        replicates = self._synthetic_rain(network.time, pick(self.posterior, REPLICATES, rng), rng)
         return Statistics(network).of(chain([network.values], replicates))
 
     def _collect(self, arrays: Iterator[Floats]) -> Floats:
         """Gather an array for each draw, without the second copy that stacking a list would make."""
         first = next(arrays)
-        return self._by_chain(np.fromiter(chain([first], arrays), (float, first.shape), self._draw_count))
+        return by_chain(
+            self.posterior, np.fromiter(chain([first], arrays), (float, first.shape), self.draw_count)
+        )
 
     def _field(self, points: pd.DataFrame) -> Field:
-        H = regressors(self.spec._terms, self._network, points)
-        return Field(self._design, self._network.points, read_positions(points), H)
+        H = regressors(self.spec.trend_terms, self.network, points)
+        return Field(self._design, self.network.points, read_positions(points), H)
 
     def _with_covariates(self, points: pd.DataFrame, covariates: pd.DataFrame | None) -> pd.DataFrame:
-        return sites.with_covariates(points, self.spec._covariates, covariates, self._network)
+        return sites.with_covariates(points, self.spec.covariate_names, covariates, self.network)
 
-    def _grid(self, basin: BasinLike, cells: int, covariates: pd.DataFrame | None) -> pd.DataFrame:
-        grid = outline.grid(outline.read_outline(basin), self._network, require_count("cells", cells))
+    def basin_grid(self, basin: BasinLike, cells: int, covariates: pd.DataFrame | None) -> pd.DataFrame:
+        """Return the weighted cells that cover the `basin`, with their covariates."""
+        grid = outline.grid(outline.read_outline(basin), self.network, require_count("cells", cells))
         return self._with_covariates(grid, covariates)
 
-    def _over(
+    def rain_over(
         self, grid: pd.DataFrame, scenes: Iterator[Scene], time: pd.Index, rng: np.random.Generator
     ) -> xr.DataArray:
+        """Return the mean rain over a `basin_grid` in each of the `scenes`, as (chain, draw, time)."""
         field, weights = self._field(grid), grid["weight"].to_numpy()
         rain = self._collect(field.areal(scene, weights, rng) for scene in scenes)
-        return self._network.label(rain, ("chain", "draw", "time"), time).rename("Basin rainfall")
+        return self.network.label(rain, ("chain", "draw", "time"), time).rename("Basin rainfall")
 
     @override
     def forecast_paths(
         self, history: Any, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
-        require_room(self._draw_count * len(self._network.points), len(time))
-        scenes = self._after(history.network, time[-1], rng)
+        require_room(self.draw_count * len(self.network.points), len(time))
+        scenes = self.scenes_after(history.network, time[-1], rng)
         return np.array([scene.rain[-len(time) :] for scene in scenes])
 
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
-        require_room(parameters.sizes["record"] * len(self._network.points), len(time))
+        require_room(parameters.sizes["record"] * len(self.network.points), len(time))
         return np.array(list(self._synthetic_rain(time, parameters, rng)))
 
     def _synthetic(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
-        return self._network.label(
+        return self.network.label(
             self.simulate_paths(time, parameters, rng), ("record", "time", "gauge"), time
         )
 
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
-        seen = ~np.isnan(self._network.values)
+        seen = ~np.isnan(self.network.values)
         terms = self._collect(log_terms(self._design, scene)[seen] for scene in self._scenes())
         coords = {dim: self.posterior[dim] for dim in ("chain", "draw")}
         coords["observation"] = self.observations.index.to_numpy(str)
@@ -365,14 +377,14 @@ class RainfallFit(Fit[Any]):
 
     @override
     def one_step_draws(self, rng: np.random.Generator) -> Floats:
-        seen = ~np.isnan(self._network.values)
+        seen = ~np.isnan(self.network.values)
         rain = (depth(rng.normal(*one_step(self._design, s))[seen], s.beta) for s in self._scenes())
-        return self._collect(rain).reshape(self._draw_count, -1)
+        return self._collect(rain).reshape(self.draw_count, -1)
 
     @override
     def latent_draws(self, rng: np.random.Generator) -> dict[str, xr.DataArray]:
         z = self._collect(smooth_field(self._design, scene, rng) for scene in self._scenes())
-        coords = {"gauge": self._network.rain["gauge"].to_numpy()}
+        coords = {"gauge": self.network.rain["gauge"].to_numpy()}
         return {"z": xr.DataArray(z, coords, ("chain", "draw", "time", "gauge"))}
 
 

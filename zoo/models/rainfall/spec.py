@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 import numpy as np
 import xarray as xr
 
-from zoo.core.fit import require_room
+from zoo.core.limits import require_room
 from zoo.core.spec import Spec
 from zoo.errors import (
     DataError,
@@ -128,12 +128,14 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
             object.__setattr__(self, name, value)
 
     @property
-    def _terms(self) -> tuple[str, ...]:
+    def trend_terms(self) -> tuple[str, ...]:
+        """The terms of the `trend`, if any."""
         return self.trend or ()
 
     @property
-    def _covariates(self) -> list[str]:
-        return inputs.covariates(self._terms)
+    def covariate_names(self) -> list[str]:
+        """The covariates that the `trend` uses."""
+        return inputs.covariates(self.trend_terms)
 
     @property
     @override
@@ -169,10 +171,10 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
         spec = replace(self, trend=trend, priors=priors if self.proper else self.priors)
         if len(silent := network.sites.index[~network.reporting]):
             warn(f"Gauge {list_labels(silent)} has no value. Its rain is inferred from the other gauges.")
-        inputs.require_distinct(spec._terms, network)
+        inputs.require_distinct(spec.trend_terms, network)
         # Block discounts can add variance faster than the data remove it, and then it grows without end.
         century = data.y.calendar.span(network.time[0], 1200)
-        if not spec._design(network).over(century).filtered.Q[-12:].max() < _MOST_FORECAST_VARIANCE:
+        if not spec.design(network).over(century).filtered.Q[-12:].max() < _MOST_FORECAST_VARIANCE:
             raise ValueError(
                 "The discounts forget too fast for this many harmonics. Raise them, or use fewer."
             )
@@ -182,16 +184,17 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
     def coordinates(self, data: Any) -> dict[str, Any]:
         unseen = np.count_nonzero(~((data.network.values if data.simulated is None else data.simulated) > 0))
         coords = {
-            "coefficient": ["level", *self._terms, *_waves(self.harmonics)],
+            "coefficient": ["level", *self.trend_terms, *_waves(self.harmonics)],
             "unseen": np.arange(unseen),
         }
         added = {"weather_term": _waves(WEATHER_HARMONICS), "offset_term": _waves(OFFSET_HARMONICS)}
         labels = added | {"gauge": data.network.rain["gauge"].to_numpy()}
         return coords | {dim: labels[dim] for dims in self.parameter_dims.values() for dim in dims}
 
-    def _design(self, network: Network) -> Design:
+    def design(self, network: Network) -> Design:
+        """Return the `network`'s readings, distances and regressors as arrays."""
         H, seasons = (
-            inputs.regressors(self._terms, network, network.sites),
+            inputs.regressors(self.trend_terms, network, network.sites),
             waves(network.time, self.harmonics),
         )
         drift = (self.trend_discount, self.seasonal_discount), self.C0
@@ -201,8 +204,9 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
             network.values, network.distance, self.correlation, H, seasons, *drift, relative, **options
         )
 
-    def _problem(self, data: Any) -> tuple[Design, dict[str, Prior]]:
-        design = self._design(data.network)
+    def problem(self, data: Any) -> tuple[Design, dict[str, Prior]]:
+        """Return the `design` of the response, and every prior."""
+        design = self.design(data.network)
         if data.simulated is not None:
             design = replace(design, rain=data.simulated, unit=design.typical)
         return design, ({} if self.proper else paper_priors(float(design.distance.max()))) | self._priors
@@ -218,22 +222,22 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
         coords |= {
             dim: labels for dim, labels in self.coordinates(data).items() if dim not in (*coords, "unseen")
         }
-        return *self._problem(data), coords, time
+        return *self.problem(data), coords, time
 
     @override
     def tuned_model(self, data: Any) -> "pm.Model":
         from zoo.models.rainfall.fast.tuned import build
 
-        return build(*self._problem(data))
+        return build(*self.problem(data))
 
     @override
     def make_kernel(self, name: str, data: Any) -> Kernel:
-        design, priors = self._problem(data)
+        design, priors = self.problem(data)
         return Gibbs(design, Guide.of(design, priors))
 
     @override
     def named_priors(self, data: Any) -> dict[str, Prior | str]:
-        design, priors = self._problem(data)
+        design, priors = self.problem(data)
         scaled = f"{design.typical:.3g} ** (2 / beta) * {priors['sigma2']}"
         if not self.proper:
             scaled = "proportional to 1 / sigma2"
@@ -246,7 +250,7 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
 
     @override
     def draw_states(self, data: Any, posterior: Arrays, rng: np.random.Generator) -> Arrays:
-        design, shape = self._design(data.network), posterior["beta"].shape
+        design, shape = self.design(data.network), posterior["beta"].shape
         unseen = posterior.get("w", np.empty((*shape, 0)))
         theta = np.empty((*shape, len(design.rain), design.dynamics.F.shape[-1]))
         for draw in np.ndindex(shape):
@@ -261,7 +265,7 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
     def draw_parameters(self, data: Any, draws: int, rng: np.random.Generator) -> Arrays:
         if not self.proper:
             return {}
-        design, named = self._design(data.network), {}
+        design, named = self.design(data.network), {}
         for name, prior in self._priors.items():
             named[name] = prior.draw((draws, design.sizes[name]) if name in WAVES else draws, rng)
         named["sigma2"] = named["sigma2"] * design.prior_unit ** (2 / named["beta"])
@@ -279,7 +283,7 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
             raise ValueError(
                 "The paper's prior of sigma2 is improper, so it has no draws. Use the default priors."
             )
-        design, named = self._design(data.network), self.draw_parameters(data, draws, rng)
+        design, named = self.design(data.network), self.draw_parameters(data, draws, rng)
         require_room(draws, design.rain.size)
         rain = np.empty((draws, *design.rain.shape))
         for record, *values in zip(rain, *named.values(), strict=True):

@@ -10,7 +10,9 @@ from scipy import special
 
 from zoo.checks.verdicts import Check, judge
 from zoo.core.data import Data
+from zoo.core.draws import by_chain
 from zoo.core.fit import Fit
+from zoo.core.flagging import flag_forecast
 from zoo.errors import DataError, interval_bounds, require_choice, require_count, require_positive, warn
 from zoo.models.runoff.analyses import criteria
 from zoo.models.runoff.analyses.seasons import seasons_check
@@ -70,7 +72,7 @@ class RunoffFit(Fit[Any]):
         rain = future_rain(self.history.x[0].series if x is None else x, time, self.data.y.calendar)
         paths = self.label_paths(self._continue(self.history, time, rain, rng), time)
         remedy = " The log link turns very wet months into vast flows, which returns='diminishing' tempers."
-        return self._flagged(paths, remedy * (self.spec.returns != "diminishing"))
+        return flag_forecast(self.observations, paths, remedy * (self.spec.returns != "diminishing"))
 
     def base_flow(self, level: float = 0.95, *, prob: float | None = None) -> xr.Dataset:
         """Return the curve of exp(α_t) along ``time``: the flow to which the river recedes without rain."""
@@ -111,7 +113,7 @@ class RunoffFit(Fit[Any]):
         The rain falls at `date`, one of the flow's. By default, the response is averaged over all of them.
         """
         lags, rain = np.arange(require_count("steps", steps) + 1), require_positive("rain", rain)
-        rows = slice(None) if date is None else [self._row(date)]
+        rows = slice(None) if date is None else [self.row_of(date)]
         alpha = self._path("alpha_t", self._design.base)[:, rows].mean(axis=1)
         gamma = self._path("gamma_t", self._design.instant)[:, rows].mean(axis=1)
         filled, dose = saturation(np.asarray(rain), self._draws.kappa)
@@ -168,14 +170,14 @@ class RunoffFit(Fit[Any]):
             number of flows whose Pareto k is too high, ``high_k``. The first five reward a path that has seen
             the flow it is scored on, and LOO does not.
         """
-        flow, noise = self.spec._layout.recorded(self.data.y.values[self._gauged]), self._draws.variance[:, 0]
+        flow, noise = self.spec.layout.recorded(self.data.y.values[self._gauged]), self._draws.variance[:, 0]
         log_mu = self.flat_draws("log_mu")[:, self._gauged]
         found = criteria.in_sample(self.spec.family, flow, log_mu, noise, self.spec.zero_below)
         return pd.Series(found | criteria.of_loo(self.loo()))
 
     @cached_property
     def _design(self) -> Design:
-        return self.spec._design(self.data)
+        return self.spec.design(self.data)
 
     @cached_property
     def _draws(self) -> Parameters:
@@ -192,13 +194,14 @@ class RunoffFit(Fit[Any]):
 
     def _gather(self, draws: xr.Dataset) -> Parameters:
         named = {name: draws[name].to_numpy() for name in self.spec.parameter_dims}
-        return self.spec._layout.gather(named, typical(self._design.rain))
+        return self.spec.layout.gather(named, typical(self._design.rain))
 
     def _path(self, name: str, regressors: Floats) -> Floats:
         """Return the draws of α_t or γ_t, which are stored only if they take shocks."""
         return self.flat_draws(name) if name in self.posterior else self._draws.initial @ regressors.T
 
-    def _row(self, date: Any) -> int:
+    def row_of(self, date: Any) -> int:
+        """Return the position of `date` in the record, or refuse it."""
         time = self.data.y.time
         (row,) = time.get_indexer([pd.Timestamp(date) if self.data.y.calendar.dated else date])
         if row < 0:
@@ -219,11 +222,11 @@ class RunoffFit(Fit[Any]):
         return self._flows(self.flat_draws("log_mu"), self._draws, rng)
 
     def _flows(self, log_mu: Floats, parameters: Parameters, rng: np.random.Generator) -> Floats:
-        return self.spec._layout.recorded(draw_flow(self.spec.family, log_mu, parameters.variance, rng))
+        return self.spec.layout.recorded(draw_flow(self.spec.family, log_mu, parameters.variance, rng))
 
     def _run(self, time: pd.Index, rain: Floats, parameters: Parameters, rng: np.random.Generator) -> Floats:
         """Return flows over `time`, from the `initial` state of each of `parameters`."""
-        base, instant = self.spec._layout.regressors(time, self.data.y.calendar)
+        base, instant = self.spec.layout.regressors(time, self.data.y.calendar)
         design = self._design._replace(rain=rain, base=base, instant=instant)
         return self._flows(draw_log_mu(design, parameters, rng), parameters, rng)
 
@@ -235,8 +238,8 @@ class RunoffFit(Fit[Any]):
         if history.y.series.equals(self.data.y.series):
             last = self.flat_draws("last_state")
         else:
-            design = self.spec._design(history, typical(self._design.rain))
-            last = states.draw_last_states(self.spec._layout, design, self._draws, rng)
+            design = self.spec.design(history, typical(self._design.rain))
+            last = states.draw_last_states(self.spec.layout, design, self._draws, rng)
         return self._run(
             time, members[np.arange(draws) % len(members)], self._draws._replace(initial=last), rng
         )
@@ -253,31 +256,31 @@ class RunoffFit(Fit[Any]):
         rain = repeated_rain(self._design.rain, len(time), self.data.y.calendar)
         return self._run(time, rain, self._gather(parameters), rng)
 
-    def _one_step(self) -> OneStep:
+    def one_step_forecasts(self) -> OneStep:
         """Return the forecast of each flow from those before it, for each draw.
 
         The first few flows alone fix E_0, and α if it walks, so that LOO could not reweight a draw to leave
         one of them out. Those starts are integrated out with their paths, unless their priors are not normal.
         """
-        mean, sd = self.spec._layout.normal_priors(self.spec._priors(self._design))
+        mean, sd = self.spec.layout.normal_priors(self.spec.all_priors(self._design))
         sd[ALPHA + (self.spec.variant == "c") : EFFECT] = 0.0
         parameters = self._draws._replace(initial=np.where(sd > 0, mean, self._draws.initial))
         return one_step(self.spec.family, self._design._replace(rain=self._rain), parameters, sd)
 
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
-        terms = self._one_step().log_density
+        terms = self.one_step_forecasts().log_density
         return self.label_paths(terms[:, self._gauged], self.data.y.time[self._gauged])
 
     @override
     def one_step_draws(self, rng: np.random.Generator) -> Floats:
-        _, mean, variance = self._one_step()
+        _, mean, variance = self.one_step_forecasts()
         log_mu = rng.normal(mean, np.sqrt(variance))[:, self._gauged]
         return self._flows(log_mu, self._draws, rng)
 
     @override
     def latent_draws(self, rng: np.random.Generator) -> dict[str, xr.DataArray]:
-        layout, draws, initial = self.spec._layout, self.flat_draws, self._draws.initial
+        layout, draws, initial = self.spec.layout, self.flat_draws, self._draws.initial
         paths = {"E": draws("log_mu") - self._path("alpha_t", self._design.base)}
         if "alpha" in layout.sources:
             drift = draws("alpha_t") - initial @ self._design.base.T
@@ -292,15 +295,18 @@ class RunoffFit(Fit[Any]):
             walks = [states.draw_walks(rows, *one, rng=rng) for one in zip(*known, strict=True)]
             paths["u_wave"] = np.diff(walks, axis=1) / sigma[:, None, None]
         dims = "chain", "draw", "time", "gamma_wave_term"
-        return {name: xr.DataArray(self._by_chain(v), dims=dims[: v.ndim + 1]) for name, v in paths.items()}
+        return {
+            name: xr.DataArray(by_chain(self.posterior, v), dims=dims[: v.ndim + 1])
+            for name, v in paths.items()
+        }
 
     @override
     def model_checks(self) -> list[Check]:
         from zoo.checks.correlation import ljung_box, usable_lags  # statsmodels is slow to import.
 
         rng = np.random.default_rng(0)
-        errors, replicates = self._errors(rng), self._thinned(_CHECKED_DRAWS)._from_rain_alone(rng)
-        checks = [self._response_check(), seasons_check(self.spec._layout, self.data.y, replicates)]
+        errors, replicates = self._errors(rng), self.thinned(_CHECKED_DRAWS).flows_from_rain_alone(rng)
+        checks = [self._response_check(), seasons_check(self.spec.layout, self.data.y, replicates)]
         if (lags := usable_lags(errors, min(24, len(errors) // 4))) > 2:
             p = float(ljung_box(errors, lags, 1)["p_value"].iloc[-1])
             advice = "The one-step errors keep a memory or a season. Try seasonal=True, or another variant."
@@ -311,9 +317,9 @@ class RunoffFit(Fit[Any]):
 
     def _errors(self, rng: np.random.Generator) -> Floats:
         """Return the standardised one-step errors at the posterior median. A zero's is drawn."""
-        design, layout = self._design, self.spec._layout
+        design, layout = self._design, self.spec.layout
         rho, kappa, variance, initial = (np.median(values, axis=0) for values in self._draws)
-        mean, sd = layout.normal_priors(self.spec._priors(design))
+        mean, sd = layout.normal_priors(self.spec.all_priors(design))
         system = linear_system(design, rho, kappa, variance, np.where(sd > 0, mean, initial), sd)
         if not len(design.dry):
             filtered = states.forward_pass(layout, system, design)
@@ -327,7 +333,7 @@ class RunoffFit(Fit[Any]):
         ranks[design.dry] *= rng.random(len(design.dry))
         return special.ndtri(ranks.clip(1e-9, 1 - 1e-9))
 
-    def _from_rain_alone(self, rng: np.random.Generator) -> Floats:
+    def flows_from_rain_alone(self, rng: np.random.Generator) -> Floats:
         """Return replicates whose log μ is the rain's part, plus the fitted remainder of another date.
 
         New shocks would let a random walk stray, and blame that on the rain.
@@ -335,7 +341,7 @@ class RunoffFit(Fit[Any]):
         draws, design = self._draws, self._design._replace(rain=self._rain)
         drift = self._path("gamma_t", design.instant) - draws.initial @ design.instant.T
         initial = draws.initial.copy()
-        initial[:, self.spec._layout.coefficients["gamma"]] += drift.mean(axis=1)
+        initial[:, self.spec.layout.coefficients["gamma"]] += drift.mean(axis=1)
         explained = draw_log_mu(design, draws._replace(initial=initial, variance=0 * draws.variance), rng)
         return self._flows(
             explained + rng.permuted(self.flat_draws("log_mu") - explained, axis=1), draws, rng

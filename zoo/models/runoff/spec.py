@@ -11,7 +11,7 @@ import xarray as xr
 
 from zoo.checks.verdicts import CheckReport
 from zoo.core.data import Data
-from zoo.core.fit import flag_overflow
+from zoo.core.flagging import flag_overflow
 from zoo.core.spec import Spec
 from zoo.errors import DataError, require_choice, require_count, require_positive
 from zoo.lazy import pm
@@ -150,8 +150,8 @@ class TransferRunoff(Spec[RunoffFit]):
         if holdout and late.isna().all():
             raise DataError(f"The last {holdout} flows are all missing. Drop them, or raise holdout.")
         for spec in specs.values():  # Whatever any fit or forecast would refuse is refused before the first.
-            spec._require_sampler(sampler)
-            spec.resolve(data)._bind(early, rain)
+            spec.require_sampler(sampler)
+            spec.resolve(data).bind(early, rain)
         rows = {}
         for key, spec in specs.items():
             fit = spec.fit(early, rain, sampler, seed=seed, **settings)
@@ -159,7 +159,7 @@ class TransferRunoff(Spec[RunoffFit]):
             if holdout:
                 error = late - fit.forecast(holdout, seed=fit.seed).mean(("chain", "draw")).to_numpy()
                 row |= {"MSE_out": (error**2).mean(), "MAE_out": error.abs().mean()}
-            row["converged"] = CheckReport(tuple(fit._convergence())).converged
+            row["converged"] = CheckReport(tuple(fit.convergence)).converged
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["family", "variant"])
 
     def _as(self, variant: str, family: str) -> Self:
@@ -171,7 +171,8 @@ class TransferRunoff(Spec[RunoffFit]):
         return replace(other, priors=kept)
 
     @property
-    def _layout(self) -> Layout:
+    def layout(self) -> Layout:
+        """Which states and coefficients this variant has, and where."""
         return Layout(
             self.variant, self.family, self.returns == "diminishing", self.seasonal, self.zero_below
         )
@@ -185,23 +186,23 @@ class TransferRunoff(Spec[RunoffFit]):
     @property
     @override
     def parameter_dims(self) -> dict[str, tuple[str, ...]]:
-        return self._layout.variables
+        return self.layout.variables
 
     @property
     @override
     def state_dims(self) -> dict[str, tuple[str, ...]]:  # type: ignore[override]
-        return states.path_dims(self._layout) | ({"log_zero": ("dry",)} if self._layout.keeps_zeros else {})
+        return states.path_dims(self.layout) | ({"log_zero": ("dry",)} if self.layout.keeps_zeros else {})
 
     @override
     def coordinates(self, data: Data) -> dict[str, Any]:
         if not self.zero_below:
-            return self._layout.terms
-        return self._layout.terms | {"dry": data.y.time[data.response.values < self.zero_below].to_numpy()}
+            return self.layout.terms
+        return self.layout.terms | {"dry": data.y.time[data.response.values < self.zero_below].to_numpy()}
 
     @override
     def resolve(self, data: Data) -> Self:
         calendar = data.y.calendar
-        if self._layout.waves and calendar.period == 1:
+        if self.layout.waves and calendar.period == 1:
             raise DataError(
                 "Variant 'e' and a seasonal base level need a dated record with a step under a year. "
                 "Give one, or use another variant with seasonal=False."
@@ -209,10 +210,10 @@ class TransferRunoff(Spec[RunoffFit]):
         most = 12 if calendar.duration else calendar.period // 2
         if self.seasonal > most:
             raise DataError(f"A record with this step takes at most {most} harmonics. Set seasonal={most}.")
-        design = self._design(data)
+        design = self.design(data)
         flows = np.delete(design.log_flow, design.dry)
         flows, besides = flows[~np.isnan(flows)], " besides its zeros" * bool(len(design.dry))
-        if len(flows) < (fewest := max(_FEWEST_FLOWS, 2 * self._layout.size)):
+        if len(flows) < (fewest := max(_FEWEST_FLOWS, 2 * self.layout.size)):
             raise DataError(
                 f"The record is too short: it has {len(flows)} flows{besides}, and this model needs "
                 f"{fewest}. Give a longer one{', or lower zero_below' * bool(besides and self.zero_below)}."
@@ -224,9 +225,9 @@ class TransferRunoff(Spec[RunoffFit]):
             return replace(self, zero_below=float(data.y.values[data.y.values > 0].min()))
         return self
 
-    def _design(self, data: Data, typical_rain: float | None = None) -> Design:
+    def design(self, data: Data, typical_rain: float | None = None) -> Design:
         """Lay out `data`. A continuation of the fitted record keeps that record's `typical_rain`."""
-        record, layout = data.y, self._layout
+        record, layout = data.y, self.layout
         if (negative := record.values < 0).any():
             raise DataError(
                 f"The flow is negative at {list_labels(record.time[negative])}, which a {self.family} "
@@ -238,7 +239,7 @@ class TransferRunoff(Spec[RunoffFit]):
         log_flow, dry = censored(record.values, self.zero_below)
         return Design(log_flow, rain, *layout.regressors(record.time, record.calendar), loading, dry)
 
-    def _priors(self, design: Design) -> dict[str, Prior]:
+    def all_priors(self, design: Design) -> dict[str, Prior]:
         """Return the prior of each parameter."""
         priors = scaled_priors(extended_downwards(design), design.rain)
         if self.priors == "paper":
@@ -247,13 +248,14 @@ class TransferRunoff(Spec[RunoffFit]):
             priors |= {name: _like(priors[name], given) for name, given in dict(self.priors).items()}
         return {name: priors[name] for name in self.parameter_dims}
 
-    def _problem(self, data: Data) -> tuple[Layout, Design, Priors]:
-        design, (log_flow, dry) = self._design(data), censored(data.response.values, self.zero_below)
-        return self._layout, design._replace(log_flow=log_flow, dry=dry), self._priors(design)
+    def problem(self, data: Data) -> tuple[Layout, Design, Priors]:
+        """Return the `layout`, the `design` of the response, and every prior."""
+        design, (log_flow, dry) = self.design(data), censored(data.response.values, self.zero_below)
+        return self.layout, design._replace(log_flow=log_flow, dry=dry), self.all_priors(design)
 
     @override
     def named_priors(self, data: Data) -> dict[str, Prior | str]:
-        priors, given = self._priors(self._design(data)), distributions_in(self.priors)
+        priors, given = self.all_priors(self.design(data)), distributions_in(self.priors)
         return {name: given.get(name) or _in_words(prior) for name, prior in priors.items()}
 
     @override
@@ -262,45 +264,45 @@ class TransferRunoff(Spec[RunoffFit]):
 
     @override
     def written_arguments(self, data: Data) -> tuple[Any, ...]:
-        layout, design, priors = self._problem(data)
+        layout, design, priors = self.problem(data)
         return data.response, design.rain, layout, priors
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
         from zoo.models.runoff.fast.tuned import tuned
 
-        return tuned(*self._problem(data), {"time": data.y.time, **self.coordinates(data)})
+        return tuned(*self.problem(data), {"time": data.y.time, **self.coordinates(data)})
 
     @override
     def make_kernel(self, name: str, data: Data) -> Kernel:
-        return Reference(*self._problem(data))
+        return Reference(*self.problem(data))
 
     @override
     def draw_states(self, data: Data, posterior: Arrays, rng: np.random.Generator) -> Arrays:
-        design, log_mu = self._design(data), posterior.get("log_mu")
-        parameters = self._layout.gather(posterior, typical(design.rain))
+        design, log_mu = self.design(data), posterior.get("log_mu")
+        parameters = self.layout.gather(posterior, typical(design.rain))
         flat = None if log_mu is None else log_mu.reshape(-1, len(design.rain))
         sizes = posterior["rho"].shape
         # A user's own sampler returns no flows for the zeros, which then stay at the limit.
         log_zero = posterior.get("log_zero", np.tile(design.log_flow[design.dry], (*sizes, 1)))
-        paths = states.draw_paths(self._layout, design, parameters, flat, rng, np.concatenate(log_zero))
+        paths = states.draw_paths(self.layout, design, parameters, flat, rng, np.concatenate(log_zero))
         found = {name: path.reshape(*sizes, -1) for name, path in paths.items()}
-        return found | ({"log_zero": log_zero} if self._layout.keeps_zeros else {})
+        return found | ({"log_zero": log_zero} if self.layout.keeps_zeros else {})
 
     @override
     def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:
-        shapes = {name: (draws, len(labels)) for name, labels in self._layout.waves.items()}
-        priors = self._priors(self._design(data))
+        shapes = {name: (draws, len(labels)) for name, labels in self.layout.waves.items()}
+        priors = self.all_priors(self.design(data))
         with np.errstate(all="ignore"):  # The paper's priors reach beyond floating point.
             return {name: prior.draw(shapes.get(name, draws), rng) for name, prior in priors.items()}
 
     @override
     def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
-        design, named = self._design(data), self.draw_parameters(data, draws, rng)
+        design, named = self.design(data), self.draw_parameters(data, draws, rng)
         with np.errstate(all="ignore"):  # `flag_overflow` reports the outcome.
-            parameters = self._layout.gather(named, typical(design.rain))
+            parameters = self.layout.gather(named, typical(design.rain))
             flow = draw_flow(self.family, draw_log_mu(design, parameters, rng), parameters.variance, rng)
-        return named, data.y.on_axis(flag_overflow(self._layout.recorded(flow)), ("draw",), data.y.time)
+        return named, data.y.on_axis(flag_overflow(self.layout.recorded(flow)), ("draw",), data.y.time)
 
     @override
     def fit_class(self) -> type[RunoffFit]:

@@ -10,7 +10,9 @@ from scipy.special import ndtr, ndtri
 
 from zoo.checks.verdicts import Check
 from zoo.core.data import Data
-from zoo.core.fit import Fit, require_room
+from zoo.core.fit import Fit
+from zoo.core.flagging import flag_forecast
+from zoo.core.limits import require_room
 from zoo.errors import require_count, warn
 from zoo.models.water_balance.analyses import runs
 from zoo.models.water_balance.analyses.future import given_weather, weather_ahead
@@ -66,7 +68,9 @@ class WaterBalanceFit(Fit[Any]):
         if kinds := [kind for kind in self._basin.normals if kind in unknown and unknown[kind].any()]:
             months = time[np.any([unknown[kind] for kind in kinds], axis=0)]
             warn(f"x has no {' or '.join(kinds)} at {list_labels(months)}, so past years' weather stands in.")
-        return self._flagged(self.label_paths(self.paths_under(self.history, time, given, rng), time))
+        return flag_forecast(
+            self.observations, self.label_paths(self.paths_under(self.history, time, given, rng), time)
+        )
 
     def stores(self, rain: Floats | None = None, *, draws: int | None = None) -> xr.Dataset:
         """Return the water in each store at the end of each month, and the flow that the stores give.
@@ -85,10 +89,10 @@ class WaterBalanceFit(Fit[Any]):
             record's units, without bias or errors. The dimensions are (chain, draw, time), and the time
             runs through any `update`.
         """
-        fit = self if draws is None else self._thinned(require_count("draws", draws))
+        fit = self if draws is None else self.thinned(require_count("draws", draws))
         time = self.history.y.time
-        require_room(fit._draw_count, len(time), 1 + len(STORES))
-        q, *contents = runs.contents(fit._draws, self._basin.design(self.history), rain)
+        require_room(fit.draw_count, len(time), 1 + len(STORES))
+        q, *contents = runs.contents(fit.parameter_arrays, self._basin.design(self.history), rain)
         found = {
             name: fit.label_paths(content, time).drop_attrs().assign_attrs(units="mm")
             for name, content in zip(STORES, contents, strict=True)
@@ -102,7 +106,7 @@ class WaterBalanceFit(Fit[Any]):
         A dry month has no one error, and takes a random score from those that would leave it dry.
         """
         design = self._basin.design(self.history)
-        mean, sd, _ = runs.one_step(self._thinned(_CHECKED_DRAWS)._draws, design)
+        mean, sd, _ = runs.one_step(self.thinned(_CHECKED_DRAWS).parameter_arrays, design)
         scores, dry = ((design.z - mean) / sd).mean(axis=0), design.z <= design.lower
         shares = np.random.default_rng(seed).uniform(size=dry.sum()) * ndtr(scores[dry])
         scores[dry] = np.where(shares > 0, ndtri(shares), scores[dry])
@@ -110,26 +114,27 @@ class WaterBalanceFit(Fit[Any]):
 
     @cached_property
     def _basin(self) -> Basin:
-        return self.spec._basin(self.data)
+        return self.spec.basin_of(self.data)
 
     @cached_property
     def _design(self) -> Design:
         return self._basin.design(self.data)
 
     @cached_property
-    def _draws(self) -> Floats:
+    def parameter_arrays(self) -> Floats:
+        """The draws of the parameters, as the compiled recursions take them."""
         return gathered({name: self.flat_draws(name) for name in self.spec.parameter_dims})
 
     @override
     def log_likelihood_terms(self, rain: Floats | None = None) -> xr.DataArray:
         """Return the one-step terms, under another `rain` if it is given as for `stores`."""
         record, at = self.data.y, self._design.gauged
-        terms = runs.one_step(self._draws, self._design, rain)[2][:, at]
+        terms = runs.one_step(self.parameter_arrays, self._design, rain)[2][:, at]
         return self.label_paths(terms + self._basin.log_jacobian(record.values[at]), record.time[at])
 
     @override
     def one_step_draws(self, rng: np.random.Generator) -> Floats:
-        mean, sd = runs.one_step(self._draws, self._design)[:2, :, self._design.gauged]
+        mean, sd = runs.one_step(self.parameter_arrays, self._design)[:2, :, self._design.gauged]
         return self._basin.flows(rng.normal(mean, sd))
 
     @override
@@ -150,10 +155,10 @@ class WaterBalanceFit(Fit[Any]):
 
         `rain` replaces that of `history`, as for `stores`.
         """
-        size, basin = len(self._draws), self._basin
+        size, basin = len(self.parameter_arrays), self._basin
         ahead = weather_ahead(basin.weather(history), given, size, len(time))
         shocks = rng.standard_normal((size, len(time)))
-        return basin.flows(runs.paths(self._draws, basin.design(history), shocks, ahead, rain))
+        return basin.flows(runs.paths(self.parameter_arrays, basin.design(history), shocks, ahead, rain))
 
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
@@ -179,5 +184,7 @@ class WaterBalanceFit(Fit[Any]):
             *checks.memory(self.residuals().to_numpy()[fitted], self.spec.errors),
         ]
         if "reference" in self.spec.samplers:  # The search for modes takes the kernel's priors.
-            found.append(checks.other_modes(self._draws, self._design, FreePrior.of(self.spec._priors)))
+            found.append(
+                checks.other_modes(self.parameter_arrays, self._design, FreePrior.of(self.spec.all_priors))
+            )
         return found

@@ -96,7 +96,8 @@ class WaterBalance(Spec[WaterBalanceFit]):
         return {name: found[name] for name in PARAMETERS if name in found}
 
     @property
-    def _priors(self) -> dict[str, Prior]:
+    def all_priors(self) -> dict[str, Prior]:
+        """The prior of each parameter."""
         return self._defaults | dict(self.priors)
 
     @property
@@ -106,7 +107,7 @@ class WaterBalance(Spec[WaterBalanceFit]):
 
     @override
     def named_priors(self, data: Data) -> dict[str, Prior]:
-        return self._priors
+        return self.all_priors
 
     @override
     def coordinates(self, data: Data) -> dict[str, Any]:
@@ -126,7 +127,7 @@ class WaterBalance(Spec[WaterBalanceFit]):
         if not cold and (self.snow or dict(self.priors).keys() & model.SNOW):
             raise DataError("Snow needs temperature. Add that column to x, or leave out snow and its priors.")
         spec = replace(self, snow=cold) if self.snow is None else self
-        basin = spec._basin(data)
+        basin = spec.basin_of(data)
         basin.transformed(flow)
         if not basin.normals["rain"].any():
             raise DataError("The rain is zero throughout the record. Check the column you chose.")
@@ -136,11 +137,12 @@ class WaterBalance(Spec[WaterBalanceFit]):
         return spec
 
     @override
-    def _settings(self, sampler: str, draws: int | None, *others: Any, **options: Any) -> Settings:
+    def run_settings(self, sampler: str, draws: int | None, *others: Any, **options: Any) -> Settings:
         draws = _GRADIENT_DRAWS if draws is None and sampler in ("nuts", "hamiltonian") else draws
-        return super()._settings(sampler, draws, *others, **options)
+        return super().run_settings(sampler, draws, *others, **options)
 
-    def _basin(self, data: Data) -> Basin:
+    def basin_of(self, data: Data) -> Basin:
+        """Return the basin that `data` describe, with its weather and the scale of its errors."""
         return Basin.of(data, snow=bool(self.snow), power=None if self.errors == "normal" else self.power)
 
     @override
@@ -149,39 +151,39 @@ class WaterBalance(Spec[WaterBalanceFit]):
 
     @override
     def written_arguments(self, data: Data) -> tuple[Any, ...]:
-        design, time = self._basin(data).design(data), data.y.time
+        design, time = self.basin_of(data).design(data), data.y.time
         dates = {"month": data.y.calendar.before(time, WARM_UP).append(time), "time": time[design.gauged]}
-        return design, self.coordinates(data) | dates, self._priors
+        return design, self.coordinates(data) | dates, self.all_priors
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
         from zoo.models.water_balance.fast.tuned import build
 
-        return build(hamiltonian(*self._problem(data)), self.coordinates(data), self._priors)
+        return build(hamiltonian(*self.problem(data)), self.coordinates(data), self.all_priors)
 
     @override
     def make_kernel(self, name: str, data: Data) -> Kernel:
-        return (hamiltonian if name == "hamiltonian" else DifferentialEvolution)(*self._problem(data))
+        return (hamiltonian if name == "hamiltonian" else DifferentialEvolution)(*self.problem(data))
 
-    def _problem(self, data: Data) -> tuple[Design, FreePrior, Mode]:
+    def problem(self, data: Data) -> tuple[Design, FreePrior, Mode]:
         """Return the arrays, the prior on the free scale, and the highest mode."""
         # NUTS takes its starting point from here too, so a default stands in for a prior of another family.
-        usable = {name: prior for name, prior in self._priors.items() if prior.family in FAMILIES}
-        design, prior = self._basin(data).design(data), FreePrior.of(self._defaults | usable)
+        usable = {name: prior for name, prior in self.all_priors.items() if prior.family in FAMILIES}
+        design, prior = self.basin_of(data).design(data), FreePrior.of(self._defaults | usable)
         return design, prior, find_modes(design, prior)[0]
 
     @override
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
-        return super().as_observations(drawn.copy(data=self._basin(data).flows(drawn.to_numpy())), data)
+        return super().as_observations(drawn.copy(data=self.basin_of(data).flows(drawn.to_numpy())), data)
 
     @override
     def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:
         shapes = {name: (draws, *(2 for _ in dims)) for name, dims in self.parameter_dims.items()}
-        return {name: prior.draw(shapes[name], rng) for name, prior in self._priors.items()}
+        return {name: prior.draw(shapes[name], rng) for name, prior in self.all_priors.items()}
 
     @override
     def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
-        basin, drawn = self._basin(data), self.draw_parameters(data, draws, rng)
+        basin, drawn = self.basin_of(data), self.draw_parameters(data, draws, rng)
         design = basin.design(data)
         shocks = np.where(np.isnan(design.z), np.nan, rng.standard_normal((draws, len(design.z))))
         z = runs.paths(gathered(drawn), design, shocks)[:, design.gauged]

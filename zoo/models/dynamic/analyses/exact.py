@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import special
 
+from zoo.core.data import Data
 from zoo.errors import DataError, interval_bounds
 from zoo.models.dynamic.fast.walks import system_at
 from zoo.models.dynamic.inputs import Problem
@@ -13,6 +15,34 @@ from zoo.numerics.forward import kalman_filter
 from zoo.series.calendar import label
 from zoo.series.record import Floats, Record
 from zoo.series.transforms import Transform
+
+
+def run_filter(
+    spec: Any,
+    data: Data,
+    transform: Transform,
+    parameters: Floats,
+    steps: int,
+    prob: float,
+    initial: Any = None,
+) -> xr.Dataset:
+    """Return the dataset that `Dynamic.filter` describes, at the given `parameters`."""
+    record = data.y
+    time = record.time.append(future := record.calendar.after(record.time, steps))
+    if steps:
+        spec.require_regressors(data, future)
+    coords: dict[str, Any] = {"time": time.to_numpy()}
+    if spec.takes_x:
+        names = spec.state_names(data)
+        units = [""] * (len(names) - len(data.x)) + [x.series.attrs.get("units", "") for x in data.x]
+        coords |= {"coefficient": names, "other": names, "regressor_units": ("coefficient", units)}
+    problem = spec.problem(data, transform, time)
+    if initial is not None:
+        problem = problem._replace(m0=np.array([initial]), C0=0 * problem.C0)
+    variables = recursions(problem, spec.variance_guess, parameters, record, transform, time, prob)
+    V, W, discount = parameters.tolist()
+    used = {"discount": discount} if spec.takes_x else {"V": V, "W": W}
+    return xr.Dataset(variables, coords, {**used, "level": prob, "transform": spec.transform})
 
 
 def recursions(

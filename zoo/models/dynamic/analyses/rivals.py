@@ -11,8 +11,10 @@ from statsmodels.tsa.arima.model import ARIMA
 from zoo.checks.residuals import default_periods, residual_tests
 from zoo.core.data import Data
 from zoo.errors import DataError
+from zoo.models.dynamic.analyses.exact import run_filter
 from zoo.series.calendar import label
 from zoo.series.record import Floats, Record
+from zoo.series.transforms import Transform
 
 _FEWEST_BEFORE, _FEWEST_AFTER, _FEWEST_IN_A_PERIOD = 15, 5, 3
 
@@ -24,14 +26,14 @@ def compare(
     record = data.y
     split = _split(record, start)
     past = Data(Record(record.series.iloc[:split], record.calendar), data.x)
-    transform, own = specs[0]._transform(past), {}
+    transform, own = Transform.estimate(specs[0].transform, past.y), {}
     for spec in specs:
-        settled = spec._settle(past)
-        own[type(spec).__name__] = settled._filter(data, transform, settled._best(past), 0, 0.95)[
-            "f"
-        ].to_numpy()
+        settled = spec.with_defaults(past)
+        own[type(spec).__name__] = run_filter(
+            settled, data, transform, settled.filter_parameters(past), 0, 0.95
+        )["f"].to_numpy()
     # The regression comes last. ARX gets its windowed regressors too, so that neither sees more.
-    x = settled._design(data, record.time)[:, -len(data.x) :] if data.x else None
+    x = settled.design(data, record.time)[:, -len(data.x) :] if data.x else None
     forecasts = box_jenkins(transform.apply(record), x, split) | own
 
     predicted = transform.inverse(np.array(list(forecasts.values())), record.time)[:, split:]

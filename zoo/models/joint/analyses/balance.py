@@ -24,7 +24,7 @@ class UncertainBalanceFit(WaterBalanceFit):
 
     @override
     def stores(self, rain: Floats | None = None, *, draws: int | None = None) -> xr.Dataset:
-        fit = self if draws is None else self._thinned(draws)
+        fit = self if draws is None else self.thinned(draws)
         return WaterBalanceFit.stores(fit, fit.flat_draws("basin_rain") if rain is None else rain)
 
     @override
@@ -43,7 +43,7 @@ class UncertainBalanceFit(WaterBalanceFit):
 
     @override
     def one_step_draws(self, rng: np.random.Generator) -> Floats:
-        forecasts = runs.one_step(self._draws, self._design, self.flat_draws("basin_rain"))
+        forecasts = runs.one_step(self.parameter_arrays, self._design, self.flat_draws("basin_rain"))
         mean, sd = forecasts[:2, :, self._design.gauged]
         return self._basin.flows(mean + sd * rng.standard_normal(mean.shape))
 
@@ -60,7 +60,9 @@ class UncertainBalanceFit(WaterBalanceFit):
             history, time, given, rng, self.flat_draws("basin_rain") if rain is None else rain
         )
 
-    def _after(self, history: Data, time: pd.Index, rain: xr.DataArray, rng: np.random.Generator) -> Floats:
+    def forecast_under_rain(
+        self, history: Data, time: pd.Index, rain: xr.DataArray, rng: np.random.Generator
+    ) -> Floats:
         """Forecast `time` from a `history` of flow, with each draw's own `rain` over both."""
         given = given_weather(by_kind(history.x) | {"rain": rain}, time, history.y)
         past = rain.sel(time=history.y.time).to_numpy().reshape(-1, len(history.y.time))

@@ -33,21 +33,23 @@ class UncertainRainFit(RunoffFit):
 
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
-        gauged, fits = self._gauged, (self, RunoffFit(self.spec, self.data, self._tree))
-        own, central = (OneStep(*(values[:, gauged] for values in fit._one_step())) for fit in fits)
+        gauged, fits = self._gauged, (self, RunoffFit(self.spec, self.data, self.tree))
+        own, central = (OneStep(*(values[:, gauged] for values in fit.one_step_forecasts())) for fit in fits)
         log_flow, noise = self._design.log_flow[gauged], self._draws.variance[:, 0].copy()
         dry = np.isin(np.flatnonzero(gauged), self._design.dry)
         terms = over_the_rain(self.spec.family, log_flow, noise, own, central, dry)
         return self.label_paths(terms, self.data.y.time[gauged])
 
-    def _after(self, history: Data, time: pd.Index, rain: xr.DataArray, rng: np.random.Generator) -> Floats:
+    def forecast_under_rain(
+        self, history: Data, time: pd.Index, rain: xr.DataArray, rng: np.random.Generator
+    ) -> Floats:
         """Forecast `time` from a `history` of flow, with each draw's own `rain` over both."""
         past, ahead = (
             rain.sel(time=dates).to_numpy().reshape(-1, len(dates)) for dates in (history.y.time, time)
         )
         if len(history.y.time) > len(self.data.y.time):
-            each = self._each_draw(self.spec._design(history, typical(self._design.rain)), past)
-            last = np.vstack([states.draw_last_states(self.spec._layout, *draw, rng) for draw in each])
+            each = self._each_draw(self.spec.design(history, typical(self._design.rain)), past)
+            last = np.vstack([states.draw_last_states(self.spec.layout, *draw, rng) for draw in each])
         else:
             last = self.flat_draws("last_state")
         return self._run(time, ahead, self._draws._replace(initial=last), rng)

@@ -48,7 +48,7 @@ def simulated_basin(seed: int, months: int = 242) -> SimulatedBasin:
     blank = xr.DataArray(0.0, coords, ("time", "gauge"), "Simulated rainfall", {"units": "mm"})
     network, basin = Network.of(blank), shapely.Polygon(_CORNERS)
 
-    design = spec._design(network)
+    design = spec.design(network)
     spatial = design.spatial(*truth[1:])
     # The first steps of a discounted state are as vague as its prior, so this basin takes those that follow.
     settled = design.over(pd.date_range(end=time[-1], periods=_SETTLING_MONTHS + months, freq="MS"))
@@ -59,7 +59,7 @@ def simulated_basin(seed: int, months: int = 242) -> SimulatedBasin:
     scene = Scene(*truth, spatial, theta, design.waves, design.draw_w(theta, design.waves, spatial, rng))
 
     grid = outline.grid(basin, network, 400)
-    field = Field(design, network.points, read_positions(grid), regressors(spec._terms, network, grid))
+    field = Field(design, network.points, read_positions(grid), regressors(spec.trend_terms, network, grid))
     basin_rain = pd.Series(field.areal(scene, grid["weight"].to_numpy(), rng), time, name="Simulated rain")
     basin_rain.attrs["units"] = "mm"
     named = dict(zip(PARAMETERS, truth, strict=True))

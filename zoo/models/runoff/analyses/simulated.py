@@ -38,7 +38,7 @@ class SimulatedBasin(NamedTuple):
 
 def simulated_basin(spec: Any, seed: int, rain: pd.Series | None = None) -> SimulatedBasin:
     """Simulate a flow from a `TransferRunoff`, under `rain` in mm or 242 simulated months from 1984."""
-    rng, layout = np.random.default_rng(seed), spec._layout
+    rng, layout = np.random.default_rng(seed), spec.layout
     if rain is None:
         time = pd.date_range("1984-08", periods=242, freq="MS")
         depths = np.take(_MONTHLY_RAIN, time.month - 1) * rng.gamma(4, 1 / 4, len(time))

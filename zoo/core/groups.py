@@ -1,11 +1,28 @@
-"""The groups of ArviZ's tree that come from the written model."""
+"""The groups of ArviZ's tree that no sampler makes."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from zoo.core.data import Data
-from zoo.core.definition import Definition
+from zoo.core.definition import Definition, sample_prior
+from zoo.core.draws import by_chain
 from zoo.lazy import pm
+from zoo.series.record import Floats, Record
+
+
+def predictive_groups(
+    terms: xr.Dataset, observations: pd.Series, record: Record, one_step: Floats
+) -> dict[str, xr.Dataset]:
+    """Return the `observations` that have `terms`, and their `one_step` draws, in the `record`'s units."""
+    like, units = terms["y"], record.series.attrs
+    observed = like.isel(chain=0, draw=0, drop=True)
+    observed = observed.copy(data=observations.loc[observed.indexes[like.dims[-1]]].to_numpy())
+    predicted = like.copy(data=by_chain(terms, one_step))
+    return {
+        "observed_data": xr.Dataset({"y": observed.assign_attrs(units)}),
+        "posterior_predictive": xr.Dataset({"y": predicted.assign_attrs(units)}),
+    }
 
 
 def model_groups(
@@ -18,7 +35,7 @@ def model_groups(
         "log_prior": log_prior(model, posterior, list(spec.parameter_dims)),
     }
     if spec.proper:
-        prior, predicted = spec._sample_prior(model, data, draws, rng)
+        prior, predicted = sample_prior(spec, model, data, draws, rng)
         found["prior"] = prior[[name for name in posterior if name in prior]]
         found["prior_predictive"] = predicted.reindex_like(groups["observed_data"]).to_dataset(name="y")
     return found
