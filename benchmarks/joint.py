@@ -59,9 +59,7 @@ def forecasts(fit: JointFit, history: JointData, rng: np.random.Generator) -> di
         "Thiessen, past years": ("Thiessen", thiessen, {}),
     }
     seed = rng.integers(2**32)  # The same shocks for all, so that chance does not part them.
-    found = {
-        "joint": fit.runoff.forecast_under_rain(history.given(mean), ahead, rain, np.random.default_rng(seed))
-    }
+    found = {"joint": fit.runoff.paths_after(history.given(mean), ahead, rain, np.random.default_rng(seed))}
     own = rain.sel(time=history.y.time).to_numpy().reshape(len(scenes), -1)
     found["joint, past years"] = fit.runoff.paths_under(
         history.given(mean), ahead, {}, np.random.default_rng(seed), own

@@ -174,9 +174,8 @@ class Spec[F: Fit](Definition):
         """Return the fit of a resolved specification."""
         result = self.sample_draws(sampler, data, settings)
         states = self.draw_states(data, result.posterior, settings.spare_generator())
-        return assemble_fit(
-            self, sampler, data, settings, result._replace(posterior=result.posterior | states)
-        )
+        result = result._replace(posterior=result.posterior | states)
+        return assemble_fit(self, sampler, data, settings, result)
 
     def sample_draws(self, sampler: str, data: Data, settings: Settings) -> Draws:
         """Return the raw draws of a resolved specification. A model overrides it to adjust the `settings`."""

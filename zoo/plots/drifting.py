@@ -15,10 +15,7 @@ def level(
 ) -> Axes:
     """Plot the level, given the values before each date, with its interval of probability `prob`."""
     return latent_path(
-        fit.level(),
-        1.0 if TRANSFORMS[fit.spec.transform].log else 0.0,
-        probability if prob is None else prob,
-        ax,
+        fit.level(), float(TRANSFORMS[fit.spec.transform].log), probability if prob is None else prob, ax
     )
 
 

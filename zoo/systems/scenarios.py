@@ -102,9 +102,8 @@ def joint_scenarios(
         )
         paths = fit.driven_paths(whole[own], parameters, shocks[name][:, own], rng, conditioned=conditioned)
         values[:, i] = paths[:, -steps:]
-    flag_overflow(
-        values.reshape(scenarios, -1), np.hstack([unseen_steps(fit.data.y, time) for fit in fits.values()])
-    )
+    unseen = np.hstack([unseen_steps(fit.data.y, time) for fit in fits.values()])
+    flag_overflow(values.reshape(scenarios, -1), unseen)
     if match_record:
         records = pd.DataFrame(
             np.column_stack([fit.y.reindex(axis) for fit in fits.values()]), columns=list(fits)

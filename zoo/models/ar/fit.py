@@ -58,9 +58,8 @@ class ARFit(Fit[Any]):
         time, rng, z, phi = self._future(steps), np.random.default_rng(seed), self._z, self.flat_draws("phi")
         latest = self._latest
         groups = self.data.y.calendar.seasons(self.history.y.time.append(time)) * recipe.seasonal
-        picks = self.pick_stationary(min(len(phi), max(_SIMULATED_VALUES // len(z), 100)), rng)[
-            "phi"
-        ].to_numpy()
+        count = min(len(phi), max(_SIMULATED_VALUES // len(z), 100))
+        picks = self.pick_stationary(count, rng)["phi"].to_numpy()
         rows, first = (
             z.index.get_indexer(self._design.time),
             autoregression.needed_from(latest, phi.shape[1]),
@@ -125,10 +124,7 @@ class ARFit(Fit[Any]):
         period = np.divide(2 * np.pi, np.abs(angle), out=np.full_like(angle, np.inf), where=angle != 0)
         found: dict[str, Any] = {"modulus": np.abs(roots), "angle": angle, "period": period}
         return xr.Dataset(
-            {
-                name: (("chain", "draw", "root"), by_chain(self.posterior, values))
-                for name, values in found.items()
-            },
+            {name: (("chain", "draw", "root"), by_chain(self.posterior, v)) for name, v in found.items()},
             coords={**self.posterior["tau"].coords, "root": np.arange(1, roots.shape[1] + 1)},
         )
 

@@ -1,4 +1,4 @@
-"""The default priors' numbers, which take their scale from the record."""
+"""The arguments that take their defaults from the record."""
 
 from typing import Any
 

@@ -60,9 +60,8 @@ class ForecasterFit(Fit[Any]):
     @override
     def _gaps(self) -> pd.Index:
         gaps = super()._gaps
-        return gaps[
-            ~unseen_steps(self.data.y, gaps)
-        ]  # The winters of a seasonal gauge have a note of their own.
+        # The winters of a seasonal gauge have a note of their own.
+        return gaps[~unseen_steps(self.data.y, gaps)]
 
     @property
     def _notes_on_ties(self) -> list[str]:

@@ -280,9 +280,7 @@ class JointFit(Fit[Any]):
             rain = self._rain_through(
                 self.rainfall.scenes_after(history.gauges.network, time[-1], rng), time[-1], rng
             )
-        return self.runoff.forecast_under_rain(
-            history.given(rain.mean(_SAMPLES).to_series()), time, rain, rng
-        )
+        return self.runoff.paths_after(history.given(rain.mean(_SAMPLES).to_series()), time, rain, rng)
 
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:

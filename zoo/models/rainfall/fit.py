@@ -78,9 +78,8 @@ class RainfallFit(Fit[Any]):
         time, rng = self._future(steps), np.random.default_rng(seed)
         require_room(self.draw_count * len(self.network.points), len(time), copies=3)
         rain = self._collect(scene.rain for scene in self._ahead(time, rng))
-        return flag_forecast(
-            self.observations, self.network.label(rain, ("chain", "draw", "time", "gauge"), time)
-        )
+        paths = self.network.label(rain, ("chain", "draw", "time", "gauge"), time)
+        return flag_forecast(self.observations, paths)
 
     def components(self) -> xr.DataArray:
         """Return the paths of the level, of each trend term's slope and of each harmonic's effect.
@@ -185,9 +184,8 @@ class RainfallFit(Fit[Any]):
     ) -> xr.DataArray:
         """Continue `areal` for `steps` months, given the gauges' paths that `forecast` draws from `seed`."""
         time, rng = self._future(steps), np.random.default_rng(seed)
-        return self.rain_over(
-            self.basin_grid(basin, cells, covariates), self._ahead(time, rng), time, *rng.spawn(1)
-        )
+        grid = self.basin_grid(basin, cells, covariates)
+        return self.rain_over(grid, self._ahead(time, rng), time, *rng.spawn(1))
 
     def compare_thiessen(
         self, basin: BasinLike, level: float = 0.95, *, prob: float | None = None, **options: Any
@@ -325,9 +323,8 @@ class RainfallFit(Fit[Any]):
     def _collect(self, arrays: Iterator[Floats]) -> Floats:
         """Gather an array for each draw, without the second copy that stacking a list would make."""
         first = next(arrays)
-        return by_chain(
-            self.posterior, np.fromiter(chain([first], arrays), (float, first.shape), self.draw_count)
-        )
+        values = np.fromiter(chain([first], arrays), (float, first.shape), self.draw_count)
+        return by_chain(self.posterior, values)
 
     def _field(self, points: pd.DataFrame) -> Field:
         H = regressors(self.spec.trend_terms, self.network, points)

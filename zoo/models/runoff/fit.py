@@ -295,10 +295,8 @@ class RunoffFit(Fit[Any]):
             walks = [states.draw_walks(rows, *one, rng=rng) for one in zip(*known, strict=True)]
             paths["u_wave"] = np.diff(walks, axis=1) / sigma[:, None, None]
         dims = "chain", "draw", "time", "gamma_wave_term"
-        return {
-            name: xr.DataArray(by_chain(self.posterior, v), dims=dims[: v.ndim + 1])
-            for name, v in paths.items()
-        }
+        paths = {name: by_chain(self.posterior, values) for name, values in paths.items()}
+        return {name: xr.DataArray(values, dims=dims[: values.ndim]) for name, values in paths.items()}
 
     @override
     def model_checks(self) -> list[Check]:

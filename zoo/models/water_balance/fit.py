@@ -68,9 +68,8 @@ class WaterBalanceFit(Fit[Any]):
         if kinds := [kind for kind in self._basin.normals if kind in unknown and unknown[kind].any()]:
             months = time[np.any([unknown[kind] for kind in kinds], axis=0)]
             warn(f"x has no {' or '.join(kinds)} at {list_labels(months)}, so past years' weather stands in.")
-        return flag_forecast(
-            self.observations, self.label_paths(self.paths_under(self.history, time, given, rng), time)
-        )
+        paths = self.label_paths(self.paths_under(self.history, time, given, rng), time)
+        return flag_forecast(self.observations, paths)
 
     def stores(self, rain: Floats | None = None, *, draws: int | None = None) -> xr.Dataset:
         """Return the water in each store at the end of each month, and the flow that the stores give.
@@ -184,7 +183,6 @@ class WaterBalanceFit(Fit[Any]):
             *checks.memory(self.residuals().to_numpy()[fitted], self.spec.errors),
         ]
         if "reference" in self.spec.samplers:  # The search for modes takes the kernel's priors.
-            found.append(
-                checks.other_modes(self.parameter_arrays, self._design, FreePrior.of(self.spec.all_priors))
-            )
+            prior = FreePrior.of(self.spec.all_priors)
+            found.append(checks.other_modes(self.parameter_arrays, self._design, prior))
         return found

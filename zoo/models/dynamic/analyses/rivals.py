@@ -29,9 +29,8 @@ def compare(
     transform, own = Transform.estimate(specs[0].transform, past.y), {}
     for spec in specs:
         settled = spec.with_defaults(past)
-        own[type(spec).__name__] = run_filter(
-            settled, data, transform, settled.filter_parameters(past), 0, 0.95
-        )["f"].to_numpy()
+        filtered = run_filter(settled, data, transform, settled.filter_parameters(past), 0, 0.95)
+        own[type(spec).__name__] = filtered["f"].to_numpy()
     # The regression comes last. ARX gets its windowed regressors too, so that neither sees more.
     x = settled.design(data, record.time)[:, -len(data.x) :] if data.x else None
     forecasts = box_jenkins(transform.apply(record), x, split) | own

@@ -60,7 +60,7 @@ class UncertainBalanceFit(WaterBalanceFit):
             history, time, given, rng, self.flat_draws("basin_rain") if rain is None else rain
         )
 
-    def forecast_under_rain(
+    def paths_after(
         self, history: Data, time: pd.Index, rain: xr.DataArray, rng: np.random.Generator
     ) -> Floats:
         """Forecast `time` from a `history` of flow, with each draw's own `rain` over both."""

@@ -40,7 +40,7 @@ class UncertainRainFit(RunoffFit):
         terms = over_the_rain(self.spec.family, log_flow, noise, own, central, dry)
         return self.label_paths(terms, self.data.y.time[gauged])
 
-    def forecast_under_rain(
+    def paths_after(
         self, history: Data, time: pd.Index, rain: xr.DataArray, rng: np.random.Generator
     ) -> Floats:
         """Forecast `time` from a `history` of flow, with each draw's own `rain` over both."""
