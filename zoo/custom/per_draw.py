@@ -15,7 +15,7 @@ from pytensor.compile import SharedVariable
 from pytensor.graph import FunctionGraph, Variable, clone_replace
 from pytensor.graph.rewriting.basic import out2in
 
-from zoo.sampling.fingerprint import describe
+from zoo.distributions.structure import describe
 
 
 class PerDraw:

@@ -9,19 +9,22 @@ _HOMES = {
     "Jeffreys": "distributions.improper",
     "LogitNormal": "distributions.logit_normal",
     "Mapped": "distributions.mapped",
+    "Recursion": "distributions.recursion",
     "Rescaled": "distributions.rescaled",
+    "Scored": "distributions.scored",
     "Transfer": "distributions.transfer",
     "TruncatedPower": "distributions.truncated_power",
     "ZeroBelow": "distributions.zero_below",
+    "normal_score": "distributions.scored",
     # These hold one family's equations, and so live with it.
     "CensoredAR": "models.water_balance.distributions",
     "DiscountedStates": "models.rainfall.distributions",
     "DiscountedWalk": "models.dynamic.distributions",
     "DriftingNormal": "models.drifting.distributions",
     "PersistentFlow": "models.forecaster.distributions",
-    "linear_store": "models.water_balance.fast.store_ops",
-    "routing_store": "models.water_balance.fast.store_ops",
-    "soil_store": "models.water_balance.fast.store_ops",
+    "linear_store": "models.water_balance.distributions",
+    "routing_store": "models.water_balance.distributions",
+    "soil_store": "models.water_balance.distributions",
 }
 __all__ = sorted(_HOMES)
 __getattr__ = on_first_use(__name__, {name: f"zoo.{home}:{name}" for name, home in _HOMES.items()})

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
@@ -9,6 +10,8 @@ from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.utils import normalize_size_param
+
+from zoo.distributions.recursion import Recursion
 
 
 class TransferRV(SymbolicRandomVariable):
@@ -61,6 +64,12 @@ class Transfer(Continuous):
     @staticmethod
     def path(rho: Any, drive: Any, start: Any = 0.0) -> Any:
         """Return the series without its shocks, which is also its mean."""
+        if max(np.ndim(start) + 1, *(pt.as_tensor(part).ndim for part in (rho, drive))) == 1:
+
+            def step(state: Any, rho: Any, drive: Any) -> Any:
+                return (E := rho * state.E + drive), {"E": E}
+
+            return Recursion.path(step, {"E": start}, [rho, drive])
         steps = [pt.moveaxis(part, -1, 0) for part in pt.broadcast_arrays(rho, drive)]
         first = pt.zeros_like(steps[1][0], dtype="float64") + start
         path = pytensor.scan(lambda rho, drive, E: rho * E + drive, steps, first, return_updates=False)

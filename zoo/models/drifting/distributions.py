@@ -1,31 +1,15 @@
-"""A normal series about a level that drifts, with a noise that adapts."""
+"""The drifting model's recursion in one line, for a model that changes only what goes into it."""
 
 from typing import Any
 
-import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.distribution import Continuous
 
-from zoo.distributions.density_op import Density
-from zoo.distributions.series import SeriesRV, Vector, checked_steps
-from zoo.models.drifting.fast.gradient import density
-from zoo.models.drifting.fast.recursion import draw_errors
+from zoo.distributions.recursion import Recursion, checked_steps
+from zoo.models.drifting.model import CEILING, SOFTENING
 
 
-class DriftingNormalRV(SeriesRV):
-    """The random variable behind `DriftingNormal`."""
-
-    extended_signature = "[rng],[size],(t),(t),(t),(r),(t)->[rng],(t)"
-    _print_name = ("DriftingNormal", r"\operatorname{DriftingNormal}")
-
-    @staticmethod
-    def drive(shocks: Any, mu: Any, sigma: Any, g: Any, rates: Any, at: Any) -> Any:
-        """Return the series whose standardised one-step errors are `shocks`."""
-        return mu + Vector(_draw)(pt.stack([shocks, g, sigma**2]), rates, at)
-
-
-class DriftingNormal(Continuous):
+class DriftingNormal(Recursion):
     """z_t = μ_t + g_t L_t + σ_t √v_t ε_t, by the recursions (4) to (6) of ``docs/drifting.md``.
 
     Parameters
@@ -47,11 +31,8 @@ class DriftingNormal(Continuous):
     ...     z = DriftingNormal("z", mu, 1, [1, 1, 1], 0.9, W, 0.3, 0.8, at=[0, 1, 3], observed=[0.2, 0.5, -1])
     """
 
-    rv_type = DriftingNormalRV
-    rv_op = DriftingNormalRV.rv_op
-
     @classmethod
-    def dist(
+    def dist(  # type: ignore[override]
         cls,
         mu: Any,
         sigma: Any,
@@ -67,25 +48,26 @@ class DriftingNormal(Continuous):
         rows = pt.broadcast_arrays(*(pt.as_tensor(row).astype("float64") for row in (mu, sigma, g)))
         if rows[0].ndim != 1:
             raise ValueError("mu, sigma and g must be numbers or vectors, and at least one a vector.")
-        rates = pt.stack([pt.as_tensor(rate).astype("float64") for rate in (rho, W, adaptation, memory)])
-        return super().dist([*rows, rates, checked_steps(at, rows[0].shape[0])], **kwargs)
+        rho, W, w, memory = (pt.as_tensor(rate).astype("float64") for rate in (rho, W, adaptation, memory))
+        valid = rows[1] > 0, abs(rho) < 1, W >= 0, w >= 0, w <= 1, memory >= 0, memory <= 1
+        words = "sigma > 0, |rho| < 1, W >= 0, and adaptation and memory between 0 and 1"
+        if at is not None:  # The rows hold only the steps that have a value, and a gap uses none of them.
+            at = checked_steps(at, rows[0].shape[0])
+            rows = [pt.ones((at[-1] + 1,))[at].set(row) for row in rows]
 
-    def support_point(rv: Any, size: Any, mu: Any, *others: Any) -> Any:
-        """Return the mean."""
-        return mu
+        def step(state: Any, mu: Any, sigma: Any, g: Any) -> Any:
+            a, P, v = state.a, state.P, state.v
+            Q = g**2 * P + sigma**2 * v
 
-    def logp(value: Any, mu: Any, sigma: Any, g: Any, rates: Any, at: Any) -> Any:
-        """Return the sum of the one-step log densities."""
-        valid = sigma > 0, abs(rates[0]) < 1, rates[1:] >= 0, rates[2:] <= 1
-        message = "sigma > 0, |rho| < 1, W >= 0, and adaptation and memory between 0 and 1"
-        total = Density(_density)(pt.stack([value - mu, g, sigma**2]), rates, at)
-        return check_parameters(total, *valid, msg=message)
+            def move_on(a: Any, P: Any, evidence: Any) -> Any:
+                return {"a": rho * a, "P": rho**2 * P + W, "v": v + (1 - memory) * (1 - w + w * evidence - v)}
 
+            def after(z: Any) -> Any:
+                u = (e := z - mu - g * a) ** 2 / Q
+                level = a + P * g / Q * e / pt.sqrt(1 + u / SOFTENING)
+                return move_on(level, P * sigma**2 * v / Q, CEILING * u * v / (SOFTENING + u * v))
 
-def _density(rows: Any, rates: Any, at: Any) -> tuple[Any, Any, Any]:
-    total, d_rows, d_rates = density(rows.copy(), rates.copy(), at.astype(np.int64))
-    return np.asarray(total), d_rows, d_rates
+            return pm.Normal.dist(mu + g * a, pt.sqrt(Q)), after, move_on(a, P, v)
 
-
-def _draw(rows: Any, rates: Any, at: Any) -> Any:
-    return draw_errors(rows.copy(), rates.copy(), at.astype(np.int64))
+        start = {"a": 0, "P": W / (1 - rho**2), "v": 1}
+        return super().dist(step, start, list(rows), at=at, requires=(words, valid), **kwargs)

@@ -44,11 +44,11 @@ def model(design: Design, coords: dict[str, Any], priors: Priors) -> "pm.Model":
     steps = np.flatnonzero(design.seen)  # those with a value and all its lags
     with pm.Model(coords=coords) as drifting:
         t = pm.Data("t", steps, dims="time")
-        s = pm.Data("s", design.season[steps], dims="time")
         Z = pm.Data("Z", design.z[steps], dims="time")  # the transformed record
-        X = pm.Data("X", design.lagged[steps], dims=("time", "lag"))  # the values before each
-        h = pm.Data("h", design.loading[steps, 0], dims="time")  # what a unit of level adds to Z
-        H = pm.Data("H", design.loading[steps, 1:], dims=("time", "lag"))  # and to X
+        s = pm.Data("s", design.season, dims="step")  # the season of every step, gaps included
+        X = pm.Data("X", design.lagged, dims=("step", "lag"))  # the values before each
+        h = pm.Data("h", design.loading[:, 0], dims="step")  # what a unit of level adds to Z
+        H = pm.Data("H", design.loading[:, 1:], dims=("step", "lag"))  # and to X
         dt = pm.Data("dt", design.years)  # the length of a step, in years
 
         rho = 0.5 ** (dt / priors["level_half_life"].to_pymc("level_half_life"))  # (2): the level's ρ
@@ -68,8 +68,26 @@ def model(design: Design, coords: dict[str, Any], priors: Priors) -> "pm.Model":
         else:  # (3)
             c = pm.Normal("intercept", 0, INTERCEPT_SD * sigma, dims="season")
 
-        mu = c[s] + (phi[s] * X).sum(axis=1)  # (1), rearranged as z = μ + g L + σ √v ε
-        g = h - (phi[s] * H).sum(axis=1)  # what a unit of level adds to z, beyond its lags
-        # (4) to (6) carry L and v from step to step. With pm.Normal("z", mu, sigma[s], ...), neither moves.
-        distributions.DriftingNormal("z", mu, sigma[s], g, rho, W, w, lam, at=t, observed=Z, dims="time")
+        means = c[s] + (phi[s] * X).sum(axis=1)  # (1), rearranged as z = μ + g L + σ √v ε
+        loadings = h - (phi[s] * H).sum(axis=1)  # g: what a unit of level adds to z, beyond its lags
+
+        def step(state: Any, mu: Any, g: Any, sigma: Any) -> Any:
+            a, P, v = state.a, state.P, state.v  # the level's mean and variance, and the noise's factor
+            Q = g**2 * P + sigma**2 * v
+
+            def move_on(a: Any, P: Any, evidence: Any) -> Any:  # (2) and (6)
+                return {"a": rho * a, "P": rho**2 * P + W, "v": lam * v + (1 - lam) * (1 - w + w * evidence)}
+
+            def after(z: Any) -> Any:
+                e = z - mu - g * a
+                u = e**2 / Q
+                level = a + P * g / Q * e / pm.math.sqrt(1 + u / SOFTENING)  # (4)
+                doubt = P - (P * g) ** 2 / Q  # (5)
+                return move_on(level, doubt, CEILING * u * v / (SOFTENING + u * v))  # (6)
+
+            in_a_gap = move_on(a, P, v)
+            return pm.Normal.dist(mu + g * a, pm.math.sqrt(Q)), after, in_a_gap
+
+        start = {"a": 0, "P": W / (1 - rho**2), "v": 1}
+        distributions.Recursion("z", step, start, [means, loadings, sigma[s]], at=t, observed=Z, dims="time")
     return drifting

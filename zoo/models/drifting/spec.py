@@ -144,7 +144,11 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
     @override
     def written_arguments(self, data: Data) -> tuple[Any, ...]:
         design = self.design(data)
-        return design, self.coordinates(data) | {"time": data.y.time[design.seen]}, self._priors
+        return (
+            design,
+            self.coordinates(data) | {"time": data.y.time[design.seen], "step": data.y.time},
+            self._priors,
+        )
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":

@@ -13,7 +13,7 @@ from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.utils import normalize_size_param
 
 from zoo.distributions.kalman import evolution_variance
-from zoo.distributions.series import checked_steps
+from zoo.distributions.recursion import checked_steps
 
 # A share of a variance that is mere rounding, and how far rounding may move a coefficient that is held.
 _SINGULAR, _ROUNDING = 1e-14, 1e-6

@@ -1,43 +1,18 @@
-"""The monthly flow of a river that remembers its past, and may run dry."""
+"""The forecaster's recursion in one line, for a model that changes only what goes into it."""
 
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.distribution import Continuous
 from pytensor.raise_op import CheckAndRaise
 
-from zoo.distributions.density_op import Density
-from zoo.distributions.series import SeriesRV, Vector, checked_steps
-from zoo.models.forecaster.fast.gradient import density
-from zoo.models.forecaster.fast.recursion import (
-    ADAPTATION,
-    DRAWN,
-    ENTRIES,
-    OFFSET,
-    POWER,
-    SIGMA,
-    SPREAD,
-    TAILS,
-    follow,
-)
+from zoo.distributions.recursion import Recursion
+from zoo.distributions.scored import Scored, normal_score
+from zoo.models.forecaster.model import CEILING, MONTHS_RATE, NOISE_RATE, RECENTRING, SOFTENING, YEARS_RATE
 
 
-class PersistentFlowRV(SeriesRV):
-    """The random variable behind `PersistentFlow`. Its last parameter is the table, and then the shape."""
-
-    extended_signature = "[rng],[size],(t),(t),(n),(n),(k)->[rng],(t)"
-    _print_name = ("PersistentFlow", r"\operatorname{PersistentFlow}")
-
-    @staticmethod
-    def drive(shocks: Any, usual: Any, at: Any, season: Any, push: Any, packed: Any) -> Any:
-        """Return the flows whose normal scores are `shocks`."""
-        flows: Any = Vector(_draw)(packed, push, season, _spread_out(shocks, at, push))
-        return usual * flows[at]
-
-
-class PersistentFlow(Continuous):
+class PersistentFlow(Recursion):
     """Flows that follow (1) to (6) of ``docs/forecaster.md``. A zero has a probability, and no density.
 
     Parameters
@@ -71,11 +46,8 @@ class PersistentFlow(Continuous):
     ...     y = PersistentFlow("y", [10, 2], 0, 1, weights, 0.8, 0.2, 0.1, season=s, observed=[8, 0, 5])
     """
 
-    rv_type = PersistentFlowRV
-    rv_op = PersistentFlowRV.rv_op
-
     @classmethod
-    def dist(
+    def dist(  # type: ignore[override]
         cls,
         usual: Any,
         centre: Any,
@@ -99,53 +71,54 @@ class PersistentFlow(Continuous):
         usual, season = _floats(usual), pt.as_tensor(season).astype("int64")
         if usual.ndim != 1 or season.ndim != 1:
             raise ValueError("usual must have a value for each season, and season one for each step.")
-        rows = [_floats(row) + pt.zeros_like(usual) for row in (centre, spread, sigma, *weights)]
-        if len(rows) != 6:
+        if len(weights) != 3:
             raise ValueError("weights must be a list of three: the last value's, the months' and the years'.")
-        shape = pt.stack([_floats(v) for v in (power, offset, unrest, adaptation, skew, tails, pattern)])
-        at = checked_steps(at, season.shape[0] if at is None else pt.as_tensor(at).shape[0])
         # Compiled code would read past the end of its arrays.
         check = CheckAndRaise(ValueError, "season must index usual, and reach the last step of at.")
-        season = check(season, season.min() >= 0, season.max() < usual.shape[0], at[-1] < season.shape[0])
-        push, packed = _floats(push) + pt.zeros(season.shape), pt.concatenate([*rows, shape])
-        return super().dist([usual[season[at]], at, season, push, packed], **kwargs)
+        last = 0 if at is None else pt.as_tensor(at)[-1]
+        season = check(season, season.min() >= 0, season.max() < usual.shape[0], last < season.shape[0])
+        rows = [
+            (_floats(row) + pt.zeros_like(usual))[season] for row in (usual, centre, spread, sigma, *weights)
+        ]
+        angles = 2 * np.pi / usual.shape[0] * pt.stack([season, season - 1], axis=1)[..., None] * [1, 2]
+        waves = pt.specify_shape(pt.concatenate([pt.cos(angles), pt.sin(angles)], axis=2), (None, 2, 4))
+        shift = RECENTRING * pt.sinh(_floats(skew))
 
-    def support_point(rv: Any, size: Any, usual: Any, *others: Any) -> Any:
-        """Return the usual flows."""
-        return usual
+        def month(state: Any, wave: Any, push: Any, *row: Any) -> Any:
+            r, m, d, size, rho, on_months, on_years = row
+            mu = rho * state.z + on_months * state.M + on_years * state.L + push
+            mu += pattern * (state.heights * (wave[0] - rho * wave[1])).sum()
+            Q = size**2 * state.v * pt.exp(2 * unrest * mu / pt.sqrt(1 + mu**2 / 4)) + rho**2 * state.P
 
-    def logp(value: Any, usual: Any, at: Any, season: Any, push: Any, packed: Any) -> Any:
-        """Return the sum of the one-step log densities, and of the log probabilities of the zeros."""
-        total = log_density(packed, push, season, _spread_out(value / usual, at, push))
-        total = pt.switch(pt.all(value >= 0), total - ((value > 0) * pt.log(usual)).sum(), -np.inf)
-        table, shape = packed[:-ENTRIES].reshape((6, -1)), packed[-ENTRIES:]
-        positive = usual, table[SPREAD], table[SIGMA], shape[POWER], shape[OFFSET], shape[TAILS]
-        valid = *(value > 0 for value in positive), shape[ADAPTATION] >= 0, shape[ADAPTATION] <= 1
-        message = "usual, spread, sigma, power, offset and tails > 0, and adaptation between 0 and 1"
-        return check_parameters(total, *valid, msg=message)
+            def anomaly(y: Any) -> Any:
+                return pt.expm1(power * pt.log(y / r + offset)) / power / d - m
 
+            def score(y: Any) -> Any:
+                return pt.sinh((pt.arcsinh((anomaly(y) - mu) / pt.sqrt(Q) + shift) - skew) / tails)
 
-def log_density(packed: Any, push: Any, season: Any, flows: Any) -> Any:
-    """Return the log density of `flows` over their usual ones, with NaN in the gaps, and with no checks."""
-    return Density(_density)(packed, push, season, flows)
+            def remember(z: Any, P: Any, evidence: Any) -> Any:
+                w = z / pt.sqrt(1 + z**2)
+                return {"z": z, "P": P} | {
+                    "M": state.M + MONTHS_RATE * (w - state.M),
+                    "L": state.L + YEARS_RATE * (w - state.L),
+                    "heights": state.heights + YEARS_RATE * (2 * w * wave[0] - state.heights),
+                    "v": state.v + NOISE_RATE * (1 + adaptation * (evidence - 1) - state.v),
+                }
+
+            def after(y: Any) -> Any:
+                e, doubt = normal_score(score(y), dry := pt.eq(y, 0))
+                guess = mu + pt.sqrt(Q) * (pt.sinh(tails * pt.arcsinh(e) + skew) - shift)
+                evidence = CEILING * (e**2 + doubt) / (SOFTENING + e**2 + doubt)
+                return remember(pt.switch(dry, guess, anomaly(y)), Q * doubt, evidence)
+
+            return Scored(score, pm.Normal.dist(), lower=0), after, remember(mu, Q, 1)
+
+        positive = (_floats(value) > 0 for value in (usual, spread, sigma, power, offset, tails))
+        valid = *positive, _floats(adaptation) >= 0, _floats(adaptation) <= 1
+        words = "usual, spread, sigma, power, offset and tails > 0, and adaptation between 0 and 1"
+        start = {"z": 0, "P": 1, "M": 0, "L": 0, "heights": np.zeros(4), "v": 1}
+        return super().dist(month, start, [waves, push, *rows], at=at, requires=(words, valid), **kwargs)
 
 
 def _floats(value: Any) -> Any:
     return pt.as_tensor(value).astype("float64")
-
-
-def _spread_out(values: Any, at: Any, like: Any) -> Any:
-    """Return a vector as long as `like`, with `values` at the steps `at` and NaN elsewhere."""
-    return pt.full(like.shape, np.nan, "float64")[at].set(values)
-
-
-def _density(packed: Any, push: Any, season: Any, flows: Any) -> tuple[Any, Any, Any]:
-    table, shape = packed[:-ENTRIES].copy().reshape(6, -1), packed[-ENTRIES:].copy()
-    total, d_table, d_shape, d_push = density(table, shape, season.copy(), push.copy(), flows.copy())
-    return np.asarray(total), np.concatenate((d_table.ravel(), d_shape)), d_push
-
-
-def _draw(packed: Any, push: Any, season: Any, shocks: Any) -> Any:
-    table, shape = packed[:-ENTRIES].copy().reshape(6, -1), packed[-ENTRIES:].copy()
-    unknown = np.full(len(push), np.nan)
-    return follow(table, shape, season.copy(), push.copy(), unknown, shocks.copy())[:, DRAWN].copy()

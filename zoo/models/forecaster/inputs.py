@@ -11,6 +11,8 @@ from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record
 
 SEASONS = 12
+# The cosine and sine of each month, with periods of a year and of half a year.
+WAVES = np.column_stack([f(np.arange(12) * k * np.pi / 6) for k in (1, 2) for f in (np.cos, np.sin)])
 # Fewer equal values than this may be chance, in a record with few digits.
 _FEWEST_ALIKE = 4
 

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from zoo import distributions
 from zoo.lazy import pm
-from zoo.models.forecaster.inputs import SEASONS, Design, Months
+from zoo.models.forecaster.inputs import SEASONS, WAVES, Design, Months
 from zoo.priors import Prior, Priors
 
 # These were learned from rivers of every regime. They have no unit, so they suit any river.
@@ -60,35 +60,71 @@ def around_the_year(mean: Any, common: float, smooth: float, own: Any) -> Prior:
 
 def model(design: Design, coords: dict[str, Any], priors: Priors) -> "pm.Model":
     """Return (1) to (6): a month's anomaly z is drawn towards those of the last month, months and years."""
-    steps = np.flatnonzero(design.seen)  # those with a value
+    sqrt, steps = pm.math.sqrt, np.flatnonzero(design.seen)  # those with a value
     with pm.Model(coords=coords) as forecaster:
         Y = pm.Data("Y", design.flow[steps], dims="time")
         t = pm.Data("t", steps, dims="time")
-        s = pm.Data("s", design.season, dims="step")  # the calendar month of every step, gaps included
+        season = pm.Data("s", design.season, dims="step")  # the calendar month of every step, gaps included
         r = pm.Data("r", design.usual, dims="season")  # each month's usual flow
+        waves = pm.math.constant(WAVES)  # each month's cosines and sines, whose sum is the pattern D
 
-        lam = priors["power"].to_pymc("power")  # (1): the transform's λ
-        c = priors["offset"].to_pymc("offset")  # (1): and its c, which lets the river run dry
-        m = priors["centre"].to_pymc("centre", dims="season")  # (1)
-        d = pm.math.exp(priors["log_spread"].to_pymc("log_spread", dims="season"))  # (1)
-
-        rho = pm.math.tanh(priors["atanh_rho"].to_pymc("atanh_rho", dims="season"))  # (2): persistence
+        lam = priors["power"].to_pymc("power")  # the transform's λ
+        c = priors["offset"].to_pymc("offset")  # and its c, which lets the river run dry
+        m = priors["centre"].to_pymc("centre", dims="season")
+        d = pm.math.exp(priors["log_spread"].to_pymc("log_spread", dims="season"))
+        rho = pm.math.tanh(priors["atanh_rho"].to_pymc("atanh_rho", dims="season"))  # persistence
         beta = priors["months_weight"].to_pymc("months_weight")
         gamma = priors["years_weight"].to_pymc("years_weight")
-        weights = [rho, (1 - rho) * beta, (1 - rho) * gamma]  # (2): of the last month, months and years
-        psi = priors["pattern_weight"].to_pymc("pattern_weight")  # (2): of those years' seasonal pattern
-        sigma = pm.math.sqrt(1 - rho**2)  # (3): so that z has a variance of about 1
+        psi = priors["pattern_weight"].to_pymc("pattern_weight")
+        kappa = priors["unrest"].to_pymc("unrest")  # how the noise follows the mean
+        alpha = priors["adaptation"].to_pymc("adaptation")  # and the recent errors
+        nu, delta = priors["skew"].to_pymc("skew"), priors["tails"].to_pymc("tails")
 
-        push = 0.0
-        if "driver" in coords:  # (2): what the drivers' past adds
+        pushes = 0.0
+        if "driver" in coords:  # the sum in (2): what the drivers' past adds
             U = pm.Data("U", design.last, dims=("step", "driver"))
             V = pm.Data("V", design.earlier, dims=("step", "driver"))
             a = priors["effect_last"].to_pymc("effect_last", dims=("driver", "season"))
             b = priors["effect_earlier"].to_pymc("effect_earlier", dims=("driver", "season"))
-            push = sigma[s] * (a.T[s] * U + b.T[s] * V).sum(axis=1)
+            pushes = (a.T[season] * U + b.T[season] * V).sum(axis=1)
 
-        # (3), (6) and (4): the noise follows the mean and the recent errors, and has a shape of its own.
-        noise = {name: priors[name].to_pymc(name) for name in ("unrest", "adaptation", "skew", "tails")}
-        rest = {"pattern": psi, "season": s, "push": push, "at": t, **noise}
-        distributions.PersistentFlow("y", r, m, d, weights, sigma, lam, c, **rest, observed=Y, dims="time")
+        def month(state: Any, s: Any, push: Any) -> Any:
+            rho_s, wave = rho[s], waves[s]
+            D, D_before = state.heights @ wave, state.heights @ waves[s - 1]
+            sigma = sqrt(1 - rho_s**2)  # so that z has a variance of about 1
+            mu = rho_s * state.z + (1 - rho_s) * (beta * state.M + gamma * state.L)  # (2)
+            mu += psi * (D - rho_s * D_before) + sigma * push
+            Q = sigma**2 * state.v * pm.math.exp(2 * kappa * mu / sqrt(1 + mu**2 / 4))  # (3)
+            Q += rho_s**2 * state.P
+            shift = RECENTRING * pm.math.sinh(nu)
+
+            def anomaly(y: Any) -> Any:  # (1), solved for z
+                return ((y / r[s] + c) ** lam - 1) / lam / d[s] - m[s]
+
+            def score(y: Any) -> Any:  # (4), solved for e
+                return pm.math.sinh((pm.math.arcsinh((anomaly(y) - mu) / sqrt(Q) + shift) - nu) / delta)
+
+            def remember(z: Any, P: Any, evidence: Any) -> Any:
+                w = z / sqrt(1 + z**2)
+                return {
+                    "z": z,
+                    "P": P,  # the doubt about z
+                    "M": state.M + MONTHS_RATE * (w - state.M),  # (5)
+                    "L": state.L + YEARS_RATE * (w - state.L),
+                    "heights": state.heights + YEARS_RATE * (2 * w * wave - state.heights),
+                    "v": state.v + NOISE_RATE * (1 + alpha * (evidence - 1) - state.v),  # (6)
+                }
+
+            def after(y: Any) -> Any:
+                dry = pm.math.eq(y, 0)  # Then e is only known to lie below the score of a zero.
+                e, doubt = distributions.normal_score(score(y), censored=dry)
+                guess = mu + sqrt(Q) * (pm.math.sinh(delta * pm.math.arcsinh(e) + nu) - shift)  # (4)
+                evidence = CEILING * (e**2 + doubt) / (SOFTENING + e**2 + doubt)
+                return remember(pm.math.switch(dry, guess, anomaly(y)), Q * doubt, evidence)
+
+            in_a_gap = remember(mu, Q, 1)
+            return distributions.Scored(score, pm.Normal.dist(), lower=0), after, in_a_gap
+
+        start = {"z": 0, "P": 1, "M": 0, "L": 0, "heights": np.zeros(4), "v": 1}
+        distributions.Recursion("y", month, start, [season, pushes], at=t, observed=Y, dims="time")
     return forecaster

@@ -1,32 +1,63 @@
-"""A censored series whose errors have a short memory and a long one."""
+"""The water balance's stores and errors in one line each, for a model that joins them in another way."""
 
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.distribution import Continuous
-from pytensor.gradient import disconnected_grad
 from pytensor.raise_op import CheckAndRaise
 
-from zoo.distributions.density_op import Density
-from zoo.distributions.series import SeriesRV, Vector, checked_steps
-from zoo.models.water_balance.fast.errors import density, follow
+from zoo.distributions.recursion import Recursion
+from zoo.distributions.scored import normal_score
 
 
-class CensoredARRV(SeriesRV):
-    """The random variable behind `CensoredAR`."""
+def linear_store(inflow: Any, share: Any) -> Any:
+    """Return the outflow of a store that starts empty, takes `inflow`, and gives up a `share` of its water.
 
-    extended_signature = "[rng],[size],(t),(k,n),(r),()->[rng],(t)"
-    _print_name = ("CensoredAR", r"\operatorname{CensoredAR}")
+    Examples
+    --------
+    >>> linear_store([8, 0, 0], 0.5).eval(mode="FAST_COMPILE")
+    array([4., 2., 1.])
+    """
 
-    @staticmethod
-    def drive(shocks: Any, at: Any, rows: Any, rates: Any, lower: Any) -> Any:
-        """Return the series whose standardised one-step errors, before censoring, are `shocks`."""
-        return Vector(_draw)(rows, rates, lower[None], shocks, at)
+    def step(state: Any, inflow: Any, share: Any) -> Any:
+        water = state.held + inflow
+        return share * water, {"held": (1 - share) * water}
+
+    return Recursion.path(step, {"held": 0}, _series("A store takes", inflow, share))
 
 
-class CensoredAR(Continuous):
+def soil_store(water: Any, demand: Any, capacity: Any) -> Any:
+    """Return what overflows and percolates from GR2M's soil (Mouelhi et al. 2006), which starts half full.
+
+    `water` reaches it, `demand` is the potential evaporation, and `capacity` is one number in their unit.
+    """
+
+    def step(state: Any, water: Any, demand: Any) -> Any:  # Everything is in capacities.
+        u, v = pt.tanh(water), pt.tanh(demand)
+        wet = (state.held + u) / (1 + u * state.held)
+        dry = wet * (1 - v) / (1 + v * (1 - wet))
+        held = dry / (1 + dry**3) ** (1 / 3)
+        return (water + state.held - wet) + (dry - held), {"held": held}
+
+    inputs = [series / capacity for series in _series("A store takes", water, demand)]
+    return capacity * Recursion.path(step, {"held": 0.5}, inputs)
+
+
+def routing_store(inflow: Any, exchange: Any, capacity: Any) -> Any:
+    """Return the outflow R² / (R + `capacity`) of GR2M's routing store, which starts empty.
+
+    R is its content and `inflow`, times `exchange`: above 1 the basin gains water, and below 1 it loses some.
+    """
+
+    def step(state: Any, inflow: Any, exchange: Any) -> Any:
+        water = exchange * (state.held + inflow)
+        return water**2 / (water + capacity), {"held": water * capacity / (water + capacity)}
+
+    return Recursion.path(step, {"held": 0}, _series("A store takes", inflow, exchange))
+
+
+class CensoredAR(Recursion):
     """z_t = max(μ_t + a_t + L_t, lower), with a_t = ρ a_{t−1} + σ_t ε_t, and L a stationary AR(1) as well.
 
     Without censored values this density is exact, gaps included. After each censored value, a and L are
@@ -53,11 +84,8 @@ class CensoredAR(Continuous):
     ...     z = CensoredAR("z", mu, 1, rho, lower=0, at=[0, 1, 3], observed=[0.2, 0, 1.5])
     """
 
-    rv_type = CensoredARRV
-    rv_op = CensoredARRV.rv_op
-
     @classmethod
-    def dist(
+    def dist(  # type: ignore[override]
         cls,
         mu: Any,
         sigma: Any,
@@ -69,40 +97,31 @@ class CensoredAR(Continuous):
         **kwargs: Any,
     ) -> Any:
         """Return the unnamed distribution."""
-        mu, sigma, *rates, lower = (
-            pt.as_tensor(value).astype("float64") for value in (mu, sigma, rho, drift, persistence, lower)
-        )
-        rows = pt.stack(pt.broadcast_arrays(mu, sigma))
-        if rows.ndim != 2:
-            raise ValueError("mu and sigma must be numbers or vectors, and at least one a vector.")
-        at = checked_steps(at, rows.shape[1] if at is None else pt.as_tensor(at).shape[0])
-        at = CheckAndRaise(ValueError, "at runs past the end of mu.")(at, at[-1] < rows.shape[1])
-        return super().dist([at, rows, pt.stack(rates), lower], **kwargs)
+        mu, sigma = _series("mu and sigma must be", mu, sigma)
+        rho, drift, phi, lower = (pt.as_tensor(v).astype("float64") for v in (rho, drift, persistence, lower))
+        valid = sigma > 0, abs(rho) < 1, drift >= 0, abs(phi) < 1
+        words = "sigma > 0, |rho| < 1, drift >= 0 and |persistence| < 1"
+        if at is not None:
+            at = CheckAndRaise(ValueError, "at runs past the end of mu.")(at, pt.max(at) < mu.shape[0])
 
-    def support_point(rv: Any, size: Any, at: Any, rows: Any, rates: Any, lower: Any) -> Any:
-        """Return the median."""
-        return pt.maximum(rows[0, at], lower)
+        def step(state: Any, mu: Any, sigma: Any) -> Any:
+            kept = pt.stack([rho, phi])
+            m, C = kept * state.m, pt.outer(kept, kept) * state.C
+            C += np.eye(2) * pt.stack([sigma**2, (1 - phi**2) * drift**2])
+            mean, sd = mu + m.sum(), pt.sqrt(C.sum())
 
-    def logp(value: Any, at: Any, rows: Any, rates: Any, lower: Any) -> Any:
-        """Return the sum of the one-step log densities."""
-        value = CheckAndRaise(ValueError, "There must be a value for each step, or for each of at.")(
-            value, pt.eq(value.shape[0], at.shape[0])
-        )
-        total = Density(_density)(rows, rates, disconnected_grad(lower[None]), value, at)
-        valid = rows[1] > 0, abs(rates[::2]) < 1, rates[1] >= 0
-        message = "sigma > 0, |rho| < 1, drift >= 0 and |persistence| < 1"
-        return check_parameters(pt.switch(pt.any(value < lower), -np.inf, total), *valid, msg=message)
+            def after(z: Any) -> Any:
+                (e, doubt), gain = normal_score((z - mean) / sd, z <= lower), C.sum(axis=0) / sd
+                return {"m": m + gain * e, "C": C - (1 - doubt) * pt.outer(gain, gain)}
+
+            return pm.Censored.dist(pm.Normal.dist(mean, sd), lower, None), after, {"m": m, "C": C}
+
+        start = {"m": np.zeros(2), "C": np.diag([0, 1]) * drift**2}
+        return super().dist(step, start, [mu, sigma], at=at, requires=(words, valid), **kwargs)
 
 
-def _density(rows: Any, rates: Any, lower: Any, value: Any, at: Any) -> tuple[Any, Any, Any]:
-    z = np.full(rows.shape[1], np.nan)
-    z[at] = value
-    total, d_rows, d_rates = density(z, rows[0].copy(), rows[1].copy(), np.append(rates, lower))
-    return np.asarray(total), d_rows, d_rates
-
-
-def _draw(rows: Any, rates: Any, lower: Any, shocks: Any, at: Any) -> Any:
-    z, spaced = np.empty(rows.shape[1]), np.full(rows.shape[1], np.nan)
-    spaced[at] = shocks
-    follow(z, rows[0].copy(), rows[1].copy(), np.append(rates, lower), spaced)
-    return z[at]
+def _series(subject: str, *inputs: Any) -> list[Any]:
+    rows = pt.broadcast_arrays(*(pt.as_tensor(row).astype("float64") for row in inputs))
+    if rows[0].ndim != 1:
+        raise ValueError(f"{subject} numbers or vectors along time, and at least one vector.")
+    return list(rows)

@@ -54,33 +54,74 @@ def model(design: Design, coords: dict[str, Any], priors: Priors) -> "pm.Model":
         """Add a parameter. A simpler error model lacks some, and they are then zero."""
         return priors[name].to_pymc(name, **dims) if name in priors else np.zeros(2 if dims else ())
 
+    sigmoid, steps = pm.math.sigmoid, np.flatnonzero(~np.isnan(design.z))  # those with a flow
     with pm.Model(coords=coords) as water_balance:
-        P = pm.Data("P", design.rain, dims="month")  # the months of the warm-up, and then the record's
+        rain = pm.Data("P", design.rain, dims="month")  # the months of the warm-up, and then the record's
+        temperature = pm.Data("T", design.temperature, dims="month")
         E0 = pm.Data("E0", design.pet, dims="month")
         C = pm.Data("C", WAVES[design.month], dims=("month", "wave"))  # the cosine and sine of the season
-        t = pm.Data("t", design.gauged, dims="time")  # the record's months that have a flow
-        Z = pm.Data("Z", design.z[design.gauged], dims="time")  # (5): that flow, transformed
+        t = pm.Data("t", steps, dims="time")
+        Z = pm.Data("Z", design.z[steps], dims="time")  # (5): the flow, transformed
+        gauged = pm.Data("gauged", design.gauged)  # the steps that were fitted, which a forecast keeps
 
-        W = P  # the water that reaches the soil
-        if design.snow:  # (1)
-            T = pm.Data("T", design.temperature, dims="month")
-            solid = pm.math.sigmoid((parameter("snow_temperature") - T) / SPREAD)
-            melting = pm.math.sigmoid((T - parameter("melt_temperature")) / SPREAD)
-            W = (1 - solid) * P + distributions.linear_store(parameter("snow_catch") * solid * P, melting)
-        E = E0 * parameter("evaporation") * pm.math.exp(C @ parameter("evaporation_cycle", dims="wave"))
-        surplus = distributions.soil_store(W, E, parameter("soil_capacity"))  # (2)
-        R = distributions.routing_store(surplus, parameter("exchange"), parameter("routing_capacity"))  # (3)
+        T_s, T_m, catch = (
+            parameter("snow_temperature"),
+            parameter("melt_temperature"),
+            parameter("snow_catch"),
+        )
+        demand = E0 * parameter("evaporation") * pm.math.exp(C @ parameter("evaporation_cycle", dims="wave"))
+        X1, X2, X3 = parameter("soil_capacity"), parameter("exchange"), parameter("routing_capacity")
+        d, g, r = parameter("delay"), parameter("baseflow"), parameter("recession")
 
-        delay, baseflow, recession = parameter("delay"), parameter("baseflow"), parameter("recession")
-        quick = (1 - delay) * R[WARM_UP:] + delay * R[WARM_UP - 1 : -1]
-        Q = (1 - baseflow) * quick + distributions.linear_store(baseflow * R, 1 - recession)[WARM_UP:]  # (4)
-        q, C = Q / Q[t].mean() + TRICKLE, C[WARM_UP:]  # Both flows are over their means, so any unit serves.
+        def stores(state: Any, P: Any, T: Any, E: Any) -> Any:
+            f = sigmoid((T_s - T) / SPREAD) if design.snow else 0  # (1): the share that falls as snow
+            pack = state.snow + catch * f * P
+            melt = pack * sigmoid((T - T_m) / SPREAD)  # (1)
+            W = (1 - f) * P + melt  # the water that reaches the soil
+
+            u, v = pm.math.tanh(W / X1), pm.math.tanh(E / X1)  # (2)
+            S1 = (state.soil + X1 * u) / (1 + u * state.soil / X1)
+            S2 = S1 * (1 - v) / (1 + v * (1 - S1 / X1))
+            S3 = S2 / (1 + (S2 / X1) ** 3) ** (1 / 3)
+            surplus = (W + state.soil - S1) + (S2 - S3)
+
+            V = X2 * (state.routing + surplus)  # (3)
+            R = V**2 / (V + X3)
+            G = r * state.G + g * R  # (4)
+            Q = (1 - r) * G + (1 - g) * ((1 - d) * R + d * state.R)
+            return Q, {"snow": pack - melt, "soil": S3, "routing": V - R, "G": G, "R": R}
+
+        first = {"snow": 0, "soil": X1 / 2, "routing": 0, "G": 0, "R": 0}
+        Q = distributions.Recursion.path(stores, first, [rain, temperature, demand])[WARM_UP:]
+        q, C = (
+            Q / Q[gauged].mean() + TRICKLE,
+            C[WARM_UP:],
+        )  # Both flows are over their means: any unit serves.
 
         bias = parameter("bias") + C @ parameter("bias_cycle", dims="wave")
-        mu = (q**design.power - 1) / design.power + bias  # (6)
+        means = (q**design.power - 1) / design.power + bias  # (6)
         size = parameter("sigma_slope") * 2 * (q - 1) / (q + 1) + C @ parameter("sigma_cycle", dims="wave")
-        sigma = parameter("sigma") * pm.math.exp(size)  # (7)
-        rho, drift, dry = parameter("rho"), parameter("drift"), design.lower
-        # (8). With pm.Normal("z", mu[t], sigma[t], ...), the errors would be independent and uncensored.
-        distributions.CensoredAR("z", mu, sigma, rho, drift, PERSISTENCE, dry, t, observed=Z, dims="time")
+        sigmas = parameter("sigma") * pm.math.exp(size)  # (7)
+        rho, drift, phi = parameter("rho"), parameter("drift"), PERSISTENCE
+
+        def errors(state: Any, mu: Any, sigma: Any) -> Any:
+            """(8), by a Kalman filter for the errors a and L. Their covariance matrix is [[A, B], [B, C]]."""
+            a, L = rho * state.a, phi * state.L
+            A, B = rho**2 * state.A + sigma**2, rho * phi * state.B
+            C = phi**2 * state.C + (1 - phi**2) * drift**2
+            mean, sd = mu + a + L, pm.math.sqrt(A + 2 * B + C)
+
+            def learn(e: Any, doubt: Any) -> Any:  # from a standardised error with this mean and variance
+                k_a, k_L, known = (A + B) / sd, (B + C) / sd, 1 - doubt
+                spread = {"A": A - known * k_a**2, "B": B - known * k_a * k_L, "C": C - known * k_L**2}
+                return {"a": a + k_a * e, "L": L + k_L * e} | spread
+
+            def after(z: Any) -> Any:
+                return learn(*distributions.normal_score((z - mean) / sd, censored=z <= design.lower))
+
+            in_a_gap = learn(0, 1)
+            return pm.Censored.dist(pm.Normal.dist(mean, sd), design.lower, None), after, in_a_gap
+
+        start = {"a": 0, "L": 0, "A": 0, "B": 0, "C": drift**2}
+        distributions.Recursion("z", errors, start, [means, sigmas], at=t, observed=Z, dims="time")
     return water_balance

@@ -6,8 +6,9 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from zoo.models.forecaster.distributions import log_density
-from zoo.models.forecaster.fast.recursion import OFFSET, POWER
+from zoo.distributions.density_op import Density
+from zoo.models.forecaster.fast.gradient import density
+from zoo.models.forecaster.fast.recursion import ENTRIES, OFFSET, POWER
 from zoo.models.forecaster.inputs import SEASONS
 from zoo.models.forecaster.kernels.hamiltonian import Anchored
 from zoo.models.forecaster.kernels.target import CENTRE, SPREAD
@@ -54,7 +55,7 @@ def build(pilot: Hamiltonian, coords: dict[str, Any]) -> pm.Model:
 
         packed = pt.concatenate([m, pt.exp(log_d), sigma, rho, (1 - rho) * beta, (1 - rho) * gamma, shape])
         flows = pt.switch(table[0] < 0, np.nan, table[0])  # `pm.Data` takes no NaN.
-        pm.Potential("y", log_density(packed, push, s, flows) - (standardised**2).sum() / 2)
+        pm.Potential("y", Density(_density)(packed, push, s, flows) - (standardised**2).sum() / 2)
     return model
 
 
@@ -66,3 +67,9 @@ def _released(anchors: Any, vector: Any) -> Any:
     log_spread = vector[SPREAD : SPREAD + SEASONS] + pt.log(high - low)
     centre = vector[CENTRE:SPREAD] + median / pt.exp(log_spread)
     return pt.concatenate([vector[:CENTRE], centre, log_spread, vector[SPREAD + SEASONS :]])
+
+
+def _density(packed: Any, push: Any, season: Any, flows: Any) -> tuple[Any, Any, Any]:
+    table, shape = packed[:-ENTRIES].copy().reshape(6, -1), packed[-ENTRIES:].copy()
+    total, d_table, d_shape, d_push = density(table, shape, season.copy(), push.copy(), flows.copy())
+    return np.asarray(total), np.concatenate((d_table.ravel(), d_shape)), d_push

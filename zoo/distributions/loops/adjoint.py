@@ -1,0 +1,71 @@
+"""Differentiate `Expression`s backwards, with PyTensor's rule for each operation."""
+
+from collections import defaultdict
+from functools import cache
+from typing import Any
+
+import numpy as np
+from pytensor import scalar as ps
+from pytensor.gradient import DisconnectedType, NullType
+
+from zoo.distributions.loops.expressions import (
+    ONE,
+    ZERO,
+    Expression,
+    apply,
+    branch,
+    expression,
+    guards,
+    in_order,
+    number,
+)
+from zoo.distributions.loops.scalars import Call, unrolled
+
+
+def adjoints(
+    results: list[Expression], weights: list[Expression], inputs: list[Expression]
+) -> list[Expression]:
+    """Return the derivative of the sum of `weights` × `results` for each of the `inputs`."""
+    guard, parts = guards(results), defaultdict(list)
+    for result, weight in zip(results, weights, strict=True):
+        parts[result].append(weight)
+    for value in in_order(results)[::-1]:
+        if not (value.args and parts[value]):
+            continue
+        for place, part in enumerate(_passed_back(value, apply(ps.add, *parts[value]))):
+            for condition, side in (*guard[value], *branch(value, place))[::-1]:
+                if (condition, side) not in guard[value.args[place]]:
+                    part = apply(ps.switch, condition, *((part, ZERO) if side else (ZERO, part)))
+            parts[value.args[place]] += [] if part is ZERO else [part]
+    return [apply(ps.add, ZERO, *parts[value]) for value in inputs]
+
+
+def _passed_back(value: Expression, slope: Expression) -> list[Expression]:
+    """Return the derivative for each argument of `value`, given the `slope` for `value` itself."""
+    if value.op == ps.switch:
+        return [ZERO, slope, slope]
+    if value.op in (ps.reciprocal, ps.sqrt, ps.log):  # PyTensor's rules would divide or take a root again.
+        inverse = apply(ps.reciprocal, value if value.op == ps.sqrt else value.args[0])
+        factors = {ps.reciprocal: (number(-1), value, value), ps.sqrt: (number(0.5), inverse)}
+        return [apply(ps.mul, slope, *factors.get(value.op, (inverse,)))]
+    if value.op == ps.pow:  # Its base is not positive, or it would have been rewritten.
+        base, exponent = value.args
+        return [apply(ps.mul, slope, exponent, expression(ps.pow, base, apply(ps.sub, exponent, ONE))), ZERO]
+    if isinstance(value.op, Call):
+        return [number(np.nan)] * len(value.args)
+    variables, rules = _rules(value.op, len(value.args))
+    given = dict(zip(variables, map(np.asarray, (*value.args, value, slope)), strict=True))
+    return [rule if isinstance(rule, Expression) else unrolled([rule], given)[0].item() for rule in rules]
+
+
+@cache
+def _rules(op: Any, count: int) -> tuple[list[Any], list[Any]]:
+    """Return variables for the arguments, the result and its slope, and the derivatives in those terms."""
+    *arguments, slope = (ps.float64() for _ in range(count + 1))
+    result = op(*arguments)
+    if result.dtype != "float64":  # A comparison.
+        return [*arguments, result, slope], [ZERO] * count
+    # A derivative that PyTensor lacks does no harm if it is only for the data.
+    absent = {DisconnectedType: ZERO, NullType: number(np.nan)}
+    rules = [absent.get(type(rule.type), rule) for rule in op.pullback(arguments, [result], [slope])]
+    return [*arguments, result, slope], rules
