@@ -24,6 +24,7 @@ LAYERS = [
     "forecasting",
     "systems",
     "custom",
+    "editing",
     "models",
     "suite",
     "plots",

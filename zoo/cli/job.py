@@ -99,7 +99,7 @@ class Job:
         given = len(self.inputs) > 1
         if (given and not spec.takes_x) or (not given and spec.takes_x and spec.needs_x):
             remedy = "takes no --regressors or --rain" if given else "needs --regressors or --rain"
-            name = type(spec).__name__ if self.old else self.args.model or GENERAL
+            name = spec.model_name if self.old else self.args.model or GENERAL
             raise ValueError(f"{name} {remedy}. `zoo models` lists the other models.")
 
 

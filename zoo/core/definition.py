@@ -166,6 +166,11 @@ class Definition(Renamed, ABC):
         """Whether the prior integrates to one, and so has draws."""
         return True
 
+    @property
+    def model_name(self) -> str:
+        """The name under which a fit is saved and reported."""
+        return type(self).__name__
+
     def require_density(self) -> None:
         """Refuse if what `fit` samples is not the posterior of one PyMC model."""
 
@@ -198,7 +203,7 @@ class Definition(Renamed, ABC):
     def check_x(self, x: object) -> None:
         """Refuse drivers if the model takes none."""
         if x is not None and not self.takes_x:
-            raise DataError(f"{type(self).__name__} takes no regressors. Leave x out.")
+            raise DataError(f"{self.model_name} takes no regressors. Leave x out.")
 
 
 def sample_prior(

@@ -341,7 +341,7 @@ class Fit[S: Definition](Renamed, ABC):
         """
         slim = require_flag("slim", slim)
         tree = self.tree.drop_nodes("log_likelihood", errors="ignore") if slim else self.scored_tree
-        write_fit(path, type(self.spec).__name__, self.spec.saved_fields(), tree)
+        write_fit(path, self.spec.model_name, self.spec.saved_fields(), tree)
 
     @cached_property
     def terms(self) -> xr.Dataset:
@@ -512,7 +512,8 @@ class Fit[S: Definition](Renamed, ABC):
 
 
 def _cannot_be_driven(spec: Definition) -> DataError:
+    edited = ", once edited," * bool(getattr(spec, "stock_class", None))
     return DataError(
-        f"{type(spec).__name__} cannot share its shocks with other sites, so it has no joint "
+        f"{spec.model_name}{edited} cannot share its shocks with other sites, so it has no joint "
         "scenarios. Fit an autoregression, such as PeriodicAR."
     )

@@ -50,14 +50,18 @@ class Spec[F: Fit](Definition):
         return spec.written_arguments(data)
 
     def build(self, y: SeriesLike, x: SeriesLike | None = None) -> "pm.Model":
-        """Return the model as `fit` samples it: the posterior of `model`, in a form that mixes well."""
+        """Return the posterior of `model` in the coordinates in which NUTS and Metropolis sample it.
+
+        That is the family's tuned form, in which the likelihood may be a `pm.Potential`, or else `model`
+        itself. A hand-written kernel uses neither. `target` always has exactly the density that is sampled.
+        """
         spec, data = self.bind(y, x)
         return spec.tuned_model(data)
 
     def target(self, y: SeriesLike, x: SeriesLike | None = None, *, form: str = "tuned") -> Target:
         """Return the posterior as a log density on a flat unconstrained vector, for a sampler of your own.
 
-        `form` is ``"tuned"``, as in `build`, or ``"written"``, as in `model`. Both map back to the same
+        `form` is ``"tuned"``, as `fit` samples it, or ``"written"``, as in `model`. Both map back to the same
         posterior of the parameters.
         """
         return Target(*self.bind(y, x), form)
@@ -159,7 +163,7 @@ class Spec[F: Fit](Definition):
     def require_sampler(self, sampler: str, argument: str = "sampler") -> None:
         """Refuse a `sampler` that is not among `samplers`, calling it `argument`."""
         if sampler in self.kernel_names and (refusal := self.kernel_refusal(sampler)):
-            raise ValueError(f"{refusal} Use sampler='nuts', which takes any prior.")
+            raise ValueError(f"{refusal} Use sampler='nuts', which takes any prior and any equations.")
         require_choice(argument, sampler, self.samplers)
 
     def bind(self, y: SeriesLike, x: SeriesLike | None = None) -> tuple[Self, Data]:
@@ -201,7 +205,7 @@ def restore_fit[F: Fit](
     kind: type[Spec[F]], fields: dict[str, Any], tree: xr.DataTree, given: Spec | None
 ) -> F:
     """Return the fit that a file holds."""
-    data = kind.data_class.from_groups(tree)
+    data = (given or kind).data_class.from_groups(tree)
     spec = kind.from_saved_fields(fields, given, data)
     return spec.fit_class()(spec, data, tree)
 

@@ -12,6 +12,7 @@ from pytensor.tensor import TensorVariable
 
 from zoo.custom.columns import RECORD, Column, Columns
 from zoo.distributions.gappy import Gappy
+from zoo.distributions.recursion import RecursionRV
 from zoo.errors import DataError, require_choice, require_count
 from zoo.priors import POSITIVE, REAL, UNIT, Priors, checked_overrides
 from zoo.series.record import Floats
@@ -152,8 +153,10 @@ class BlockModel(pm.Model):
             dim = "time"
         else:
             self.add_coord(dim := "observed", self.source.z.index[self._rows])
-            rv_var = Gappy.dist(
-                rv_var, pm.Data("data.seen", 1 * np.isin(self._steps, self._rows), dims="time")
+            seen, node = pm.Data("data.seen", 1 * np.isin(self._steps, self._rows), dims="time"), rv_var.owner
+            stateful = isinstance(node.op, RecursionRV)
+            rv_var = (
+                node.op.seen_at(seen.nonzero()[0], *node.inputs) if stateful else Gappy.dist(rv_var, seen)
             )
         observed = pm.Data("data.observed", values, dims=dim)
         return super().register_rv(rv_var, name, observed=observed, dims=(dim,))
@@ -167,10 +170,10 @@ class BlockModel(pm.Model):
             raise ValueError(
                 "y must have observed=data.y. To model logarithms, use transform= or pm.LogNormal."
             )
-        if rv_var.ndim != 1 or rv_var.owner.op.ndim_supp:
+        if rv_var.ndim != 1 or (rv_var.owner.op.ndim_supp and not isinstance(rv_var.owner.op, RecursionRV)):
             raise ValueError(
                 "y needs one distribution for each step, so that each value has a forecast of its own. Write "
-                f"its memory with data.lag or with a latent series. {_HOW}"
+                f"its memory with data.lag, a Recursion or a latent series. {_HOW}"
             )
 
 

@@ -1,5 +1,6 @@
-"""A block's model as functions of its parameters and columns, which any stretch of time can be given."""
+"""A model as functions of its parameters and columns, which any stretch of time can be given."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -15,33 +16,81 @@ from pytensor.tensor.elemwise import CAReduce
 from pytensor.tensor.sort import SortOp
 
 from zoo.custom.block import BlockModel
-from zoo.custom.columns import RECORD
+from zoo.custom.columns import RECORD, Column
 from zoo.custom.latent import memory
 from zoo.custom.per_draw import PerDraw
+from zoo.distributions.recursion import RecursionRV
 from zoo.series.record import Floats
 
 
 class Graph:
-    """The functions of `model`. Only the free variables and the record's lags vary from draw to draw."""
+    """The functions of `model`, whose observed values have the distribution `outcome`.
 
-    def __init__(self, model: BlockModel) -> None:
-        self.model = model
+    Parameters
+    ----------
+    varying, common
+        The inputs that differ from draw to draw besides the free variables, and those that do not.
+    replacements
+        What takes the place of the model's data, in terms of those inputs.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        outcome: Any,
+        varying: dict[Any, Any],
+        common: dict[Any, Any],
+        replacements: dict[Any, Any],
+    ) -> None:
+        self.model, self._outcome, self._varying, self._common = model, outcome, varying, common
         self._free = {rv.name: rv.type() for rv in model.free_RVs}
-        columns = {column: data.type() for column, data in model.columns.items()}
-        self._lags = {column: v for column, v in columns.items() if column.kind == "y" and column.lag}
-        self._common = {column: v for column, v in columns.items() if column not in self._lags}
         self._value = pt.dvector()
-        self._replacements = {
-            **{model[name]: variable for name, variable in self._free.items()},
-            **{model.columns[column]: variable for column, variable in columns.items()},
-            model.dim_lengths["time"]: columns[RECORD].shape[0],
-            **_statistics(model),
-        }
+        self._replacements = {model[name]: variable for name, variable in self._free.items()} | replacements
+
+    @classmethod
+    def of_block(cls, model: BlockModel) -> "Graph":
+        """Take a block's model. Of its columns, only the record's lags vary from draw to draw."""
+        columns = {column: data.type() for column, data in model.columns.items()}
+        lags = {column: v for column, v in columns.items() if column.kind == "y" and column.lag}
+        replacements = {model.columns[column]: variable for column, variable in columns.items()}
+        replacements |= {model.dim_lengths["time"]: columns[RECORD].shape[0], **_statistics(model)}
+        common = {column: v for column, v in columns.items() if column not in lags}
+        return cls(model, model.outcome, lags, common, replacements)
+
+    @property
+    def has_state(self) -> bool:
+        """Whether the outcome is a `Recursion`. It then has `run`, in place of `density` and `draw`."""
+        return isinstance(self._outcome.owner.op, RecursionRV)
+
+    @cached_property
+    def state_size(self) -> int:
+        """How many numbers a recursion carries from step to step."""
+        return sum(math.prod(entry.type.shape) for entry in self._outcome.owner.op.step.inner.state)
+
+    @property
+    def notes_on_gaps(self) -> list[str]:
+        """What a reader should know if the record has gaps."""
+        if not (self.has_state and self._outcome.owner.op.step.guesses_in_gaps):
+            return []
+        return [
+            "The step has no rule for a gap, so the state takes the centre of a missing value's distribution "
+            "as if it had been seen. The next value's interval is then a little too narrow."
+        ]
+
+    @cached_property
+    def run(self) -> PerDraw:
+        """The draws, the log densities and the last state of `RecursionRV.run`."""
+        varying = {"value": self._value, "state": pt.dvector()}
+        flags = {name: pt.dvector() for name in ("known", "drawn", "held")}
+        steps, fresh, node = pt.lvector(), pt.lscalar(), self._outcome.owner
+        outputs = node.op.run(steps, [self._value, *flags.values()], varying["state"], fresh, *node.inputs)
+        common = self._common | flags | {"steps": steps, "fresh": fresh}
+        return PerDraw(self._given(outputs), self._free | self._varying | varying, common)
 
     @cached_property
     def density(self) -> PerDraw:
         """The log density of the common input ``"value"`` at each step."""
-        outcome = self._detached(self.model.outcome)
+        outcome = self._detached(self._outcome)
         terms = pm.logp(outcome, self._value.astype(outcome.dtype))
         return self._per_draw([terms], value=self._value)
 
@@ -49,13 +98,13 @@ class Graph:
     def log_prior(self) -> PerDraw:
         """The log density of all the free variables, with any potentials."""
         terms = [pm.logp(self._detached(rv), self._free[rv.name]) for rv in self.model.free_RVs]
-        terms += clone_replace(self.model.potentials, self._replacements) if self.model.potentials else []
+        terms += self._given(self.model.potentials) if self.model.potentials else []
         return self._per_draw([pt.add(*(term.sum() for term in terms), 0.0)])
 
     @cached_property
     def draw(self) -> PerDraw:
         """A draw of y at each step, or NaN if the parameters of its distribution are impossible."""
-        outcome = self._detached(self.model.outcome)
+        outcome = self._detached(self._outcome)
         value = outcome.type()
         checked = pt.switch(pm.logp(outcome, value) > -float("inf"), value, float("nan"))
         return self._per_draw([clone_replace(checked, {value: outcome})])
@@ -67,8 +116,9 @@ class Graph:
 
     def at_a_limit(self, values: Floats) -> NDArray[np.bool_]:
         """Return which of the likelihood's `values` lie on a fixed limit at which y is censored."""
-        node: Any = self.model.outcome.owner
+        node: Any = self._outcome.owner
         limits = node.inputs[1:] if isinstance(node.op, CensoredRV) else []
+        limits = node.op.limits(*node.inputs) if self.has_state else limits
         fixed = [limit for limit in limits if set(self.model.free_RVs).isdisjoint(ancestors([limit]))]
         ends = np.concatenate([[], *(limit.eval(mode="FAST_COMPILE") for limit in fixed)], axis=None)
         return np.isin(values, ends)
@@ -76,15 +126,19 @@ class Graph:
     def rests_on_lags(self, name: str) -> bool:
         """Return whether the prior of the variable `name` takes lagged values of the record."""
         rv = self._detached(self.model[name])
-        return not set(self._lags.values()).isdisjoint(ancestors([rv]))
+        lags = {variable for key, variable in self._varying.items() if isinstance(key, Column)}
+        return not lags.isdisjoint(ancestors([rv]))
 
     def _detached(self, rv: Any) -> Any:
         """Return the distribution of `rv`, given the values of the variables above it."""
-        inputs = clone_replace(rv.owner.inputs, self._replacements)
-        return rv.owner.clone_with_new_inputs(inputs).outputs[rv.index]
+        inputs = self._given(rv.owner.inputs)
+        return rv.owner.clone_with_new_inputs(inputs, strict=False).outputs[rv.index]
+
+    def _given(self, outputs: list[Any]) -> list[Any]:
+        return clone_replace(outputs, self._replacements, rebuild_strict=False)
 
     def _per_draw(self, outputs: list[Any], **more: Variable) -> PerDraw:
-        return PerDraw(outputs, self._free | self._lags, self._common | more)
+        return PerDraw(outputs, self._free | self._varying, self._common | more)
 
 
 def _statistics(model: BlockModel) -> dict[Variable, Variable]:

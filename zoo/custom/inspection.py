@@ -1,6 +1,7 @@
 """Try a block at one point, to refuse its mistakes before sampling and to learn how it uses time."""
 
 import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from zoo.series.calendar import list_labels
 from zoo.series.record import Floats
 
 _FEWEST_ROWS = 3
+_IMPROPER = FlatRV, HalfFlatRV
 # What a graph raises on a stretch of time that it was not written for.
 _MISFITS = (AssertionError, IndexError, TypeError, ValueError)
 
@@ -41,22 +43,51 @@ def inspect(block: Block, source: Columns, priors: Priors) -> Layout:
         return _Trial(model, rows).layout()
 
 
+def trial_points(model: Any) -> Iterator[Arrays]:
+    """Yield the model's variables at points ever nearer to where samplers start."""
+    variables = model.free_RVs + model.deterministics
+    outputs = model.replace_rvs_by_values(variables)
+    evaluate = model.compile_fn(outputs, inputs=model.value_vars, on_unused_input="ignore")
+    start = model.initial_point(0)
+    # At the start itself most coefficients are zero, which would hide what they multiply.
+    for spread in (0.3, 0.01, 0.0):
+        nudged = {name: _nudged(value, spread, place) for place, (name, value) in enumerate(start.items())}
+        yield dict(zip((v.name for v in variables), evaluate(nudged), strict=True))
+
+
+def is_proper(model: Any) -> bool:
+    """Return whether the model's prior can be drawn from."""
+    operations = (variable.owner.op for variable in ancestors(model.free_RVs) if variable.owner)
+    return not model.potentials and not any(isinstance(op, _IMPROPER) for op in operations)
+
+
+def latent_obstacle(model: Any, graph: Graph, name: str, dims: tuple[str, ...]) -> str:
+    """Return why the latent series `name` cannot be continued, if it cannot."""
+    rv = model[name]
+    if dims[0] not in ("time", "step") or memory(rv) is None:
+        kinds = "independent values, random walks, pm.AR and zoo.distributions.Transfer"
+        return f"The zoo can continue {kinds}, with time as their first dim, but not the latent {name}."
+    if graph.rests_on_lags(name):
+        return f"The prior of the latent {name} takes lags of the record. Use them in y's own line."
+    if any(rv in ancestors([potential]) for potential in model.potentials):
+        return f"A pm.Potential acts on the latent {name}, and says nothing of its future."
+    return ""
+
+
 class _Trial:
     """The block's `model` over the whole calendar, evaluated at a point near where samplers start."""
 
     def __init__(self, model: BlockModel, rows: NDArray[np.int64]) -> None:
-        self.model, self.rows, self.graph, self.time = model, rows, Graph(model), model.source.z.index
+        self.model, self.rows, self.graph, self.time = (
+            model,
+            rows,
+            Graph.of_block(model),
+            model.source.z.index,
+        )
         self.columns = {column: data.get_value() for column, data in model.columns.items()}
         variables = model.free_RVs + model.deterministics
-        outputs = model.replace_rvs_by_values(variables)
-        evaluate = model.compile_fn(outputs, inputs=model.value_vars, on_unused_input="ignore")
-        start = model.initial_point(0)
-        # At the start itself most coefficients are zero, which would hide what they multiply.
-        for spread in (0.3, 0.01, 0.0):
-            nudged = {
-                name: _nudged(value, spread, place) for place, (name, value) in enumerate(start.items())
-            }
-            self.point: Arrays = dict(zip((v.name for v in variables), evaluate(nudged), strict=True))
+        for point in trial_points(model):
+            self.point = point
             self.dims = {variable.name: self._dims(variable) for variable in variables}
             self.latent = [rv.name for rv in model.free_RVs if "time" in self.dims[rv.name]]
             self.terms, self.prior = self._terms(), self._prior()
@@ -71,7 +102,8 @@ class _Trial:
                 "from data.lag(k)."
             )
         self._require_unused_gaps()
-        local = self._agrees(np.arange(len(self.time))[::-2]) and self._agrees(self.rows[-1:])
+        local = not self.graph.has_state and self._agrees(np.arange(len(self.time))[::-2])
+        local = local and self._agrees(self.rows[-1:])
         obstacle, model = self._obstacle(local), self.model
         named = tuple(self.dims.items())
         labels = {
@@ -80,7 +112,6 @@ class _Trial:
             for dim, size in zip(dims, self.point[name].shape, strict=True)
             if dim != "time"
         }
-        flat = any(isinstance(v.owner and v.owner.op, FlatRV | HalfFlatRV) for v in ancestors(model.free_RVs))
         return Layout(
             parameters=tuple((name, dims) for name, dims in named if "time" not in dims),
             states=tuple((name, dims) for name, dims in named if "time" in dims),
@@ -91,7 +122,7 @@ class _Trial:
             local=local,
             remembers=any(not local or model[name].owner.op.ndim_supp > 0 for name in self.latent),
             obstacle=obstacle,
-            proper=not flat and not model.potentials,
+            proper=is_proper(model),
             discrete=bool(model.discrete_value_vars),
             probe=float(self.terms[self.rows].sum() + self.prior),
         )
@@ -117,7 +148,13 @@ class _Trial:
 
     def _terms(self, steps: Any = None, columns: dict[Column, Any] | None = None) -> Floats:
         steps = np.arange(len(self.time)) if steps is None else steps
-        return self.graph.density(*self._inputs(steps, columns), np.random.default_rng(0))[0][0]
+        (varying, common), rng = self._inputs(steps, columns), np.random.default_rng(0)
+        if not self.graph.has_state:
+            return self.graph.density(varying, common, rng)[0][0]
+        seen, none = np.isin(steps, self.rows), np.zeros(len(steps))
+        varying |= {"value": [common["value"]], "state": np.zeros((1, self.graph.state_size))}
+        flags = {"steps": np.arange(len(steps)), "known": seen, "drawn": none, "held": none, "fresh": 1}
+        return self.graph.run(varying, common | flags, rng)[1][0]
 
     def _prior(self, columns: dict[Column, Any] | None = None) -> float:
         inputs = self._inputs(np.arange(len(self.time)), columns)
@@ -143,20 +180,14 @@ class _Trial:
                 raise DataError(
                     f"{column} is missing at {list_labels(self.time[gaps])}, and the block carries it from "
                     "those steps into others. Fill those values, or leave those dates out."
+                    + " A Recursion can keep earlier values in its state."
+                    * (self.graph.has_state and column.kind == "y")
                 )
 
     def _obstacle(self, local: bool) -> str:
         for name in self.latent:
-            rv = self.model[name]
-            if self.dims[name][0] != "time" or memory(rv) is None:
-                kinds = "independent values, random walks, pm.AR and the series of zoo.distributions"
-                return (
-                    f"The zoo can continue {kinds}, with time as their first dim, but not the latent {name}."
-                )
-            if self.graph.rests_on_lags(name):
-                return f"The prior of the latent {name} takes lags of the record. Use them in y's own line."
-            if any(rv in ancestors([potential]) for potential in self.model.potentials):
-                return f"A pm.Potential acts on the latent {name}, and says nothing of its future."
+            if obstacle := latent_obstacle(self.model, self.graph, name, self.dims[name]):
+                return obstacle
         if local:
             return ""
         for end in (len(self.time) // 2, len(self.time) - 1):

@@ -1,5 +1,6 @@
 """What is known of a block once it has been run on a record. A saved fit keeps this, and no code."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zoo.custom.columns import Column, Columns
+from zoo.errors import DataError
 
 type Dims = tuple[tuple[str, tuple[str, ...]], ...]
 
@@ -57,6 +59,29 @@ class Layout:
         fields["columns"] = tuple(Column(*column) for column in fields["columns"])
         return cls(**fields)
 
+    def require_forecasts(self, subject: str, *, later: bool) -> None:
+        """Refuse if the `subject` cannot be forecast from the fitted record's end, or from a `later` origin."""
+        if self.obstacle:
+            raise DataError(f"{subject} cannot be run past its record. {self.obstacle}")
+        if later and self.remembers:
+            raise DataError(
+                f"{subject} has a latent series, which can learn from a new value only by a new fit. Fit the longer "
+                "record, or backtest with refit=1 and a stride to save time."
+            )
+
+    def require_same(self, other: "Layout", name: str, alike: bool) -> None:
+        """Refuse the `other` model, of that `name`, unless it is this one and its arguments are `alike`."""
+        if self.variables != other.variables:
+            raise DataError(
+                f"The fit has the variables {self.variables}, but the function has {other.variables}. "
+                "Give the function that was fitted."
+            )
+        if not alike or not math.isclose(self.probe, other.probe, rel_tol=1e-7):
+            raise DataError(
+                f"{name} has the fit's variables, but another density. Give the function, the transform "
+                "and the priors as they were fitted, or fit again."
+            )
+
     @property
     def variables(self) -> str:
         """The random variables and their sizes, in words."""
@@ -68,6 +93,11 @@ class Layout:
     def lags(self) -> list[Column]:
         """The lags of the record."""
         return [column for column in self.columns if column.kind == "y" and column.lag]
+
+    @property
+    def reach(self) -> int:
+        """The longest lag of the record."""
+        return max((lag.lag for lag in self.lags), default=0)
 
     @property
     def drivers(self) -> list[Column]:

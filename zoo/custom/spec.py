@@ -1,7 +1,5 @@
 """The specification."""
 
-import math
-import sys
 from collections.abc import Callable
 from dataclasses import KW_ONLY, asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, override
@@ -13,10 +11,11 @@ import xarray as xr
 from zoo.core.data import Data
 from zoo.core.labels import untransformed
 from zoo.core.spec import Spec
+from zoo.custom.code import Absent, name_of, pickled
 from zoo.custom.columns import Columns
 from zoo.custom.fit import CustomFit
 from zoo.custom.layout import Layout, complete_rows
-from zoo.errors import DataError, require_choice
+from zoo.errors import require_choice
 from zoo.priors import REAL, Overrides, Prior, checked_overrides, distributions_in
 from zoo.sampling.run import Arrays, Draws, Settings
 from zoo.series.transforms import TRANSFORMS, Transform
@@ -75,7 +74,7 @@ class Custom(Spec[CustomFit]):
         return f"Custom({self._name}, transform={self.transform!r}{priors})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"function": _pickled(self.function)} | {
+        return {"function": pickled(self.function)} | {
             name: vars(self)[name] for name in ("transform", "priors", "layout")
         }
 
@@ -84,7 +83,21 @@ class Custom(Spec[CustomFit]):
 
     @property
     def _name(self) -> str:
-        return getattr(self.function, "__name__", type(self.function).__name__)
+        return name_of(self.function)
+
+    @property
+    def has_code(self) -> bool:
+        """False for a saved fit that was opened without its function."""
+        return not isinstance(self.function, Absent)
+
+    @property
+    def model_function(self) -> Callable[[Any], object]:
+        """The block."""
+        return self.function
+
+    def with_model(self, function: Callable[[Any], object]) -> Self:
+        """Return this specification with another block."""
+        return replace(self, function=function, layout=None)
 
     @property
     def known_layout(self) -> Layout:
@@ -181,18 +194,12 @@ class Custom(Spec[CustomFit]):
         if "_kept" not in vars(self):
             if not checked:
                 _require_same(self, self.resolve(data))
-            vars(self)["_kept"] = Graph(self.written_model(data))
+            vars(self)["_kept"] = Graph.of_block(self.written_model(data))
         return vars(self)["_kept"]
 
     @override
     def require_forecasts(self, *, later: bool) -> None:
-        if self.known_layout.obstacle:
-            raise DataError(f"This block cannot be run past its record. {self.known_layout.obstacle}")
-        if later and self.known_layout.remembers:
-            raise DataError(
-                "The block's latent series can learn from a new value only by a new fit. Fit the longer "
-                "record, or backtest with refit=1 and a stride to save time."
-            )
+        self.known_layout.require_forecasts("This block", later=later)
 
     @override
     def require_future(self, data: Data, steps: int) -> None:
@@ -218,7 +225,12 @@ class Custom(Spec[CustomFit]):
     @override
     def from_saved_fields(cls, fields: dict[str, Any], given: Any, data: Data) -> Self:
         layout = Layout.of(fields["layout"])
-        saved = cls(_Absent(fields["function"]), fields["transform"], priors=fields["priors"], layout=layout)
+        saved = cls(
+            Absent(fields["function"], f"zoo.Custom({fields['function']})"),
+            fields["transform"],
+            priors=fields["priors"],
+            layout=layout,
+        )
         if given is None:
             return saved
         _require_same(saved, given.resolve(data))
@@ -227,39 +239,4 @@ class Custom(Spec[CustomFit]):
 
 def _require_same(fitted: Custom, other: Custom) -> None:
     """Refuse `other` unless it is the model that was `fitted`."""
-    ours, theirs = fitted.known_layout, other.known_layout
-    if ours.variables != theirs.variables:
-        raise DataError(
-            f"The fit has the variables {ours.variables}, but the function has {theirs.variables}. "
-            "Give the function that was fitted."
-        )
-    if fitted.transform != other.transform or not math.isclose(ours.probe, theirs.probe, rel_tol=1e-7):
-        raise DataError(
-            f"{other!r} has the fit's variables, but another density. Give the function, the transform "
-            "and the priors as they were fitted, or fit again."
-        )
-
-
-class _Absent:
-    """Stands for the function of a fit that was opened without it."""
-
-    def __init__(self, name: str) -> None:
-        self.__name__ = name
-
-    def __call__(self, data: Any) -> None:
-        raise DataError(
-            f"A saved fit holds no code. Open it with zoo.load(path, spec=zoo.Custom({self.__name__}))."
-        )
-
-
-def _pickled(function: Any) -> bytes:
-    """Return `function` with its code, since a worker may lack its module or hold another version of it."""
-    module = sys.modules.get(getattr(getattr(function, "func", function), "__module__", None) or "")
-    registered = cloudpickle.list_registry_pickle_by_value()
-    if module is None or module.__name__ in (__name__, *registered):
-        return cloudpickle.dumps(function)
-    cloudpickle.register_pickle_by_value(module)
-    try:
-        return cloudpickle.dumps(function)
-    finally:
-        cloudpickle.unregister_pickle_by_value(module)
+    fitted.known_layout.require_same(other.known_layout, repr(other), fitted.transform == other.transform)

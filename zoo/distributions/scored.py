@@ -72,7 +72,7 @@ def normal_score(e: Any, censored: Any) -> tuple[Any, Any]:
     >>> [float(moment.eval(mode="FAST_COMPILE").round(3)) for moment in normal_score(0.0, True)]
     [-0.798, 0.363]
     """
-    e = pt.as_tensor(e).astype("float64")
+    e, censored = pt.as_tensor(e).astype("float64"), pt.as_tensor(censored * 1)
     # Far below zero the plain variance cancels, and Laplace's continued fraction takes over.
     tail = 0.0
     for k in range(8, 1, -1):

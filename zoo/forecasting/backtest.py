@@ -176,7 +176,7 @@ def _shown(spec: Spec, data: Data, horizon: int, future_x: bool) -> Data:
     driven = bool(data.x) and spec.driven_steps(horizon) > 0
     if driven and not future_x and spec.needs_future_x:
         raise DataError(
-            f"{type(spec).__name__} cannot forecast without the drivers to come. Leave future_x out, and "
+            f"{spec.model_name} cannot forecast without the drivers to come. Leave future_x out, and "
             "shift x by the horizon to test a forecast that could have been issued."
         )
     return data if driven and future_x else replace(data, x=())

@@ -14,8 +14,8 @@ from zoo.models.registry import MODELS
 def load(path: str | os.PathLike[str], *, spec: Spec | None = None) -> Fit:
     """Open a fit that `fit.save` wrote, and warn if it had not converged. No code in the file is run.
 
-    The fit of a `Custom` block, or of a class of your own, needs its `spec` again, as a file holds no code.
-    Without it, a block's draws and summary still open.
+    The fit of a `Custom` block, an edited model or a class of your own needs its `spec` again, as a file
+    holds no code. Without it, the draws and summary of the first two still open.
 
     Raises
     ------
@@ -36,8 +36,8 @@ def load(path: str | os.PathLike[str], *, spec: Spec | None = None) -> Fit:
 
 def _class_of(name: str, spec: Spec | None, path: str | os.PathLike[str]) -> type[Spec]:
     if spec is not None:
-        if type(require_spec(spec)).__name__ != name:
-            raise DataError(f"{path} holds a fit of {name}, and spec is a {type(spec).__name__}.")
+        if require_spec(spec).model_name != name:
+            raise DataError(f"{path} holds a fit of {name}, and spec is a {spec.model_name}.")
         return type(spec)
     if name == Custom.__name__:
         return Custom

@@ -23,7 +23,7 @@ class _Job:
     def request(self, y: pd.Series) -> dict[str, Any]:
         """Return all that the result for the station `y` depends on, apart from its values."""
         asked = vars(self) | {"spec": self.spec.resume_key(lambda: self.spec.data_class.of(y))}
-        return {"job": type(self).__name__, "model": type(self.spec).__name__, **asked}
+        return {"job": type(self).__name__, "model": self.spec.model_name, **asked}
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Fitting(_Job):
     def read(self, path: Path) -> tuple[Fit, dict[Any, Any]]:
         """Return a saved fit and its attributes."""
         model, fields, tree = read_fit(path)
-        if model != type(self.spec).__name__:
+        if model != self.spec.model_name:
             raise DataError(f"{path} holds a fit of {model}.")
         tree = tree.drop_nodes("log_likelihood", errors="ignore")
         return restore_fit(type(self.spec), fields, tree, self.spec), tree.attrs

@@ -1,7 +1,7 @@
 """Rewrite a PyTensor graph of numbers and small arrays as `Expression`s, one for each element."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial, reduce
 from typing import Any
 
@@ -28,12 +28,16 @@ _MOVES = {DimShuffle: 1, Reshape: 1, basic.Alloc: 1, subtensor.Subtensor: 1, bas
 _MOVES |= {subtensor.AdvancedSubtensor: 1, subtensor.IncSubtensor: 2}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Call:
-    """One result of a `node` that is more than a function of floats: a draw, or a series that is summed."""
+    """One result of a `node` that is more than a function of floats: a draw, or a series that is summed.
 
-    node: Apply
-    result: int = 0
+    Two nodes with one `source`, such as a random generator, give the same result.
+    """
+
+    node: Apply = field(compare=False)
+    source: Any
+    result: int
 
 
 def unrolled(outputs: Sequence[Variable], given: dict[Variable, Any]) -> list[Any]:
@@ -42,12 +46,12 @@ def unrolled(outputs: Sequence[Variable], given: dict[Variable, Any]) -> list[An
 
     def array(variable: Variable) -> Any:
         if variable in found or not isinstance(variable, Constant) or variable.data is None:
-            return found.get(variable)  # There is none for a random generator.
+            return found.get(variable, variable)  # A random generator stands for itself.
         return _each(number, variable.data)
 
     for node in toposort(outputs, blockers=list(given)):
         results = _results(node, [array(variable) for variable in node.inputs])
-        found |= {v: r if r is None else np.asarray(r) for v, r in zip(node.outputs, results, strict=True)}
+        found |= zip(node.outputs, results, strict=True)
     return [array(output) for output in outputs]
 
 
@@ -56,11 +60,14 @@ def _results(node: Apply, arrays: list[Any]) -> list[Any]:
     if isinstance(op, OpFromGraph):
         return unrolled(op.inner_outputs, dict(zip(op.inner_inputs, arrays, strict=True)))
     if isinstance(op, RandomVariable) and not op.ndim_supp + sum(op.ndims_params):
-        sized = np.empty(() if arrays[1] is None else _whole(arrays[1]))
-        return [None, _each(lambda _, *args: expression(Call(node), *args), sized, *arrays[2:])]
+        sized = _whole(arrays[1]) if isinstance(arrays[1], np.ndarray) else np.broadcast(0, *arrays[2:]).shape
+        draws = _each(partial(Call, node, arrays[0]), np.arange(np.prod(sized, dtype=int)).reshape(sized))
+        return [node.outputs[0], _each(expression, draws, *arrays[2:])]
     if isinstance(scalar_op := op.scalar_op if isinstance(op, Elemwise) else op, ScalarLoop):
         loop = scalar_op.make_node(*(ps.get_scalar_type(value.type.dtype)() for value in node.inputs))
-        return [_each(partial(expression, Call(loop, i)), *arrays) for i in range(len(node.outputs))]
+        return [
+            _each(partial(expression, Call(loop, scalar_op, i)), *arrays) for i in range(len(node.outputs))
+        ]
     if isinstance(scalar_op, ps.ScalarOp) and len(node.outputs) == 1:
         return [_each(partial(apply, scalar_op), *arrays)]
     if isinstance(op, _SAME):
@@ -104,10 +111,10 @@ def _moved(node: Apply, arrays: list[Any], count: int) -> Any:
         inputs.append(index if isinstance(variable.type, TensorType) else index[()])
     floats = [TensorType("float64", v.type.shape)() for v in node.inputs[:count]]
     node.op.perform(node.op.make_node(*floats, *node.inputs[count:]), inputs, result)
-    return np.array(elements, object)[np.asarray(result[0][0], int)]
+    return np.asarray(np.array(elements, object)[np.asarray(result[0][0], int)])
 
 
 def _whole(array: Any) -> Any:
-    if array is None or not all(map(is_constant, array.flat)):
+    if not isinstance(array, np.ndarray) or not all(map(is_constant, array.flat)):
         raise NotImplementedError("An index or a shape changes from step to step.")
     return np.array([value.op for value in array.flat], int).reshape(array.shape)

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from zoo.checks.correlation import correlogram, usable_lags
 from zoo.core.data import Data
 from zoo.core.labels import untransformed
-from zoo.core.spec import Spec
+from zoo.editing.editable import Editable
 from zoo.errors import require_choice, require_count, require_positive, warn
 from zoo.models.ar import model
+from zoo.models.ar.adapter import ARAdapter
 from zoo.models.ar.analyses import selection
 from zoo.models.ar.analyses.exact import ExactPosterior, exact_posterior
 from zoo.models.ar.analyses.robustness import robustness_study
@@ -34,7 +35,7 @@ _DEFAULT_NU = 4.0
 
 
 @dataclass(frozen=True)
-class AR(Spec[ARFit]):
+class AR(Editable[ARFit]):
     """z_t = φ_1 z_{t−1} + … + φ_p z_{t−p} + a_t, with a_t ~ N(0, 1/τ) and z the transformed record."""
 
     order: int | str
@@ -43,6 +44,8 @@ class AR(Spec[ARFit]):
         # A field of each subclass, where it comes after the prior's arguments.
         transform: str = "log-seasonal"
 
+    model_function: ClassVar = staticmethod(model.model)
+    adapter_class: ClassVar = ARAdapter
     kernel_priors: ClassVar = {"tau": ("Gamma",)}
     # Lags are collinear. Where the written model is sampled, the samplers must learn that.
     low_rank: ClassVar = True
@@ -152,20 +155,18 @@ class AR(Spec[ARFit]):
         return not isinstance(self, FlatPriorAR) or len(self.priors) == 2
 
     @override
-    def written_model(self, data: Data) -> "pm.Model":
-        return model.model(*self.written_arguments(data))
-
-    @override
     def build(self, y: SeriesLike, x: SeriesLike | None = None) -> "pm.Model":
-        """Return `model`, whose observed ``z`` PyMC's predictive functions need. The tuned form has none."""
+        """Return `model`, which has the posterior that `fit` samples, and the observed ``z``.
+
+        Under a normal prior or a flat one, `fit` moves in other coordinates, which `target` gives.
+        """
         return self.model(y, x)
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
         from zoo.models.ar.fast.tuned import build
 
-        rewritten = type(self).written_model is not AR.written_model
-        if rewritten or self.kernel_refusal("exact") or self._paper().kind == "t-gamma":
+        if self.kernel_refusal("exact") or self._paper().kind == "t-gamma":
             return self.written_model(data)
         return build(self.design(data), self.whole_prior())
 

@@ -8,9 +8,10 @@ import xarray as xr
 
 from zoo.core.data import Data
 from zoo.core.labels import untransformed
-from zoo.core.spec import Spec
+from zoo.editing.editable import Editable
 from zoo.errors import DataError, require_choice, require_count, require_pairs
 from zoo.models.drifting import model
+from zoo.models.drifting.adapter import DriftingAdapter
 from zoo.models.drifting.fast.free_scale import DYNAMICS, FreePrior, Guess, from_pair, is_like_default
 from zoo.models.drifting.fast.recursion import draw_errors, rates
 from zoo.models.drifting.fit import DriftingFit
@@ -35,7 +36,7 @@ _SUPPORTS |= dict.fromkeys(("phi_mean", "phi", "intercept"), REAL)
 
 
 @dataclass(frozen=True)
-class DriftingPeriodicAR(Spec[DriftingFit]):
+class DriftingPeriodicAR(Editable[DriftingFit]):
     """A periodic autoregression about a level that drifts, with a noise scale that adapts.
 
     With z the transformed flow and L the level, z_t − L_t = c_s + Σ φ_{s,l} (z_{t−l} − L_t) + σ_s √v_t ε_t in
@@ -66,6 +67,8 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
     transform: str = "log-seasonal"
     priors: Overrides = ()
 
+    model_function: ClassVar = staticmethod(model.model)
+    adapter_class: ClassVar = DriftingAdapter
     kernel_names: ClassVar = ("reference",)
     kernel_suffices: ClassVar = True
     target_accept: ClassVar = 0.9
@@ -136,10 +139,6 @@ class DriftingPeriodicAR(Spec[DriftingFit]):
         transform = Transform.estimate(self.transform, data.y)
         design = lay_out(transform.apply(data.y), data.y.time, transform, self.order)
         return design._replace(z=np.where(design.seen, transform.apply(data.response), np.nan))
-
-    @override
-    def written_model(self, data: Data) -> "pm.Model":
-        return model.model(*self.written_arguments(data))
 
     @override
     def written_arguments(self, data: Data) -> tuple[Any, ...]:

@@ -12,7 +12,7 @@ import xarray as xr
 from zoo.core.data import Data
 from zoo.core.labels import untransformed
 from zoo.core.limits import require_room
-from zoo.core.spec import Spec
+from zoo.editing.editable import Editable
 from zoo.errors import DataError, require_choice, require_count, require_flag
 from zoo.models.dynamic import inputs, model
 from zoo.models.dynamic.analyses.exact import run_filter
@@ -30,7 +30,7 @@ _SPARE_VALUES = 4
 
 
 @dataclass(frozen=True)
-class Dynamic(Spec[DynamicFit]):
+class Dynamic(Editable[DynamicFit]):
     """z_t = F_t θ_t + v_t, where z is the transformed record and θ a random walk."""
 
     if TYPE_CHECKING:

@@ -65,6 +65,7 @@ class LocalLevel(Dynamic):
     interventions: Any = ()
     transform: str = "none"
 
+    model_function: ClassVar = staticmethod(model.local_level)
     state_dims: ClassVar = {"level": ("time",)}
     kernel_priors: ClassVar = dict.fromkeys(("V", "W"), ("Gamma", "InverseGamma"))
     # A variance that may be nil has a long tail and then a steep wall, which only short steps can climb.
@@ -116,10 +117,6 @@ class LocalLevel(Dynamic):
 
     def _contenders(self) -> list[Dynamic]:
         return [self]
-
-    @override
-    def written_model(self, data: Data) -> "pm.Model":
-        return model.local_level(*self.written_arguments(data))
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
@@ -185,6 +182,7 @@ class DynamicRegression(Dynamic):
     interventions: Any = ()
     transform: str = "none"
 
+    model_function: ClassVar = staticmethod(model.dynamic_regression)
     state_dims: ClassVar = {"theta": ("time", "coefficient")}
     kernel_priors: ClassVar = {"V": ("InverseGamma",), "discount": ("Beta",)}
     takes_x: ClassVar = True
@@ -293,10 +291,6 @@ class DynamicRegression(Dynamic):
     @override
     def coordinates(self, data: Data) -> dict[str, Any]:
         return {"coefficient": self.state_names(data)}
-
-    @override
-    def written_model(self, data: Data) -> "pm.Model":
-        return model.dynamic_regression(*self.written_arguments(data))
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":

@@ -18,7 +18,6 @@ from zoo.models.forecaster.analyses.drivers import LAGS, Drivers, Future
 from zoo.models.forecaster.analyses.paths import Draws
 from zoo.models.forecaster.fast import recursion as p
 from zoo.models.forecaster.inputs import Months, require_flows, seasons
-from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record
 
 # Five half-lives of the longest memory.
@@ -35,25 +34,7 @@ class ForecasterFit(Fit[Any]):
     @property
     @override
     def notes(self) -> list[str]:
-        record, months = self.history.y, self._months
-        constant = np.isfinite(months.fixed)
-        unseen, fixed = (
-            ", ".join(map(record.calendar.season_name, np.flatnonzero(flags).tolist()))
-            for flags in (~months.modelled & ~constant, constant)
-        )
-        season, known = seasons(record.time), ~np.isnan(record.values)
-        unused = record.time[known & ~months.modelled[season] & (record.values != months.fixed[season])]
-        idle = ", ".join(name for name, driver in self._drivers.items() if np.isinf(driver.scale))
-        lacking = np.isnan(self._drivers.anomalies(self.history.x, record.time)[:, -1])
-        stale = ", ".join(name for name, lacks in zip(self._drivers, lacking, strict=True) if lacks)
-        notes = {
-            "The record has no value in {}, so forecasts for those months are left empty.": unseen,
-            "The flow is the same every year in {}, so it is forecast as that value, and not scored.": fixed,
-            "Only a fresh fit can use the values at {}.": list_labels(unused) if len(unused) else "",
-            "These drivers are the same every year, so they add nothing: {}.": idle,
-            "These drivers have no value in the record's last month, so it is estimated: {}.": stale,
-        }
-        own = [note.format(subject) for note, subject in notes.items() if subject]
+        own = self._months.notes(self.history.y) + self._drivers.notes(self.history)
         return super().notes + own + self._notes_on_ties
 
     @property
@@ -149,9 +130,7 @@ class ForecasterFit(Fit[Any]):
 
     @cached_property
     def _futures(self) -> list[Future]:
-        time, scores = self.data.y.time, self.normal_scores().to_numpy()
-        pairs = zip(self._drivers.values(), self._drivers.anomalies(self.data.x, time), strict=True)
-        return [Future.of(driver.fading, anomalies, scores, time) for driver, anomalies in pairs]
+        return self._drivers.futures(self.data, self.normal_scores().to_numpy())
 
     def _follow(self, draws: Draws, *columns: int, shocks: Floats | None = None) -> Floats:
         """Return `Draws.sweep` over the fitted record."""

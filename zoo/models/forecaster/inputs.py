@@ -50,6 +50,22 @@ class Months(NamedTuple):
         modelled = (own["count"] > 0) & ~constant
         return cls(usual, dry.to_numpy(), modelled.to_numpy(), own["min"].where(constant).to_numpy())
 
+    def notes(self, record: Record) -> list[str]:
+        """Say what becomes of the months that are not modelled, in the fitted `record` or a longer one."""
+        constant = np.isfinite(self.fixed)
+        unseen, fixed = (
+            ", ".join(map(record.calendar.season_name, np.flatnonzero(flags).tolist()))
+            for flags in (~self.modelled & ~constant, constant)
+        )
+        season, known = seasons(record.time), ~np.isnan(record.values)
+        unused = record.time[known & ~self.modelled[season] & (record.values != self.fixed[season])]
+        notes = {
+            "The record has no value in {}, so forecasts for those months are left empty.": unseen,
+            "The flow is the same every year in {}, so it is forecast as that value, and not scored.": fixed,
+            "Only a fresh fit can use the values at {}.": list_labels(unused) if len(unused) else "",
+        }
+        return [note.format(subject) for note, subject in notes.items() if subject]
+
     def relative(self, record: Record) -> Floats:
         """Return the flows over their usual ones, with NaN in the gaps and in the months not modelled."""
         season = seasons(record.time)

@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from zoo.core.data import Data
-from zoo.core.spec import Spec
+from zoo.editing.editable import Editable
 from zoo.errors import DataError
 from zoo.models.forecaster import model
+from zoo.models.forecaster.adapter import ForecasterAdapter
 from zoo.models.forecaster.analyses.drivers import Drivers, names_of
 from zoo.models.forecaster.analyses.paths import Draws
 from zoo.models.forecaster.fast.recursion import DRAWN
@@ -30,7 +31,7 @@ _SUPPORTS = {name: prior.support for name, prior in model.PRIORS.items()} | dict
 
 
 @dataclass(frozen=True)
-class Forecaster(Spec[ForecasterFit]):
+class Forecaster(Editable[ForecasterFit]):
     """The recommended forecaster of monthly flow, for wet and dry rivers alike.
 
     It learns a Box–Cox transform, in which a zero is a censored value. Each month's anomaly is drawn towards
@@ -57,6 +58,8 @@ class Forecaster(Spec[ForecasterFit]):
     priors: Overrides = ()
     drivers: tuple[str, ...] = ()
 
+    model_function: ClassVar = staticmethod(model.model)
+    adapter_class: ClassVar = ForecasterAdapter
     kernel_names: ClassVar = ("reference",)
     kernel_priors: ClassVar = {name: (prior.family,) for name, prior in model.PRIORS.items()} | dict.fromkeys(
         model.SEASONAL, ("MvNormal",)
@@ -138,10 +141,6 @@ class Forecaster(Spec[ForecasterFit]):
         flow = np.where(np.isnan(months.relative(data.y)), np.nan, data.response.values)
         last, earlier = np.split(Drivers.of(data).summaries(data.x, data.y.time).T, 2, axis=1)
         return Design(flow, season, months.usual, last, earlier)
-
-    @override
-    def written_model(self, data: Data) -> "pm.Model":
-        return model.model(*self.written_arguments(data))
 
     @override
     def written_arguments(self, data: Data) -> tuple[Any, ...]:

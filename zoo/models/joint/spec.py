@@ -94,6 +94,11 @@ class RainfallRunoff(Spec[JointFit]):
             elif not isinstance(part, kinds):
                 wanted = " or ".join(f"zoo.{kind.__name__}(...)" for kind in kinds)
                 raise ValueError(f"{name} must be a {wanted}, not a {type(part).__name__}.")
+            elif part.stock_class:
+                raise ValueError(
+                    f"RainfallRunoff joins the stock equations of its parts, and {name} is edited. Fit that "
+                    "part by itself, with the basin's rain from zoo.thiessen."
+                )
         if self.basin is None:
             raise ValueError("RainfallRunoff needs the outline, as basin=. At a terminal, use `zoo basin`.")
         if covariates := self.rainfall.covariate_names:

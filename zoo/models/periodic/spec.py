@@ -9,9 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from zoo.core.data import Data
-from zoo.core.spec import Spec
+from zoo.editing.editable import Editable
 from zoo.errors import DataError, require_choice, require_count, require_flag, require_positive
 from zoo.models.periodic import model
+from zoo.models.periodic.adapter import PeriodicAdapter
 from zoo.models.periodic.analyses import correlation, selection
 from zoo.models.periodic.analyses.bootstrap import bootstrap_test
 from zoo.models.periodic.analyses.errors import error_table
@@ -41,7 +42,7 @@ _FLASHY_ACCEPTANCE, _BOUNDED_ACCEPTANCE = 0.9, 0.95
 
 
 @dataclass(frozen=True)
-class PeriodicAR(Spec[PeriodicFit]):
+class PeriodicAR(Editable[PeriodicFit]):
     """A periodic autoregression: each season has its own intercept, coefficients and noise.
 
     In season s the predictor is η_t = c_s + Σ φ_{s,l} z_{t−l}, where z is the flow y or, for the lognormal
@@ -90,6 +91,8 @@ class PeriodicAR(Spec[PeriodicFit]):
     annual: bool = False
     priors: Overrides = field(default=(), kw_only=True)
 
+    model_function: ClassVar = staticmethod(model.model)
+    adapter_class: ClassVar = PeriodicAdapter
     kernel_names: ClassVar = ("reference",)
     kernel_suffices: ClassVar = True
     kernel_priors: ClassVar = dict.fromkeys(("intercept", "phi", "psi"), ("Normal",))
@@ -270,16 +273,15 @@ class PeriodicAR(Spec[PeriodicFit]):
         return named
 
     @override
-    def written_model(self, data: Data) -> "pm.Model":
-        return model.model(*self.written_arguments(data))
-
-    @override
     def written_arguments(self, data: Data) -> tuple[Any, ...]:
         return self.problem(data)
 
     @override
     def build(self, y: SeriesLike, x: SeriesLike | None = None) -> "pm.Model":
-        """Return the model in the coordinates that `fit` samples, with the flows as the observed ``y``."""
+        """Return the model in the coordinates that `fit` samples, with the flows as the observed ``y``.
+
+        For the Gamma family, `fit` puts an equal compiled density in the place of ``y``, as `target` does.
+        """
         from zoo.models.periodic.fast.tuned import build
 
         spec, data = self.bind(y, x)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from zoo.core.limits import require_room
-from zoo.core.spec import Spec
+from zoo.editing.editable import Editable
 from zoo.errors import (
     DataError,
     require_choice,
@@ -19,6 +19,7 @@ from zoo.errors import (
 )
 from zoo.geography.network import Network
 from zoo.models.rainfall import inputs
+from zoo.models.rainfall.adapter import NetworkAdapter
 from zoo.models.rainfall.analyses.effects import OFFSET_HARMONICS, SPREADS, WAVES, WEATHER_HARMONICS
 from zoo.models.rainfall.analyses.power import depth
 from zoo.models.rainfall.correlation import SMOOTHNESS
@@ -47,7 +48,7 @@ _OFFSET_PRIOR = "MvNormal(0, sigma_offset ** 2 * (a smooth field) + tau_offset *
 
 
 @dataclass(frozen=True)
-class TruncatedPowerRainfall(Spec[RainfallFit]):
+class TruncatedPowerRainfall(Editable[RainfallFit]):
     """Monthly rain at a network of gauges as X = w^β where a Gaussian field w is positive, and 0 elsewhere.
 
     The model of Sansó and Guenni (2000), as Ravines, Schmidt, Migon and Rennó (2008) use it. The field is a
@@ -101,6 +102,8 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
     seasonal_variance: bool = False
     gauge_effects: bool = False
 
+    model_function: ClassVar = staticmethod(model)
+    adapter_class: ClassVar = NetworkAdapter
     data_class: ClassVar = NetworkData
     kernel_names: ClassVar = ("reference",)
     kernel_priors: ClassVar = dict.fromkeys(PARAMETERS + SPREADS, FAMILIES) | dict.fromkeys(
@@ -213,7 +216,7 @@ class TruncatedPowerRainfall(Spec[RainfallFit]):
 
     @override
     def written_model(self, data: Any, time: str = "time") -> "pm.Model":
-        return model(*self.written_arguments(data, time))
+        return type(self).model_function(*self.written_arguments(data, time))
 
     @override
     def written_arguments(self, data: Any, time: str = "time") -> tuple[Any, ...]:

@@ -13,14 +13,14 @@ from zoo.core.data import Data
 from zoo.core.draws import by_chain
 from zoo.core.fit import Fit
 from zoo.core.flagging import flag_forecast
-from zoo.errors import DataError, interval_bounds, require_choice, require_count, require_positive, warn
+from zoo.errors import DataError, interval_bounds, require_choice, require_count, require_positive
 from zoo.models.runoff.analyses import criteria
 from zoo.models.runoff.analyses.seasons import seasons_check
 from zoo.models.runoff.fast.censoring import below
 from zoo.models.runoff.fast.one_step import OneStep, matching_filter, one_step
 from zoo.models.runoff.fast.simulation import draw_flow, draw_log_mu, saturation
 from zoo.models.runoff.fast.system import ALPHA, EFFECT, Design, Parameters, linear_system
-from zoo.models.runoff.inputs import future_rain, rain_over, repeated_rain, typical
+from zoo.models.runoff.inputs import future_rain, rain_of_each_draw, rain_over, repeated_rain, typical
 from zoo.models.runoff.kernels import states
 from zoo.series.calendar import label
 from zoo.series.record import Floats, Record, SeriesLike
@@ -231,18 +231,13 @@ class RunoffFit(Fit[Any]):
         return self._flows(draw_log_mu(design, parameters, rng), parameters, rng)
 
     def _continue(self, history: Data, time: pd.Index, members: Floats, rng: np.random.Generator) -> Floats:
-        draws = len(self._draws.rho)
-        if len(members) > draws:
-            warn(f"The fit has {draws} draws, so a random {draws} of the {len(members)} members are used.")
-            members = rng.choice(members, draws, replace=False)
+        rain = rain_of_each_draw(members, len(self._draws.rho), rng)
         if history.y.series.equals(self.data.y.series):
             last = self.flat_draws("last_state")
         else:
             design = self.spec.design(history, typical(self._design.rain))
             last = states.draw_last_states(self.spec.layout, design, self._draws, rng)
-        return self._run(
-            time, members[np.arange(draws) % len(members)], self._draws._replace(initial=last), rng
-        )
+        return self._run(time, rain, self._draws._replace(initial=last), rng)
 
     @override
     def forecast_paths(

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import special
 
-from zoo.errors import DataError
+from zoo.errors import DataError, warn
 from zoo.models.runoff.fast.system import ALPHA, DRIFT, EFFECT, Design, Parameters
 from zoo.numerics.harmonics import harmonic_waves
 from zoo.priors import Priors
@@ -231,6 +231,14 @@ def future_rain(x: SeriesLike, time: pd.Index, calendar: Calendar) -> Floats:
     values = table.iloc[rows.astype(int)].to_numpy().ravel()
     numbers = pd.to_numeric(values, errors="coerce").astype(np.float64)
     return _checked(numbers.reshape(len(time), -1).T, time)
+
+
+def rain_of_each_draw(members: Floats, draws: int, rng: np.random.Generator) -> Floats:
+    """Return a row for each of the `draws`, which take the `members` in turn."""
+    if len(members) > draws:
+        warn(f"The fit has {draws} draws, so a random {draws} of the {len(members)} members are used.")
+        members = rng.choice(members, draws, replace=False)
+    return members[np.arange(draws) % len(members)]
 
 
 def repeated_rain(rain: Floats, steps: int, calendar: Calendar) -> Floats:

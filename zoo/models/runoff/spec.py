@@ -12,9 +12,10 @@ import xarray as xr
 from zoo.checks.verdicts import CheckReport
 from zoo.core.data import Data
 from zoo.core.flagging import flag_overflow
-from zoo.core.spec import Spec
+from zoo.editing.editable import Editable
 from zoo.errors import DataError, require_choice, require_count, require_positive
 from zoo.lazy import pm
+from zoo.models.runoff.adapter import RunoffAdapter
 from zoo.models.runoff.fast.simulation import draw_flow, draw_log_mu
 from zoo.models.runoff.fast.system import Design
 from zoo.models.runoff.fit import RunoffFit
@@ -47,7 +48,7 @@ _POSITIVE = ("kappa", "shape", "sigma_y", "sigma_E", "sigma_alpha", "sigma_gamma
 
 
 @dataclass(frozen=True)
-class TransferRunoff(Spec[RunoffFit]):
+class TransferRunoff(Editable[RunoffFit]):
     """Flow as a base level plus the fading effect of rain: log μ_t = α_t + E_t, E_t = ρ E_{t−1} + γ_t X_t.
 
     The model of Ravines, Schmidt, Migon and Rennó (2008). Fit it to a flow `y` and the basin's rain `x`.
@@ -91,6 +92,8 @@ class TransferRunoff(Spec[RunoffFit]):
     priors: str | Overrides = "scaled"
     zero_below: float | None = None
 
+    model_function: ClassVar = staticmethod(model)
+    adapter_class: ClassVar = RunoffAdapter
     kernel_names: ClassVar = ("reference",)
     kernel_priors: ClassVar = {
         "rho": ("Beta", "Uniform"),
@@ -257,10 +260,6 @@ class TransferRunoff(Spec[RunoffFit]):
     def named_priors(self, data: Data) -> dict[str, Prior | str]:
         priors, given = self.all_priors(self.design(data)), distributions_in(self.priors)
         return {name: given.get(name) or _in_words(prior) for name, prior in priors.items()}
-
-    @override
-    def written_model(self, data: Data) -> "pm.Model":
-        return model(*self.written_arguments(data))
 
     @override
     def written_arguments(self, data: Data) -> tuple[Any, ...]:

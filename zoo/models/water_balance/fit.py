@@ -13,13 +13,12 @@ from zoo.core.data import Data
 from zoo.core.fit import Fit
 from zoo.core.flagging import flag_forecast
 from zoo.core.limits import require_room
-from zoo.errors import require_count, warn
+from zoo.errors import require_count
 from zoo.models.water_balance.analyses import runs
-from zoo.models.water_balance.analyses.future import given_weather, weather_ahead
+from zoo.models.water_balance.analyses.future import given_weather, weather_ahead, weather_of_forecast
 from zoo.models.water_balance.fast.catchment import STORES
-from zoo.models.water_balance.inputs import Basin, Design, by_kind, missing_weather
+from zoo.models.water_balance.inputs import Basin, Design, by_kind, notes_on_weather
 from zoo.models.water_balance.kernels.posterior import FreePrior, gathered
-from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record
 
 _CHECKED_DRAWS = 200
@@ -31,10 +30,7 @@ class WaterBalanceFit(Fit[Any]):
     @property
     def notes(self) -> list[str]:
         """What a reader should know about how the data were used."""
-        notes = [
-            f"The {kind} is missing at {list_labels(months)}, and was filled with that calendar month's mean."
-            for kind, months in missing_weather(self.history).items()
-        ]
+        notes = notes_on_weather(self.history)
         if zeros := np.count_nonzero(self._design.z <= self._design.lower):
             notes.append(f"The {zeros} months with no flow are modelled as censored at zero.")
         return super().notes + notes
@@ -61,13 +57,7 @@ class WaterBalanceFit(Fit[Any]):
             Dimensions (chain, draw, time), in the flow's units.
         """
         time, rng = self._future(steps), np.random.default_rng(seed)
-        given = {} if x is None else given_weather(x, time, self.data.y)
-        unknown = {kind: np.isnan(members).any(axis=0) for kind, members in given.items()}
-        if unused := [kind for kind in given if kind not in self._basin.normals and not unknown[kind].all()]:
-            warn(f"The model was fitted without {' or '.join(unused)}, so that part of x is not used.")
-        if kinds := [kind for kind in self._basin.normals if kind in unknown and unknown[kind].any()]:
-            months = time[np.any([unknown[kind] for kind in kinds], axis=0)]
-            warn(f"x has no {' or '.join(kinds)} at {list_labels(months)}, so past years' weather stands in.")
+        given = weather_of_forecast(x, time, self._basin)
         paths = self.label_paths(self.paths_under(self.history, time, given, rng), time)
         return flag_forecast(self.observations, paths)
 

@@ -208,10 +208,14 @@ def forcing(weather: dict[Any, Floats]) -> tuple[Floats, Floats, Floats]:
     return rain.copy(), temperature.copy(), weather.get("pet", guess).copy()
 
 
-def missing_weather(data: Data) -> dict[str, pd.Index]:
-    """Return the months of the record at which each kind of weather is missing, if there are any."""
+def notes_on_weather(data: Data) -> list[str]:
+    """Say at which months of the record each kind of weather was filled."""
     gaps = _table(data).loc[data.y.time[0] :].isna()
-    return {str(kind): gaps.index[column] for kind, column in gaps.items() if column.any()}
+    return [
+        f"The {kind} is missing at {list_labels(gaps.index[column])}, and was filled with that calendar month's mean."
+        for kind, column in gaps.items()
+        if column.any()
+    ]
 
 
 def _table(data: Data) -> pd.DataFrame:

@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from zoo.core.data import Data
-from zoo.core.spec import Spec
+from zoo.editing.editable import Editable
 from zoo.errors import DataError, require_choice, require_flag, require_positive, warn
 from zoo.models.water_balance import model
+from zoo.models.water_balance.adapter import BasinAdapter
 from zoo.models.water_balance.analyses import runs
 from zoo.models.water_balance.fast.catchment import PARAMETERS
 from zoo.models.water_balance.fit import WaterBalanceFit
@@ -34,7 +35,7 @@ _USUAL_DEPTHS = 10, 1000
 
 
 @dataclass(frozen=True)
-class WaterBalance(Spec[WaterBalanceFit]):
+class WaterBalance(Editable[WaterBalanceFit]):
     """Monthly flow from the weather, through snow, soil, a routing store and groundwater.
 
     The soil and the routing are GR2M's (Mouelhi et al. 2006). `x` is the basin's rain, or a table with
@@ -68,6 +69,8 @@ class WaterBalance(Spec[WaterBalanceFit]):
     snow: bool | None = None
     priors: Overrides = ()
 
+    model_function: ClassVar = staticmethod(model.model)
+    adapter_class: ClassVar = BasinAdapter
     kernel_names: ClassVar = ("reference", "hamiltonian")
     kernel_priors: ClassVar = dict.fromkeys(PARAMETERS, FAMILIES)
     takes_x: ClassVar = True
@@ -144,10 +147,6 @@ class WaterBalance(Spec[WaterBalanceFit]):
     def basin_of(self, data: Data) -> Basin:
         """Return the basin that `data` describe, with its weather and the scale of its errors."""
         return Basin.of(data, snow=bool(self.snow), power=None if self.errors == "normal" else self.power)
-
-    @override
-    def written_model(self, data: Data) -> "pm.Model":
-        return model.model(*self.written_arguments(data))
 
     @override
     def written_arguments(self, data: Data) -> tuple[Any, ...]:

@@ -131,6 +131,22 @@ class Drivers(dict[str, Driver]):
         """Estimate each on the dates of the flow."""
         return cls(zip(names_of(data.x), (Driver.of(driver, data.y.time) for driver in data.x), strict=True))
 
+    def notes(self, history: Data) -> list[str]:
+        """Name the drivers that add nothing, and those that stop short of the record's end."""
+        idle = ", ".join(name for name, driver in self.items() if np.isinf(driver.scale))
+        lacking = np.isnan(self.anomalies(history.x, history.y.time)[:, -1])
+        stale = ", ".join(name for name, lacks in zip(self, lacking, strict=True) if lacks)
+        notes = {
+            "These drivers are the same every year, so they add nothing: {}.": idle,
+            "These drivers have no value in the record's last month, so it is estimated: {}.": stale,
+        }
+        return [note.format(subject) for note, subject in notes.items() if subject]
+
+    def futures(self, data: Data, scores: Floats) -> list[Future]:
+        """Return how each may go on, given the river's normal `scores` over the fitted `data`."""
+        pairs = zip(self.values(), self.anomalies(data.x, data.y.time), strict=True)
+        return [Future.of(driver.fading, anomalies, scores, data.y.time) for driver, anomalies in pairs]
+
     def anomalies(self, x: tuple[Record, ...], time: pd.Index) -> Floats:
         """Return the anomalies as (driver, time), with NaN in the gaps. Of two values, the first counts."""
         values = {name: np.full(len(time), np.nan) for name in self}

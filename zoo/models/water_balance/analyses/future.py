@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zoo.errors import DataError
-from zoo.models.water_balance.inputs import kind_of, require_monthly, require_possible
+from zoo.errors import DataError, warn
+from zoo.models.water_balance.inputs import Basin, kind_of, require_monthly, require_possible
+from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record
 
 
@@ -25,6 +26,18 @@ def given_weather(x: Any, time: pd.Index, flow: Record) -> dict[str, Floats]:
     if len(sizes := {len(members) for members in found.values()} - {1}) > 1:
         raise DataError(f"The kinds of weather in x have {sorted(sizes)} members. Give each the same number.")
     return found
+
+
+def weather_of_forecast(x: Any, time: pd.Index, basin: Basin) -> dict[str, Floats]:
+    """Return `given_weather`, after a warning of whatever is not used or is lacking."""
+    given = {} if x is None else given_weather(x, time, basin.flow)
+    unknown = {kind: np.isnan(members).any(axis=0) for kind, members in given.items()}
+    if unused := [kind for kind in given if kind not in basin.normals and not unknown[kind].all()]:
+        warn(f"The model was fitted without {' or '.join(unused)}, so that part of x is not used.")
+    if kinds := [kind for kind in basin.normals if kind in unknown and unknown[kind].any()]:
+        months = time[np.any([unknown[kind] for kind in kinds], axis=0)]
+        warn(f"x has no {' or '.join(kinds)} at {list_labels(months)}, so past years' weather stands in.")
+    return given
 
 
 def weather_ahead(past: pd.DataFrame, given: dict[str, Floats], size: int, steps: int) -> dict[str, Floats]:

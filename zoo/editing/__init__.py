@@ -1,0 +1,1 @@
+"""A family's model as a person has edited it. All its results come from the edited PyMC model alone."""

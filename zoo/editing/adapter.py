@@ -1,0 +1,116 @@
+"""What an edited model keeps of its family: how data become the function's arguments, and back."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from zoo.core.data import Data, drivers
+from zoo.sampling.run import Arrays
+from zoo.series.record import Floats, Record
+from zoo.series.transforms import Transform, transform_notes
+
+
+class Ahead(NamedTuple):
+    """The `drivers` of each path over all the steps, and any normal `shocks` that its errors must follow."""
+
+    drivers: Arrays
+    shocks: Floats | None = None
+
+
+class Adapter:
+    """One specification's handling of its fitted `data`. It holds none of the model's equations.
+
+    A family that has no more than this gets a fit, its checks and ArviZ. Forecasts need `arguments`.
+
+    Attributes
+    ----------
+    time_dims
+        The model's dims that run along the record.
+    logged_lags
+        Whether the model takes the logarithms of its lags.
+    first, reach
+        The step of the record at which the model's own steps begin, and how many lags it is given.
+    """
+
+    time_dims: ClassVar[tuple[str, ...]] = ("time", "step")
+    logged_lags, first, reach = False, 0, 0
+
+    def __init__(self, spec: Any, data: Data) -> None:
+        self.spec, self.data = spec, data
+        self.transform_name: str = getattr(spec, "transform", "none")
+        self.transform = Transform.estimate(self.transform_name, data.y)
+
+    @classmethod
+    def runs_on(cls) -> bool:
+        """Return whether the family can lay out a longer record."""
+        return cls.arguments is not Adapter.arguments
+
+    @property
+    def observations(self) -> pd.Series:
+        """The observations, under the labels that their terms have."""
+        return self.data.y.series
+
+    @property
+    def rows(self) -> NDArray[np.int64]:
+        """The places among `observations` of the values that the model observes."""
+        return np.flatnonzero(self.observations.notna())
+
+    def notes(self, history: Data) -> list[str]:
+        """Say what a reader should know about how the data were used."""
+        return [] if self.transform_name == "none" else transform_notes(self.transform_name, self.data.y)
+
+    def values(self, record: Record) -> Floats:
+        """Return a record on the scale of the model's observed variable, with NaN where it has no value."""
+        return self.transform.apply(record)
+
+    def flows(self, values: Floats, time: pd.Index) -> Floats:
+        """Invert `values`, along a last axis."""
+        return self.transform.inverse(values, time)
+
+    def observed_flows(self, values: Floats) -> Floats:
+        """Return `flows` for values of the `rows`."""
+        with np.errstate(over="ignore"):  # A weak prior reaches flows that no float holds.
+            return self.flows(values, self.data.y.time[self.rows])
+
+    def log_jacobian(self) -> Floats | float:
+        """Return what turns the terms of the `rows` into those of the data, besides the named transform."""
+        return 0.0
+
+    def labelled(self, terms: Floats) -> xr.DataArray:
+        """Label an array that is shaped (chain, draw, row)."""
+        return self.data.y.on_axis(terms, ("chain", "draw"), self.data.y.time[self.rows])
+
+    def modelled(self, time: pd.Index) -> NDArray[np.bool_]:
+        """Return whether the model describes each date."""
+        return np.ones(len(time), bool)
+
+    def drivers(self, history: Data, time: pd.Index) -> Arrays:
+        """Return the series whose future differs from path to path, over `time`, with stand-ins for it."""
+        return {}
+
+    def arguments(self, time: pd.Index, values: Floats, lags: Floats, drivers: Arrays) -> tuple[Any, ...]:
+        """Return the function's arguments for a record over `time` that has no gap.
+
+        `values` and `lags` have a row for each step from `first` on. All that was estimated from the fitted
+        data, the priors included, must stay as it was.
+        """
+        raise NotImplementedError
+
+    def given(self, x: Any, history: Data, time: pd.Index) -> Any:
+        """Return what `ahead` needs, from the `x` of a forecast over `time`."""
+        return self.known(drivers(x, self.data.y), history, time)
+
+    def known(self, x: tuple[Record, ...], history: Data, time: pd.Index) -> Any:
+        """Return what `ahead` needs, from the drivers that a backtest shows."""
+        return x
+
+    def ahead(self, fit: Any, history: Data, time: pd.Index, given: Any, rng: np.random.Generator) -> Ahead:
+        """Return the `drivers` of each of the draws of `fit`, over `history` and then `time`."""
+        return Ahead({})
+
+    def synthetic(self, fit: Any, time: pd.Index, count: int, rng: np.random.Generator) -> Ahead:
+        """Return the `drivers` of `count` synthetic records over `time`, which outlasts the fitted one."""
+        return Ahead({})

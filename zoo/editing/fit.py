@@ -1,0 +1,211 @@
+"""The fit of an edited model."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, override
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtri
+
+from zoo.checks.loo import loo_check
+from zoo.checks.memory import residual_checks
+from zoo.checks.verdicts import Check, CheckReport
+from zoo.core.data import Data
+from zoo.core.draws import by_chain
+from zoo.core.fit import Fit
+from zoo.core.flagging import flag_forecast
+from zoo.custom.layout import Layout
+from zoo.custom.scoring import convergence_of, transformed_terms
+from zoo.custom.timeline import stretches
+from zoo.editing.adapter import Adapter
+from zoo.errors import DataError
+from zoo.sampling.run import Arrays
+from zoo.series.record import Floats, Record
+
+if TYPE_CHECKING:
+    from zoo.editing.runs import Fitted
+
+_RANKED_DRAWS = 1000
+
+
+class StockOnlyError(DataError, AttributeError):
+    """An edited model was asked for what only the stock model has."""
+
+
+def stock_only(name: str) -> StockOnlyError:
+    """Return the refusal of the analysis `name`."""
+    return StockOnlyError(
+        f"{name} assumes the stock equations, and this model is edited. Use the posterior of its fit, to "
+        "which pm.Deterministic adds any quantity, or compare fits with zoo.compare and zoo.backtest."
+    )
+
+
+class EditedFit(Fit[Any]):
+    """The fit of a specification from `with_model`, or of a subclass that changes the written model."""
+
+    def __getattr__(self, name: str) -> Any:
+        if (
+            not name.startswith("_")
+            and not hasattr(type(self), name)
+            and hasattr(self.spec.base.fit_class(), name)
+        ):
+            raise stock_only(f"fit.{name}")
+        return object.__getattribute__(self, name)
+
+    @property
+    @override
+    def notes(self) -> list[str]:
+        notes = ["The model is edited, and every result comes from the edited equations.", *super().notes]
+        notes += self._adapter.notes(self.history)
+        if self._layout.obstacle:
+            notes.append(
+                f"It has no forecasts, and so no checks of synthetic records. {self._layout.obstacle}"
+            )
+        if self.spec.frozen and self.data.y.series.hasnans:
+            notes += self._fitted.graph.notes_on_gaps
+        return notes
+
+    @override
+    def forecast(self, steps: int, x: Any = None, *, seed: int | None = None) -> xr.DataArray:
+        """Draw one path for each posterior draw. `x` is as for the family's own fits."""
+        self.spec.check_x(x)
+        self.spec.require_forecasts(later=False)
+        time = self._future(steps)
+        given = self._adapter.given(x, self.history, time)
+        paths = self._continued(self.history, time, given, np.random.default_rng(seed))
+        return flag_forecast(self.observations, self.label_paths(paths, time))
+
+    def residuals(self, seed: int | None = 0) -> pd.Series:
+        """Return each value's rank among its one-step draws as a standard normal score, with NaN for none.
+
+        Ties, as between zeros, are broken at random (Dunn and Smyth 1996).
+        """
+        rng, rows = np.random.default_rng(seed), self._adapter.rows
+        every = max(self.draw_count // _RANKED_DRAWS, 1)
+        drawn = self._fitted.one_step({name: draws[::every] for name, draws in self._draws.items()}, rng)
+        below, equal = ((test(drawn, self._fitted.observed)).sum(axis=0) for test in (np.less, np.equal))
+        scores = ndtri((below + rng.random(len(rows)) * (equal + 1)) / (len(drawn) + 1))
+        return pd.Series(scores, self.observations.index[rows], name="residual").reindex(
+            self.observations.index
+        )
+
+    @override
+    def check(self, seed: int | None = 0) -> CheckReport:
+        """Check the sampler, the LOO estimate and the model, with a verdict and advice for each line."""
+        if not self._layout.obstacle:
+            return super().check(seed)
+        return CheckReport(
+            (*self.convergence, loo_check(self.thinned(self.draw_count).scored_tree), *self.model_checks())
+        )
+
+    @property
+    def _layout(self) -> Layout:
+        return self.spec.layout
+
+    @cached_property
+    def _adapter(self) -> Adapter:
+        return self.spec.base.adapter_class(self.spec.base, self.data)
+
+    @cached_property
+    def _fitted(self) -> "Fitted":
+        from zoo.editing.runs import Fitted
+
+        return Fitted(self.spec.written_model(self.data), self._adapter, self._layout, self.spec.wiring)
+
+    @property
+    def _draws(self) -> Arrays:
+        return {name: self.flat_draws(name) for name in self._layout.free}
+
+    @property
+    @override
+    def observations(self) -> pd.Series:
+        return self._adapter.observations
+
+    @property
+    @override
+    def parameter_draws(self) -> xr.Dataset:
+        # A Deterministic with a constant part, such as a coefficient that is fixed at zero, has no R-hat.
+        draws = super().parameter_draws
+        still = [name for name, values in draws.items() if (values.std(("chain", "draw")) == 0).any()]
+        return draws.drop_vars(set(still) - set(self._layout.free))
+
+    @property
+    @override
+    def kind_of_terms(self) -> str:
+        return "given the latent series" if self._layout.latent else super().kind_of_terms
+
+    @cached_property
+    @override
+    def convergence(self) -> list[Check]:
+        return convergence_of(self._layout, self.tree)
+
+    @override
+    def model_checks(self) -> list[Check]:
+        if self._layout.latent:  # Its residuals have seen the later values.
+            return []
+        advice = "The residuals keep some memory. Add a lag, or a state that follows the errors."
+        return residual_checks(self.residuals().to_numpy(), advice)
+
+    @override
+    def log_likelihood_terms(self) -> xr.DataArray:
+        adapter, fitted, draws, record = self._adapter, self._fitted, self._draws, self.data.y
+        if adapter.transform_name == "none":
+            terms = fitted.density(draws, fitted.observed) + adapter.log_jacobian()
+        else:
+            z, free = adapter.values(record), ~fitted.graph.at_a_limit(fitted.observed)
+            seasonal = any(record.calendar.period in values.shape[1:] for values in draws.values())
+            terms = transformed_terms(
+                lambda moved, value: fitted.density(draws, value, moved - z),
+                adapter.transform_name,
+                record,
+                adapter.rows,
+                free,
+                seasonal=seasonal,
+            )
+        return adapter.labelled(by_chain(self.posterior, terms))
+
+    @override
+    def one_step_draws(self, rng: np.random.Generator) -> Floats:
+        return self._adapter.observed_flows(self._fitted.one_step(self._draws, rng))
+
+    @override
+    def forecast_paths(
+        self, history: Data, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
+    ) -> Floats:
+        return self._continued(history, time, self._adapter.known(x, history, time), rng)
+
+    def _continued(self, history: Data, time: pd.Index, given: Any, rng: np.random.Generator) -> Floats:
+        from zoo.editing.runs import Longer
+
+        self.spec.require_forecasts(later=len(history.y.time) > len(self.data.y.time))
+        longer = Longer(self.spec.frozen or self.spec.base, self._adapter, history, time)
+        drivers, shocks = self._adapter.ahead(self, history, time, given, rng)
+        paths = longer.paths(self._layout, self.spec.wiring, self._draws, drivers, rng)
+        paths.continue_latent()
+        with np.errstate(over="ignore", invalid="ignore"):  # The caller counts the paths that overflow.
+            return self._adapter.flows(paths.forecast(shocks), time)
+
+    @override
+    def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
+        from zoo.editing.runs import Longer
+
+        self.spec.require_forecasts(later=False)
+        adapter, layout, record = self._adapter, self._layout, self.data.y
+        later = record.calendar.after(record.time, max(len(time) - len(record.time), 1))
+        longer, count = (
+            Longer(self.spec.frozen or self.spec.base, adapter, self.data, later),
+            parameters.sizes["record"],
+        )
+        drivers, shocks = adapter.synthetic(self, longer.axis, count, rng)
+        draws = {name: parameters[name].to_numpy() for name in layout.free}
+        paths = longer.paths(layout, self.spec.wiring, draws, drivers, rng)
+        paths.continue_latent(keep=int(layout.remembers))
+        # The steps before the model's first have no lags, so they come from the record, as the lags do.
+        z, first = pd.Series(adapter.values(record)), adapter.first
+        start = stretches(
+            z, record, max(layout.reach, first), first, count, rng, anywhere=not layout.remembers
+        )
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = np.hstack([start, paths.synthetic(start, shocks)])[:, start.shape[1] - first :]
+            return adapter.flows(values[:, : len(time)], time)

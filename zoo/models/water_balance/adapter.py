@@ -1,0 +1,78 @@
+"""What an edited water balance keeps of the family."""
+
+from typing import Any, ClassVar, override
+
+import numpy as np
+import pandas as pd
+
+from zoo.core.data import Data
+from zoo.editing.adapter import Adapter, Ahead
+from zoo.models.water_balance.analyses.future import given_weather, weather_ahead, weather_of_forecast
+from zoo.models.water_balance.inputs import KINDS, WARM_UP, by_kind, forcing, notes_on_weather
+from zoo.sampling.run import Arrays
+from zoo.series.record import Floats, Record
+
+
+class BasinAdapter(Adapter):
+    """The flow's transform, the warm-up, and past years' weather for whatever is unknown."""
+
+    time_dims: ClassVar = ("time", "month")
+
+    def __init__(self, spec: Any, data: Data) -> None:
+        super().__init__(spec, data)
+        self._basin = spec.basin_of(data)
+
+    @override
+    def notes(self, history: Data) -> list[str]:
+        return notes_on_weather(history)
+
+    @override
+    def values(self, record: Record) -> Floats:
+        return self._basin.transformed(record.series)
+
+    @override
+    def flows(self, values: Floats, time: pd.Index) -> Floats:
+        return self._basin.flows(values)
+
+    @override
+    def log_jacobian(self) -> Floats:
+        return self._basin.log_jacobian(self.data.y.values[self.rows])
+
+    @override
+    def drivers(self, history: Data, time: pd.Index) -> Arrays:
+        weather = self._weather(history, {}, 1, len(time) - len(history.y.time))
+        return {kind: rows[0] for kind, rows in weather.items()}
+
+    @override
+    def arguments(self, time: pd.Index, values: Floats, lags: Floats, drivers: Arrays) -> tuple[Any, ...]:
+        design, coords, priors = self.spec.written_arguments(self.data)
+        months = self.data.y.calendar.before(time, WARM_UP).append(time)
+        design = design._replace(**drivers, month=self.data.y.calendar.seasons(months), z=values)
+        return design, coords | {"month": months, "time": time}, priors
+
+    @override
+    def given(self, x: Any, history: Data, time: pd.Index) -> Arrays:
+        return weather_of_forecast(x, time, self._basin)
+
+    @override
+    def known(self, x: tuple[Record, ...], history: Data, time: pd.Index) -> Arrays:
+        return given_weather(by_kind(x), time, history.y) if x else {}
+
+    @override
+    def ahead(self, fit: Any, history: Data, time: pd.Index, given: Any, rng: np.random.Generator) -> Ahead:
+        return Ahead(self._weather(history, given, fit.draw_count, len(time)))
+
+    @override
+    def synthetic(self, fit: Any, time: pd.Index, count: int, rng: np.random.Generator) -> Ahead:
+        return Ahead(self._weather(self.data, {}, count, len(time) - len(self.data.y.time)))
+
+    def _weather(self, history: Data, given: Arrays, count: int, steps: int) -> Arrays:
+        """Return `count` rows of each kind, over the warm-up, `history` and so many more `steps`."""
+        past, later = (
+            self._basin.design(history),
+            forcing(weather_ahead(self._basin.weather(history), given, count, steps)),
+        )
+        return {
+            kind: np.hstack([np.tile(getattr(past, kind), (count, 1)), rows])
+            for kind, rows in zip(KINDS, later, strict=True)
+        }
