@@ -131,6 +131,16 @@ def test_a_second_river_compiles_nothing_and_leaves_no_trace(name, sampler, monk
 
 
 @each_model
+def test_each_row_of_the_summary_is_the_element_that_it_names(name):
+    fit = first_fit(name, "reference")
+    means = fit.summary()["mean"]
+    for variable, draws in fit.parameter_draws.items():
+        for labels, mean in draws.mean(("chain", "draw")).expand_dims("one").to_series().items():
+            row = f"{variable}[{', '.join(map(str, labels[1:]))}]" if draws.ndim > 2 else variable
+            assert means[row] == pytest.approx(mean)
+
+
+@each_model
 def test_another_seed_gives_other_draws(name):
     assert not run(name, "reference", seed=2).posterior.equals(first_fit(name, "reference").posterior)
 

@@ -57,7 +57,9 @@ def plain_store(theta, seen=range(30)):
     return np.array(terms)
 
 
-@pytest.mark.parametrize("at", [np.arange(30), np.delete(np.arange(30), [0, 7, 8, 29])], ids=["whole", "gaps"])
+@pytest.mark.parametrize(
+    "at", [np.arange(30), np.delete(np.arange(30), [0, 7, 8, 29])], ids=["whole", "gaps"]
+)
 def test_a_leaking_store_has_the_terms_and_gradient_of_a_plain_loop(at):
     series = store(THETA, at=at)
     assert series.owner.op.step.density.kernels is not None
@@ -87,7 +89,9 @@ def test_a_rule_for_gaps_gives_the_joint_normal_density(rho, sigma, steps):
 def test_draws_have_that_joint_distribution_and_follow_their_seed():
     series = autoregression(pt.as_tensor(0.8), pt.as_tensor(0.6), at=[0, 1, 4])
     draws = pm.draw(series, 4000, random_seed=1)
-    np.testing.assert_allclose(np.cov(draws.T), 0.8 ** abs(np.subtract.outer([0, 1, 4], [0, 1, 4])), atol=0.08)
+    np.testing.assert_allclose(
+        np.cov(draws.T), 0.8 ** abs(np.subtract.outer([0, 1, 4], [0, 1, 4])), atol=0.08
+    )
     np.testing.assert_array_equal(pm.draw(series, 3, random_seed=1), draws[:3])
 
 
@@ -118,7 +122,10 @@ def test_a_score_gives_its_density_by_the_change_of_variable(tails):
 
     def plain(theta):
         inner = ((y + 0.5) ** theta[0] - 1) / theta[0] - theta[1] * np.r_[0, np.log1p(y[:-1])]
-        noise, slope = stats.t(theta[2]) if tails else stats.norm, np.cosh(inner) * (y + 0.5) ** (theta[0] - 1)
+        noise, slope = (
+            stats.t(theta[2]) if tails else stats.norm,
+            np.cosh(inner) * (y + 0.5) ** (theta[0] - 1),
+        )
         return np.where(y > 0, noise.logpdf(np.sinh(inner)) + np.log(slope), noise.logcdf(np.sinh(inner)))
 
     step = skewed(THETA, (lambda: pm.StudentT.dist(THETA[2])) if tails else pm.Normal.dist)
@@ -128,7 +135,9 @@ def test_a_score_gives_its_density_by_the_change_of_variable(tails):
 def test_a_score_is_inverted_for_draws():
     y = pm.draw(Recursion.dist(skewed([0.4, 0.0], pm.Normal.dist), {"last": 0}, steps=20_000), random_seed=1)
     for share in (0.3, 0.6, 0.9):
-        level = optimize.brentq(lambda y, p=share: stats.norm.cdf(np.sinh(((y + 0.5) ** 0.4 - 1) / 0.4)) - p, 0, 9)
+        level = optimize.brentq(
+            lambda y, p=share: stats.norm.cdf(np.sinh(((y + 0.5) ** 0.4 - 1) / 0.4)) - p, 0, 9
+        )
         assert np.mean(y <= level) == pytest.approx(share, abs=0.012)
     assert np.mean(y == 0) == pytest.approx(stats.norm.cdf(np.sinh((0.5**0.4 - 1) / 0.4)), abs=0.012)
 
@@ -137,7 +146,9 @@ def test_a_score_is_inverted_for_draws():
 def test_the_moments_below_a_score_are_those_of_quadrature(e):
     top = min(e, 0)
     x = np.linspace(top - (12 if e > -4 else 40 / -e), min(e, 12), 20_001)
-    mass, first, second = (integrate.simpson(np.exp((top**2 - x**2) / 2) * (x - top) ** k, x=x) for k in range(3))
+    mass, first, second = (
+        integrate.simpson(np.exp((top**2 - x**2) / 2) * (x - top) ** k, x=x) for k in range(3)
+    )
     mean, variance = (moment.eval() for moment in normal_score(e, True))
     assert mean == pytest.approx(top + first / mass, abs=1e-9)
     assert variance == pytest.approx(second / mass - (first / mass) ** 2, rel=1e-7)
@@ -263,7 +274,12 @@ def test_a_mistake_in_the_step_is_named(step, message):
 
 @pytest.mark.parametrize(
     ("options", "values", "message"),
-    [({}, FLOW[:5], "a value for each step"), ({"at": [3, 30]}, FLOW[:2], "past the end"), ({"at": [3, 1]}, FLOW[:2], "rising"), ({"steps": 9}, FLOW, "every step")],
+    [
+        ({}, FLOW[:5], "a value for each step"),
+        ({"at": [3, 30]}, FLOW[:2], "past the end"),
+        ({"at": [3, 1]}, FLOW[:2], "rising"),
+        ({"steps": 9}, FLOW, "every step"),
+    ],
 )
 def test_lengths_that_disagree_are_refused(options, values, message):
     with pytest.raises(ValueError, match=message):

@@ -4,6 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import cached_property
+from itertools import groupby
 from typing import ClassVar, Self
 
 import arviz_stats
@@ -136,7 +137,12 @@ class Fit[S: Definition](Renamed, ABC):
         `level` is an older name for `prob`.
         """
         interval_bounds(prob := level if prob is None else prob)
-        table = arviz_stats.summary(self.parameter_draws, ci_prob=prob, ci_kind="eti", round_to="none")
+        # ArviZ takes the values in the order of the whole dataset's dims, but the labels in each variable's.
+        draws = self.parameter_draws
+        table = pd.concat(
+            arviz_stats.summary(draws[list(names)], ci_prob=prob, ci_kind="eti", round_to="none")
+            for _, names in groupby(draws, lambda name: draws[name].dims)
+        )
         # ArviZ rounds down, and would call a 97.5% interval eti97.
         return table.rename(columns={c: f"eti{100 * prob:g}{c[-3:]}" for c in table if c.startswith("eti")})
 

@@ -4,6 +4,8 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
+from pymc.distributions.custom import CustomSymbolicDistRV
+from pymc.logprob.abstract import _logcdf
 from pytensor.compile import SharedVariable
 from pytensor.graph import Constant, Variable
 from pytensor.graph.op import HasInnerGraph
@@ -40,9 +42,12 @@ def _operation(op: Any, data: list[SharedVariable]) -> Hashable:
     if not isinstance(op, HasInnerGraph):
         return op
     # `pm.CustomDist` makes a new class each time, so the constants in its functions never pass for others.
+    # One that was given only a graph has no such functions.
+    graph_alone = isinstance(op, CustomSymbolicDistRV) and op.inline_logprob
+    graph_alone = graph_alone and _logcdf.dispatch(type(op)) is _logcdf.dispatch(CustomSymbolicDistRV)
     settings = op.info if isinstance(op, Scan) else getattr(op, "base_rv_op", None)
     inner = describe(op.inner_outputs, op.inner_inputs, data)
-    return type(op), settings and _operation(settings, data), inner
+    return CustomSymbolicDistRV if graph_alone else type(op), settings and _operation(settings, data), inner
 
 
 def hashable(value: Any) -> Hashable:

@@ -29,6 +29,10 @@ class Adapter:
     ----------
     time_dims
         The model's dims that run along the record.
+    nuts_draws, target_accept, low_rank
+        NUTS's defaults. The written coordinates are more curved than the tuned ones.
+    walk
+        The variable, if any, whose standard normal values are the steps of a latent random walk.
     logged_lags
         Whether the model takes the logarithms of its lags.
     first, reach
@@ -36,6 +40,10 @@ class Adapter:
     """
 
     time_dims: ClassVar[tuple[str, ...]] = ("time", "step")
+    nuts_draws: ClassVar[int] = 1000
+    target_accept: ClassVar[float] = 0.9
+    low_rank: ClassVar[bool] = True
+    walk: ClassVar[str | None] = None
     logged_lags, first, reach = False, 0, 0
 
     def __init__(self, spec: Any, data: Data) -> None:
@@ -82,6 +90,7 @@ class Adapter:
     def labelled(self, terms: Floats) -> xr.DataArray:
         """Label an array that is shaped (chain, draw, row)."""
         return self.data.y.on_axis(terms, ("chain", "draw"), self.data.y.time[self.rows])
+
 
     def modelled(self, time: pd.Index) -> NDArray[np.bool_]:
         """Return whether the model describes each date."""

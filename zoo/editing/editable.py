@@ -19,6 +19,7 @@ from zoo.editing.adapter import Adapter
 from zoo.editing.fit import stock_only
 from zoo.editing.spec import EDIT, Edited
 from zoo.errors import DataError, warn
+from zoo.sampling.run import Settings
 from zoo.series.record import SeriesLike
 
 if TYPE_CHECKING:
@@ -123,6 +124,12 @@ class Editable[F: Fit](Spec[F]):
         """Return the arguments of `model_function`, with which to call an edited copy in plain PyMC."""
         spec, data = super().bind(y, x)
         return spec.written_arguments(data)
+
+    @override
+    def run_settings(self, sampler: str, draws: int | None, *others: Any, **options: Any) -> Settings:
+        if draws is None and self.stock_class and sampler.endswith("nuts"):
+            draws = self.adapter_class.nuts_draws
+        return super().run_settings(sampler, draws, *others, **options)
 
     @override
     def bind(self, y: SeriesLike, x: SeriesLike | None = None) -> tuple[Any, Data]:

@@ -28,8 +28,8 @@ if TYPE_CHECKING:
 
 # The entry of a saved fit's fields that marks it as edited.
 EDIT = "edit"
-# The written coordinates are more curved than the tuned ones, and a latent series forms a funnel.
-_ACCEPTANCE, _LATENT_ACCEPTANCE = 0.9, 0.99
+# A latent series and its own noise form a funnel, which finer steps follow better.
+_LATENT_ACCEPTANCE = 0.99
 # What the family still decides.
 _KEPT = ("takes_x", "needs_x", "needs_future_x", "data_class", "kernel_names", "samplers", "model_name")
 
@@ -79,7 +79,7 @@ class Edited(Spec[EditedFit]):
     @property
     @override
     def low_rank(self) -> bool:  # type: ignore[override]
-        return not self.known_layout.latent
+        return self.adapter_class.low_rank and not self.known_layout.latent
 
     @override
     def resolve(self, data: Data) -> Self:
@@ -114,7 +114,12 @@ class Edited(Spec[EditedFit]):
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":
-        return (self.frozen or self.base).tuned_model(data)
+        if type(self.base).tuned_model is not Spec.tuned_model:  # A subclass has brought its own.
+            return self.base.tuned_model(data)
+        from zoo.editing.guided import guided
+
+        adapter = self.base.adapter_class(self.base, data)
+        return guided(self.written_model(data), adapter.rows - adapter.first, adapter.walk)
 
     @override
     def named_priors(self, data: Data) -> dict[str, Prior | str]:
@@ -165,7 +170,11 @@ class Edited(Spec[EditedFit]):
         layout = self.known_layout
         if sampler != "metropolis" and layout.discrete:
             raise ValueError("NUTS cannot move a discrete variable. Sum it out, or use sampler='metropolis'.")
-        aim = max(self.base.target_accept, _LATENT_ACCEPTANCE if layout.latent else _ACCEPTANCE)
+        aim = max(
+            self.base.target_accept,
+            self.adapter_class.target_accept,
+            _LATENT_ACCEPTANCE * bool(layout.latent),
+        )
         return super().sample_draws(sampler, data, replace(settings, target_accept=aim))
 
     @override

@@ -15,6 +15,7 @@ from zoo.core.limits import require_room
 from zoo.editing.editable import Editable
 from zoo.errors import DataError, require_choice, require_count, require_flag
 from zoo.models.dynamic import inputs, model
+from zoo.models.dynamic.adapter import DynamicAdapter
 from zoo.models.dynamic.analyses.exact import run_filter
 from zoo.models.dynamic.fast.walks import PARAMETERS, draw_record, sample_each, system_at
 from zoo.models.dynamic.fit import DynamicFit
@@ -42,6 +43,7 @@ class Dynamic(Editable[DynamicFit]):
 
     priors: Overrides = field(default=(), kw_only=True)
 
+    adapter_class: ClassVar = DynamicAdapter
     kernel_names: ClassVar = ("reference",)
 
     def __post_init__(self) -> None:

@@ -7,12 +7,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from zoo.errors import DataError
+from zoo.numerics.harmonics import harmonic_waves
 from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record
 
 SEASONS = 12
 # The cosine and sine of each month, with periods of a year and of half a year.
-WAVES = np.column_stack([f(np.arange(12) * k * np.pi / 6) for k in (1, 2) for f in (np.cos, np.sin)])
+WAVES = harmonic_waves(range(SEASONS), SEASONS, 2)
 # Fewer equal values than this may be chance, in a record with few digits.
 _FEWEST_ALIKE = 4
 

@@ -16,10 +16,16 @@ class RunoffAdapter(Adapter):
     """The flow as the gauge reads it, and the rain to come, which may be an ensemble."""
 
     time_dims: ClassVar = ("time", "gauged")
+    walk: ClassVar = "u_alpha"
+    # The base level, ρ and γ trade along a bent ridge, which no fixed correlation follows.
+    nuts_draws: ClassVar = 3000
+    target_accept: ClassVar = 0.95
+    low_rank: ClassVar = False
 
     @override
     def values(self, record: Record) -> Floats:
         return self.spec.layout.recorded(record.values)
+
 
     @override
     def drivers(self, history: Data, time: pd.Index) -> Arrays:
