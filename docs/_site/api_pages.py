@@ -14,6 +14,8 @@ import zoo
 from zoo.checks.calibration import Calibration
 from zoo.checks.verdicts import Check, CheckReport
 from zoo.custom.block import BlockData
+from zoo.editing.editable import Editable
+from zoo.editing.fit import EditedFit
 from zoo.models.ar.analyses.exact import ExactPosterior
 from zoo.systems.checks import ScenarioChecks
 
@@ -37,7 +39,8 @@ def _entry(name: str, thing: object) -> str:
     if not inspect.isclass(thing):
         return f".. auto{'function' if callable(thing) else 'data'}:: {name}\n\n"
     if name.startswith("zoo.distributions."):
-        return f".. autoclass:: {name}\n" + ("   :members: dist\n\n" if hasattr(thing, "dist") else "\n")
+        own = ", ".join(method for method in ("dist", "path") if method in vars(thing))
+        return f".. autoclass:: {name}\n" + (f"   :members: {own}\n\n" if own else "\n")
     options = ["members:", f"inherited-members: {'object' if thing in (zoo.Spec, zoo.Fit) else _SHARED}"]
     if hidden := _plain_overrides(thing):
         options.append(f"exclude-members: {', '.join(hidden)}")
@@ -67,7 +70,10 @@ def _named(classes: Iterable[type]) -> dict[str, object]:
 
 def _fit_class(spec: type) -> type:
     bases = (base for cls in spec.__mro__ for base in getattr(cls, "__orig_bases__", ()))
-    return next((typing.get_args(base)[0] for base in bases if typing.get_origin(base) is zoo.Spec), zoo.Fit)
+    return next(
+        (typing.get_args(base)[0] for base in bases if typing.get_origin(base) in (zoo.Spec, Editable)),
+        zoo.Fit,
+    )
 
 
 def _section(folder: Path, file: str, title: str, text: str, children: dict[str, str] | None = None) -> None:
@@ -91,7 +97,7 @@ def _write(app: Sphinx) -> None:
     public = _members("zoo")
     classes = [thing for thing in public.values() if inspect.isclass(thing)]
     specs = [zoo.Spec, *(cls for cls in classes if issubclass(cls, zoo.Spec) and cls is not zoo.Spec)]
-    fits = list(dict.fromkeys(map(_fit_class, specs)))
+    fits = [*dict.fromkeys(map(_fit_class, specs)), EditedFit]
     others = [cls for cls in classes if cls not in specs + fits]
     functions = {name: thing for name, thing in public.items() if inspect.isfunction(thing)}
     families = [f"zoo.plots.{module.name}" for module in pkgutil.iter_modules(zoo.plots.__path__)]

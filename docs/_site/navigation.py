@@ -28,6 +28,7 @@ SECTIONS = {
         "docs/checks",
         "docs/backtests",
         "docs/systems",
+        "docs/editing",
         "docs/extending",
         "docs/samplers",
         "docs/laboratory",

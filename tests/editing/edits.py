@@ -37,7 +37,7 @@ def as_listed(spec, name):
 
 
 def with_draws(spec, stock, **more):
-    """Return a fit of `spec` that holds the draws of a `stock` fit, and constant values of `more` variables."""
+    """Return a fit of `spec` with the draws of a `stock` fit, and constant values of `more` variables."""
     bound, data = Edited(spec).resolve(stock.data), stock.data
     posterior = stock.posterior.assign(stock.latent_draws(np.random.default_rng(0)))
     posterior = posterior.assign(

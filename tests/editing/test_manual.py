@@ -8,7 +8,7 @@ import zoo
 from tests.custom.blocks import unconverged
 from tests.editing.edits import BASIN, FURNAS, LISTINGS, WEATHER, as_listed, one_draw, with_draws
 
-PATHS, STEPS, PLAIN_PATHS = 600, 5, 20_000
+PATHS, STEPS, PLAIN_PATHS = 2000, 5, 20_000
 
 
 @pytest.mark.parametrize("name", LISTINGS)
@@ -34,7 +34,7 @@ def assert_follows(fit, stock, terms, plain, x=None):
 
 
 @pytest.mark.slow
-def test_a_degree_day_melt():
+def test_a_degree_day_melt(compiled):
     y, spec = BASIN.flow[:"1980-03"], zoo.WaterBalance(errors="autocorrelated")
     fit, stock, p = fits("melt", spec, y, WEATHER, degree_day=0.6)
     design, known = spec.model_arguments(BASIN.flow[: len(y) + STEPS], WEATHER)[0], len(y)
@@ -70,7 +70,7 @@ def test_a_degree_day_melt():
 
 
 @pytest.mark.slow
-def test_a_second_lag():
+def test_a_second_lag(compiled):
     y = FURNAS[:120].copy()
     y.iloc[-2] *= 3
     fit, stock, p = fits("lag", zoo.Forecaster(), y, second_lag=0.4)
@@ -105,7 +105,7 @@ def test_a_second_lag():
 
 
 @pytest.mark.slow
-def test_student_t_errors():
+def test_student_t_errors(compiled):
     y = FURNAS[:180]
     fit, _, p = fits("student", zoo.PeriodicAR(1, "lognormal"), y, nu=5.0)
     logs, s, rng = np.log(y.to_numpy()), np.arange(1, 180) % 12, np.random.default_rng(0)

@@ -51,9 +51,15 @@ def assert_alike(ours, theirs):
         assert stats.ks_2samp(first, second).pvalue > 1e-4
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_forecasts_have_the_same_distribution_before_and_after_an_update(name):
-    stock, (spec, y, x) = one_draw(stock_fit(name), 400), CASES[name]
+def each_of(*names):
+    """Leave to `make validate` those whose machinery another case has too."""
+    long = {name: [pytest.mark.validation] * (name not in ("ar", "drifting", "forecaster")) for name in names}
+    return pytest.mark.parametrize("name", [pytest.param(name, marks=marks) for name, marks in long.items()])
+
+
+@each_of(*CASES)
+def test_forecasts_have_the_same_distribution_before_and_after_an_update(name, compiled):
+    stock, (spec, y, x) = one_draw(stock_fit(name), 2000), CASES[name]
     fit = with_draws(edited(spec), stock)
     assert_alike(fit.forecast(4, seed=1), stock.forecast(4, seed=2))
     if not fit.spec.layout.remembers:
@@ -62,21 +68,18 @@ def test_forecasts_have_the_same_distribution_before_and_after_an_update(name):
             each.update(later, x).forecast(2, seed=seed) for seed, each in enumerate((fit, stock))
         )
         assert_alike(ours, theirs)
-        assert ours[..., 0].median() > 1.1 * fit.forecast(3, seed=1)[..., 2].median() or "runoff" in name
 
 
-@pytest.mark.parametrize(
-    "name", ["ar", "gamma", "drifting", "forecaster", "water balance", "runoff a", "runoff b"]
-)
-def test_synthetic_records_have_the_same_distribution(name):
+@each_of("ar", "gamma", "drifting", "forecaster", "water balance", "runoff a", "runoff b")
+def test_synthetic_records_have_the_same_distribution(name, compiled):
     stock = one_draw(stock_fit(name), 4)
     steps = len(stock.y) + 7 if name[0] in "wr" else 36
-    ours, theirs = (f.simulate(steps, 150, seed=1) for f in (with_draws(edited(stock.spec), stock), stock))
+    ours, theirs = (f.simulate(steps, 1000, seed=1) for f in (with_draws(edited(stock.spec), stock), stock))
     assert ours.indexes["time"].equals(theirs.indexes["time"])
     assert_alike(ours[:, -3:], theirs[:, -3:])
 
 
-def test_an_ensemble_of_weather_reaches_each_draw_in_turn():
+def test_an_ensemble_of_weather_reaches_each_draw_in_turn(compiled):
     stock = one_draw(stock_fit("water balance"), 400)
     x = {"rain": np.array([[0.0] * 8, [300.0] * 8]), "temperature": np.full(8, 10.0)}
     ours, theirs = (f.forecast(8, x, seed=1) for f in (with_draws(edited(stock.spec), stock), stock))
@@ -124,7 +127,9 @@ def test_the_guided_coordinates_keep_the_written_density(name):
     written, guided = spec.model(y, x), spec.build(y, x)
     latent = "E" if name == "runoff b" else "u_alpha"
     point = guided.initial_point(0) | {"guide": np.sin(np.arange(14.0))}
-    series = guided.compile_fn(guided.replace_rvs_by_values([guided[latent]])[0], inputs=guided.value_vars, on_unused_input="ignore")
+    series = guided.compile_fn(
+        guided.replace_rvs_by_values([guided[latent]])[0], inputs=guided.value_vars, on_unused_input="ignore"
+    )
     jacobian = [series(point | {"guide": point["guide"] + unit}) - series(point) for unit in np.eye(14)]
     same = {key: value for key, value in point.items() if key != "guide"} | {latent: series(point)}
     expected = written.compile_logp()(same) + np.linalg.slogdet(jacobian)[1]

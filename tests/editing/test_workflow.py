@@ -33,7 +33,7 @@ def raised():
 
 class Raised(zoo.PeriodicAR):
     def written_model(self, data):
-        design, priors = self.written_arguments(data)
+        design, _ = self.written_arguments(data)
         with pm.Model(coords={"time": design.time}) as model:
             pm.LogNormal("y", pm.Uniform("lift", 12, 13), 0.1, observed=design.y, dims="time")
         return model
@@ -53,7 +53,7 @@ def test_forecasts_records_outlooks_and_updates_follow_the_edit():
 
 
 @pytest.mark.slow
-def test_checks_arviz_and_the_report_follow_the_edit(tmp_path):
+def test_checks_arviz_and_the_report_follow_the_edit(tmp_path, compiled):
     fit = raised().thinned(10)
     assert is_raised(fit.to_arviz(prior_draws=5)["posterior_predictive"]["y"])
     assert is_raised(fit.spec.prior_predictive(FLOW, draws=5, seed=1)["prior_predictive"]["y"])

@@ -178,5 +178,5 @@ class BlockModel(pm.Model):
 
 
 def _support(rv: Any) -> tuple[float, float]:
-    transform = transforms._default_transform(rv.owner.op, rv)
+    transform = transforms._default_transform(rv.owner.op, rv)  # noqa: SLF001
     return {transforms.log: POSITIVE, transforms.logodds: UNIT}.get(transform, REAL)

@@ -60,13 +60,13 @@ class Layout:
         return cls(**fields)
 
     def require_forecasts(self, subject: str, *, later: bool) -> None:
-        """Refuse if the `subject` cannot be forecast from the fitted record's end, or from a `later` origin."""
+        """Refuse if the `subject` cannot be forecast from the record's end, or from a `later` origin."""
         if self.obstacle:
             raise DataError(f"{subject} cannot be run past its record. {self.obstacle}")
         if later and self.remembers:
             raise DataError(
-                f"{subject} has a latent series, which can learn from a new value only by a new fit. Fit the longer "
-                "record, or backtest with refit=1 and a stride to save time."
+                f"{subject} has a latent series, which can learn from a new value only by a new fit. Fit "
+                "the longer record, or backtest with refit=1 and a stride to save time."
             )
 
     def require_same(self, other: "Layout", name: str, alike: bool) -> None:

@@ -48,7 +48,7 @@ class Paths:
         return np.concatenate([self.graph.draw(part, self.columns, self.rng)[0] for part in self._batches()])
 
     def terms_at(self, steps: NDArray[np.int64]) -> Floats:
-        """Return the log density of the record at some `steps`, from no more columns than the layout needs."""
+        """Return the log density of the record at some `steps`, from as few columns as will do."""
         return self._terms(self._record(), steps)
 
     def continue_latent(self, keep: int | None = None) -> None:
@@ -169,7 +169,7 @@ class Paths:
         return z
 
     def _needed_gaps(self, known: int) -> list[int]:
-        """Return the missing steps that those from `known` on need as lags, and those that they need in turn."""
+        """Return the gaps that the steps from `known` on need as lags, and those that they need in turn."""
         gaps: set[int] = set()
         missing, waiting = (
             np.isnan(np.r_[self.timeline.record, self.timeline.earlier]),

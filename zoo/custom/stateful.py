@@ -60,8 +60,9 @@ class StatefulPaths(Paths):
 
     @override
     def _advance(self, z: Floats, steps: NDArray[np.int64], *, chosen: bool) -> None:
-        flags, places = {"known" if chosen else "drawn": self.timeline.modelled[steps]}, steps - self.first
-        values, terms, self._state = self._sweep(*self._inputs(z, steps), z[:, places], self._state, **flags)
+        (varying, common, within), places = self._inputs(z, steps), steps - self.first
+        flags = {"known" if chosen else "drawn": self.timeline.modelled[steps]}
+        values, terms, self._state = self._sweep(varying, common, within, z[:, places], self._state, **flags)
         z[:, places] = _possible(values, terms)
 
     def _through(self, steps: Any, value: Floats, result: int, **flags: Any) -> Floats:

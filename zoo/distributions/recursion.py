@@ -124,7 +124,7 @@ class Recursion(Distribution):
         return super().__new__(cls, name, *arguments, observed=observed, dims=dims, **options)
 
     @classmethod
-    def dist(  # type: ignore[override]
+    def dist(
         cls,
         step: Callable[..., Any],
         start: Mapping[str, Any] | None = None,

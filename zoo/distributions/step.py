@@ -77,7 +77,7 @@ class Step:
             if noise.ndim:
                 raise ValueError("A step's distribution is that of one number. Pass each series in inputs.")
             lower = pt.as_tensor(-np.inf if lower is None else lower).astype("float64")
-            states = [after(trace.y) if callable(after) else after, *gap]
+            states: list[Any] = [after(trace.y) if callable(after) else after, *gap]
             return [noise, score(trace.y), lower, *(v for state in states for v in trace.state_from(state))]
 
         trace = Trace(graph, start, inputs)
@@ -125,8 +125,8 @@ class Step:
     @cached_property
     def _term(self) -> Any:
         """The log density of y, or the log probability of its limit."""
-        blank = self._noise.type()
-        score = self._score.astype(blank.dtype)
+        blank: Any = self._noise.type()
+        score = pt.cast(self._score, blank.dtype)
         term = clone_replace(pm.logp(self._noise, blank), {blank: score})
         if self._score is not self._y:
             term += pt.log(pt.grad(self._score, self._y))

@@ -29,7 +29,9 @@ class Trace:
         The placeholder of the value, and the variables that `function` returns.
     """
 
-    def __init__(self, function: Callable[..., list[Any]], start: Mapping[str, Any], inputs: Sequence[Any]):
+    def __init__(
+        self, function: Callable[..., list[Any]], start: Mapping[str, Any], inputs: Sequence[Any]
+    ) -> None:
         if not isinstance(start, Mapping):
             raise TypeError(f'start must be a dictionary, such as {{"store": 100}}, not {start!r}.')
         if not isinstance(inputs, list | tuple):
@@ -112,7 +114,7 @@ class Trace:
                     and steps.isdisjoint(ancestors(node.inputs[:1]))
                 ):
                     places = vectorize_graph(index[0].owner.inputs[0], whole)
-                    whole[node.outputs[0]] = node.inputs[0][places]
+                    whole[node.outputs[0]] = pt.as_tensor(node.inputs[0])[places]
         return whole[value] if value in whole else vectorize_graph(value, whole)
 
 

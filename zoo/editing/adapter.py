@@ -91,7 +91,6 @@ class Adapter:
         """Label an array that is shaped (chain, draw, row)."""
         return self.data.y.on_axis(terms, ("chain", "draw"), self.data.y.time[self.rows])
 
-
     def modelled(self, time: pd.Index) -> NDArray[np.bool_]:
         """Return whether the model describes each date."""
         return np.ones(len(time), bool)

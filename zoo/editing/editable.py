@@ -3,9 +3,9 @@
 import copy
 import dataclasses
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, wraps
+from functools import lru_cache, wraps
 from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 
 import cloudpickle
@@ -60,7 +60,7 @@ class Editable[F: Fit](Spec[F]):
             return
         cls.stock_class = stock
         if inspect.isfunction(vars(cls).get("model_function")):
-            cls.model_function = staticmethod(cls.model_function)  # type: ignore[assignment]
+            cls.model_function = staticmethod(cls.model_function)
         plain = {
             "tuned_model": Definition.tuned_model,
             "build": Spec.build,
@@ -97,7 +97,7 @@ class Editable[F: Fit](Spec[F]):
 
     @property
     def stock(self) -> Self:
-        """This specification with the zoo's own model."""
+        """The same specification with the zoo's own model."""
         if self.stock_class is None:
             return self
         names = [field.name for field in dataclasses.fields(self.stock_class)]
@@ -173,13 +173,13 @@ class Editable[F: Fit](Spec[F]):
         return self.stock_class is not None and type(self).fit_class is self.stock_class.fit_class
 
 
-def _with_model(kind: type, fields: dict[str, Any], function: Callable[..., Any]) -> Any:
+def _with_model(kind: type, fields: Mapping[str, Any], function: Callable[..., Any]) -> Any:
     spec: Any = object.__new__(_subclass(kind, function))
     vars(spec).update(fields)
     return spec
 
 
-@cache
+@lru_cache(maxsize=256)
 def _subclass(kind: Any, function: Callable[..., Any]) -> type:
     """Return `kind` with another `model_function`. Being a class, it survives `dataclasses.replace`."""
     members = {

@@ -1,14 +1,13 @@
 """Coordinates in which NUTS can move an edited model's latent series.
 
-Precise values pin such a series down, and vague ones leave it to its shocks, so the two spreads barely move in
-the series' own coordinates. Here NUTS moves the standard normal noise of a Kalman smoother's draw instead. The
-smoother takes the model to be linear and normal, which affects only the speed: the Jacobian keeps the
+Precise values pin such a series down, and vague ones leave it to its shocks, so the two spreads barely move
+in the series' own coordinates. Here NUTS moves the standard normal noise of a Kalman smoother's draw instead.
+The smoother takes the model to be linear and normal, which affects only the speed: the Jacobian keeps the
 posterior exact, whatever the edit.
 """
 
 from typing import Any
 
-import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph import graph_replace
@@ -36,8 +35,8 @@ def guided(model: Any, rows: Any, walk: str | None) -> Any:
     rho, drive, sigma, start = latent.owner.inputs[2:] if effects else (nothing + 1, nothing, 1.0, 0.0)
     with model:
         at, (error, precision), slope = pm.Data("guide_steps", rows), without, without[0] - lifted[0]
-        news = [nothing[at].set(precision * slope * part) for part in (slope, error)]
-        path, log_jacobian = _smoothed(rho, drive, sigma, start, *news, pm.Flat("guide", dims="time"))
+        weight, pull = (nothing[at].set(precision * slope * part) for part in (slope, error))
+        path, log_jacobian = _smoothed(rho, drive, sigma, start, weight, pull, pm.Flat("guide", dims="time"))
         value = path if effects else pt.diff(pt.concatenate([pt.zeros(1), path]))
         prior = pm.logp(latent.owner.clone().outputs[latent.index], value, warn_rvs=False)
         pm.Potential("guide_prior", prior.sum() + log_jacobian)
@@ -45,7 +44,7 @@ def guided(model: Any, rows: Any, walk: str | None) -> Any:
 
 
 def _news(model: Any, values: dict[Any, Any]) -> tuple[Any, Any] | None:
-    """Return how far the observations lie from the model at those `values`, and about how precise they are."""
+    """Return how far the observations lie from the model at those `values`, and their precision."""
     outcome = model.observed_RVs[0]
     y, moved = model.rvs_to_values[outcome], graph_replace(outcome, values, strict=False)
     node = (moved.owner.inputs[0] if isinstance(moved.owner.op, ZeroBelowRV) else moved).owner
@@ -54,11 +53,15 @@ def _news(model: Any, values: dict[Any, Any]) -> tuple[Any, Any] | None:
     first, second = node.inputs[2:]
     if isinstance(node.op, NormalRV):
         return y - first, second**-2
-    centre, precision = (pt.log(first * second), first) if isinstance(node.op, GammaRV) else (first, second**-2)
+    centre, precision = (
+        (pt.log(first * second), first) if isinstance(node.op, GammaRV) else (first, second**-2)
+    )
     return pt.log(y + (y <= 0)) - centre, precision * (y > 0)
 
 
-def _smoothed(rho: Any, drive: Any, sigma: Any, start: Any, precision: Any, pull: Any, noise: Any) -> tuple[Any, Any]:
+def _smoothed(
+    rho: Any, drive: Any, sigma: Any, start: Any, precision: Any, pull: Any, noise: Any
+) -> tuple[Any, Any]:
     """Return the path that `noise` gives by forward filtering and backward sampling, and its log Jacobian."""
 
     def forward(state: Any, rho: Any, drive: Any, precision: Any, pull: Any) -> Any:

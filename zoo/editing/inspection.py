@@ -104,7 +104,9 @@ def _layout(model: Any, adapter: Adapter, point: Arrays) -> Layout:
 class _Trial:
     """The model on a longer record, held against the fitted `model`, whose `terms` at a `draw` are known."""
 
-    def __init__(self, spec: Any, adapter: Adapter, model: Any, layout: Layout, draw: Arrays, terms: Any):
+    def __init__(
+        self, spec: Any, adapter: Adapter, model: Any, layout: Layout, draw: Arrays, terms: Any
+    ) -> None:
         self.spec, self.adapter, self.model, self.layout = spec, adapter, model, layout
         self.draw, self.terms, self.wiring = draw, terms, Wiring()
 
@@ -143,9 +145,9 @@ class _Trial:
         terms = paths().density(values)[0]
         if not _same(terms, paths(other.model).density(values)[0]):
             return (
-                "It takes something from the record or the drivers that a forecast cannot feed to it. Put each "
-                "such array of the design into pm.Data as it is, and work on that with pm.math. Keep earlier "
-                "values in the state of a Recursion, and not by shifting the record."
+                "It takes something from the record or the drivers that a forecast cannot feed to it. Put "
+                "each such array of the design into pm.Data as it is, and work on that with pm.math. Keep "
+                "earlier values in the state of a Recursion, and not by shifting the record."
             )
         if not _same(terms[self.adapter.rows - self.adapter.first], self.terms):
             return (

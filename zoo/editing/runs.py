@@ -34,7 +34,8 @@ class Wired(NamedTuple):
 
 def wired(model: Any, wiring: Wiring, adapter: Adapter, length: int) -> Wired:
     """Open the inputs of `model` that a run replaces or cuts. It has `length` steps."""
-    (outcome,), columns, drivers = model.observed_RVs, {}, {}
+    (outcome,), drivers = model.observed_RVs, {}
+    columns: dict[Any, Any] = {}
     varying: dict[Any, Any] = {}
     common: dict[Any, Any] = {RECORD: pt.dvector()}
     replacements = {model.dim_lengths[dim]: common[RECORD].shape[0] for dim in wiring.dims}
@@ -103,7 +104,7 @@ class Fitted:
         columns = columns | {RECORD: self._spread(self.observed + (0 if shift is None else shift[rows]))}
         for lag in self._layout.lags if shift is not None else ():
             steps = rows if len(columns[lag]) == len(rows) else np.arange(len(columns[lag]))
-            columns[lag] = columns[lag] + np.r_[np.zeros(lag.lag), np.nan_to_num(shift)][steps]
+            columns[lag] = columns[lag] + np.r_[np.zeros(lag.lag), np.nan_to_num(np.asarray(shift))][steps]
         seen, count = np.isin(np.arange(self._length), self._at), len(draws[self._layout.free[0]])
         own = {role: np.broadcast_to(series, (count, *series.shape)) for role, series in drivers.items()}
         timeline = Timeline(
@@ -113,7 +114,7 @@ class Fitted:
 
 
 class Longer:
-    """The model of `spec`, built again for `history` and then `time`, with stand-ins for all that is unknown."""
+    """The model of `spec`, built again for `history` and then `time`, with stand-ins for the unknown."""
 
     def __init__(self, spec: Any, adapter: Adapter, history: Data, time: pd.Index) -> None:
         self._spec, self._adapter, self.axis = spec, adapter, history.y.time.append(time)

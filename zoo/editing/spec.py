@@ -36,7 +36,7 @@ _KEPT = ("takes_x", "needs_x", "needs_future_x", "data_class", "kernel_names", "
 
 @dataclass(frozen=True, repr=False)
 class Edited(Spec[EditedFit]):
-    """The ``spec`` of an edited model's fit: the `base` that a person made, and what its model turned out to be.
+    """The ``spec`` of an edited model's fit: the `base` that a person made, and the layout of its model.
 
     Any attribute that it lacks, such as ``order``, is that of `base`.
     """

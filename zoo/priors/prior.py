@@ -174,7 +174,7 @@ class Prior:
         for name, value in self.arguments:
             if name == "dist":
                 for part in value if isinstance(value, tuple) else [value]:
-                    yield from part._numbers()
+                    yield from Prior._numbers(part)
             elif not np.isinf(value).all():
                 yield np.array(value)
 
@@ -191,9 +191,9 @@ class Prior:
             if key != "dist":
                 options["w" if key == "weights" else key] = None if np.isinf(value).all() else next(numbers)
             elif self.family == "Mixture":
-                options["comp_dists"] = [part._build(None, numbers) for part in value]
+                options["comp_dists"] = [Prior._build(part, None, numbers) for part in value]
             else:
-                options["base" if self.family == "Mapped" else "dist"] = value._build(None, numbers)
+                options["base" if self.family == "Mapped" else "dist"] = Prior._build(value, None, numbers)
         own = self.family in ("Jeffreys", "LogitNormal", "Mapped")
         family = getattr(distributions if own else pm, self.family)
         return family.dist(**options) if name is None else family(name, **options)

@@ -66,6 +66,6 @@ def _rules(op: Any, count: int) -> tuple[list[Any], list[Any]]:
     if result.dtype != "float64":  # A comparison.
         return [*arguments, result, slope], [ZERO] * count
     # A derivative that PyTensor lacks does no harm if it is only for the data.
-    absent = {DisconnectedType: ZERO, NullType: number(np.nan)}
+    absent: dict[Any, Any] = {DisconnectedType: ZERO, NullType: number(np.nan)}
     rules = [absent.get(type(rule.type), rule) for rule in op.pullback(arguments, [result], [slope])]
     return [*arguments, result, slope], rules

@@ -53,7 +53,8 @@ class Loop:
         shapes = [v.type.shape for part in self._inputs for v in part]
         if any(None in shape for shape in shapes) or sum(map(math.prod, shapes)) > _MOST_NUMBERS:
             return None
-        inputs, given = [], {}
+        inputs: list[Any] = []
+        given: dict[Any, Any] = {}
         for array, part in zip(_ARRAYS, self._inputs, strict=True):
             inputs.append(places(array, sum(math.prod(v.type.shape) for v in part)))
             given |= dict(zip(part, _split(np.array(inputs[-1], object), part), strict=True))
@@ -144,7 +145,9 @@ class _Forward(Op):
         return Apply(self, inputs, [pt.dmatrix(), pt.dvector(), pt.dmatrix()])
 
     def perform(self, node: Apply, inputs: Any, output_storage: list[list[Any]]) -> None:
-        arrays = (np.require(value, requirements="CW") if value.ndim else int(value) for value in inputs)
+        arrays = (
+            np.require(value, requirements=["C", "W"]) if value.ndim else int(value) for value in inputs
+        )
         for cell, value in zip(output_storage, self.kernel()[0](*arrays), strict=True):
             cell[0] = value
 

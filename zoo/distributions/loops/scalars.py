@@ -24,7 +24,7 @@ from zoo.distributions.loops.expressions import ZERO, Expression, apply, express
 
 _SAME = CheckAndRaise, TypeCastingOp, SpecifyShape, basic.ScalarFromTensor, basic.TensorFromScalar
 # These only move the elements of their first inputs about: of so many, or of all.
-_MOVES = {DimShuffle: 1, Reshape: 1, basic.Alloc: 1, subtensor.Subtensor: 1, basic.Join: None}
+_MOVES: dict[Any, Any] = {DimShuffle: 1, Reshape: 1, basic.Alloc: 1, subtensor.Subtensor: 1, basic.Join: None}
 _MOVES |= {subtensor.AdvancedSubtensor: 1, subtensor.IncSubtensor: 2}
 
 

@@ -47,7 +47,7 @@ class Kernels:
 
     def __init__(
         self, inputs: list[list[Expression]], outputs: list[Expression], following: list[Expression]
-    ):
+    ) -> None:
         self._inputs, self._outputs, self._following = inputs, outputs, following
         every = in_order(outputs + following)
         self._random = any(_is_draw(value) for value in every)
@@ -74,7 +74,8 @@ class Kernels:
         found, wanted = guards(self._outputs + self._following), guards(slopes)
         sure = (set(found.get(value, ())) <= set(wanted.get(value, ())) for value in self._taped)
         printer = _Printer(slopes, {v: f"tape[t, {i}]" for i, v in compress(enumerate(self._taped), sure)})
-        stores, targets = [], ("d_fixed[{}] +=", "d_series[{}, t] =", "d_state[{}] =")
+        stores: list[str] = []
+        targets = ("d_fixed[{}] +=", "d_series[{}, t] =", "d_state[{}] =")
         for target, part in zip(targets, self._inputs, strict=True):
             stores, slopes = stores + printer.stores(target, slopes[: len(part)]), slopes[len(part) :]
         return printer.compiled(_BACKWARD, stores)
@@ -126,9 +127,10 @@ class _Printer:
             draw = f"1.0 * ({self._function(value.op.node)}(np.random, {', '.join(names)}))"
             return f"{draw} if np.isfinite({' + '.join(names)}) else nan"
         if isinstance(value.op, Call):
-            node = value.op.node
+            node: Any = value.op.node
             typed = (
-                f"np.{v.dtype.replace('bool', 'bool_')}({n})" for v, n in zip(node.inputs, names, strict=True)
+                f"np.{v.type.dtype.replace('bool', 'bool_')}({n})"
+                for v, n in zip(node.inputs, names, strict=True)
             )
             part = f"[{value.op.result}]" * (len(node.outputs) > 1)
             return f"1.0 * ({self._function(node)}({', '.join(typed)}){part})"
@@ -138,6 +140,7 @@ class _Printer:
     def _function(self, node: Any) -> str:
         """Return the name of PyTensor's own Numba code for `node`."""
         if node.op not in self._functions:
+            key: str | None
             if isinstance(node.op, RandomVariable):
                 made = numba_core_rv_funcify(node.op, node)
                 function, key = made[0] if isinstance(made, tuple) else made, str(type(node.op))

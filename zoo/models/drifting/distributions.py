@@ -45,7 +45,7 @@ class DriftingNormal(Recursion):
         **kwargs: Any,
     ) -> Any:
         """Return the unnamed distribution."""
-        rows = pt.broadcast_arrays(*(pt.as_tensor(row).astype("float64") for row in (mu, sigma, g)))
+        rows: Any = pt.broadcast_arrays(*(pt.as_tensor(row).astype("float64") for row in (mu, sigma, g)))
         if rows[0].ndim != 1:
             raise ValueError("mu, sigma and g must be numbers or vectors, and at least one a vector.")
         rho, W, w, memory = (pt.as_tensor(rate).astype("float64") for rate in (rho, W, adaptation, memory))

@@ -23,7 +23,7 @@ class _Longer(Design):
 
     @property
     @override
-    def rows(self) -> NDArray[np.int64]:  # type: ignore[override]
+    def rows(self) -> NDArray[np.int64]:
         return np.arange(self.first, len(self.flows))
 
     @property

@@ -285,7 +285,8 @@ class PeriodicAR(Editable[PeriodicFit]):
         from zoo.models.periodic.fast.tuned import build
 
         spec, data = self.bind(y, x)
-        return build(*spec.problem(data), self._defaults(spec.design(data)), observed=True)
+        design, priors = spec.problem(data)
+        return build(design, priors, self._defaults(design), observed=True)
 
     @override
     def tuned_model(self, data: Data) -> "pm.Model":

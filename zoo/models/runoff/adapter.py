@@ -26,7 +26,6 @@ class RunoffAdapter(Adapter):
     def values(self, record: Record) -> Floats:
         return self.spec.layout.recorded(record.values)
 
-
     @override
     def drivers(self, history: Data, time: pd.Index) -> Arrays:
         return {"rain": np.resize(self._past(history), len(time))}

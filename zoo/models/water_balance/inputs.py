@@ -212,7 +212,8 @@ def notes_on_weather(data: Data) -> list[str]:
     """Say at which months of the record each kind of weather was filled."""
     gaps = _table(data).loc[data.y.time[0] :].isna()
     return [
-        f"The {kind} is missing at {list_labels(gaps.index[column])}, and was filled with that calendar month's mean."
+        f"The {kind} is missing at {list_labels(gaps.index[column])}, and was filled with that calendar "
+        "month's mean."
         for kind, column in gaps.items()
         if column.any()
     ]

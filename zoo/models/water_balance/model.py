@@ -64,11 +64,8 @@ def model(design: Design, coords: dict[str, Any], priors: Priors) -> "pm.Model":
         Z = pm.Data("Z", design.z[steps], dims="time")  # (5): the flow, transformed
         gauged = pm.Data("gauged", design.gauged)  # the steps that were fitted, which a forecast keeps
 
-        T_s, T_m, catch = (
-            parameter("snow_temperature"),
-            parameter("melt_temperature"),
-            parameter("snow_catch"),
-        )
+        T_s, T_m = parameter("snow_temperature"), parameter("melt_temperature")
+        catch = parameter("snow_catch")
         demand = E0 * parameter("evaporation") * pm.math.exp(C @ parameter("evaporation_cycle", dims="wave"))
         X1, X2, X3 = parameter("soil_capacity"), parameter("exchange"), parameter("routing_capacity")
         d, g, r = parameter("delay"), parameter("baseflow"), parameter("recession")
