@@ -50,4 +50,7 @@ elif __name__ == "__main__":
             environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={empty}"}
             times = json.loads(subprocess.check_output([sys.executable, __file__, case], env=environment))
         hand, derived = 1e6 * times["tuned"], 1e6 * times["written"]
-        print(f"| {case} | {hand:.0f} | {derived:.0f} | {derived / hand:.1f} | {times['compilation']:.0f} |", flush=True)
+        print(
+            f"| {case} | {hand:.0f} | {derived:.0f} | {derived / hand:.1f} | {times['compilation']:.0f} |",
+            flush=True,
+        )

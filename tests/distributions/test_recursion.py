@@ -17,7 +17,7 @@ from zoo.distributions import Recursion, Scored, normal_score
 
 RNG = np.random.default_rng(3)
 RAIN, FLOW, Z = RNG.gamma(2, 20, 30), RNG.gamma(8, 5, 30), RNG.normal(size=30)
-THETA = pt.dvector("theta")
+THETA, NOISE = pt.dvector("theta"), pm.Normal.dist()
 
 
 @pytest.fixture(autouse=True)
@@ -257,6 +257,8 @@ def test_a_latent_series_has_a_gradient_for_its_own_values():
 @pytest.mark.parametrize(
     ("step", "message"),
     [
+        (lambda state, rain: (NOISE, {}), "inside the step"),
+        (lambda state, rain: (Scored(pt.sinh, pm.Censored.dist(pm.Normal.dist(), 0, None)), {}), "lower="),
         (lambda state, rain: (rain, {}), "returns a distribution"),
         (lambda state, rain: (pm.Normal.dist(rain), {"stor": rain}), "'stor', which start lacks"),
         (lambda state, rain: (pm.Normal.dist(rain), lambda y: y), "must be a dictionary"),
@@ -284,3 +286,29 @@ def test_a_mistake_in_the_step_is_named(step, message):
 def test_lengths_that_disagree_are_refused(options, values, message):
     with pytest.raises(ValueError, match=message):
         pm.logp(store([0.3, 0.5, 0.4, 90], **options), values).eval()
+
+
+def test_a_gap_is_refused_if_nothing_can_stand_in_for_its_value():
+    def step(state):
+        return pm.TruncatedNormal.dist(state.y, 5, lower=0), lambda y: {"y": y}
+
+    with pytest.raises(ValueError, match="third result"):
+        pm.logp(Recursion.dist(step, {"y": 100}, at=[0, 2]), [100, 100]).eval()
+
+
+def test_a_full_store_is_exactly_full():
+    capacities = np.linspace(50, 300, 200)
+    full = Recursion.path(
+        lambda state, c: (pt.minimum(state.held, c) / c >= 1, {}), {"held": 999}, [capacities]
+    )
+    assert full.eval().all()
+
+
+def test_a_mixture_is_a_step_too():
+    def step(state):
+        return pm.NormalMixture.dist([0.3, 0.7], pt.stack([state.z, 0.0]), [1, 2]), lambda z: {"z": z}
+
+    expected = np.log(0.3 * stats.norm.pdf(Z[:4], np.r_[0, Z[:3]]) + 0.7 * stats.norm.pdf(Z[:4], 0, 2))
+    np.testing.assert_allclose(
+        pm.logp(Recursion.dist(step, {"z": 0}, steps=4), Z[:4]).eval(), expected, rtol=1e-6
+    )

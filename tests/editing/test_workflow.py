@@ -14,6 +14,7 @@ import zoo
 from tests.custom.blocks import unconverged
 from tests.editing.edits import BASIN, FURNAS, WEATHER, edited, with_draws
 from tests.test_contract import EXAMPLES
+from zoo.io.storage import write_fit
 
 FLOW, STOCK = FURNAS[:120], zoo.NormalGammaAR(2)
 RUN = {"sampler": "metropolis", "draws": 30, "tune": 100, "chains": 2, "seed": 1, "progress": False}
@@ -202,7 +203,8 @@ def test_workers_take_an_edit_from_a_notebook_and_resume_only_that_edit(tmp_path
     [
         ("0.1 * np.abs(design.lagged[:, 0])", "cannot feed"),
         ("0.1 * pm.Data('W', design.lagged[:, 0] ** 2)", "cannot feed"),
-        ("0.1 * np.roll(design.current, 3)", "cannot feed"),
+        ("0.1 * np.r_[0, 0, 0, design.current[:-3]]", "cannot feed"),
+        ("0.1 * (design.lagged[:, 0] > 4)", "cannot feed"),
         ("0.1 * pm.math.concatenate([[0], Z[:-1]])", "cannot feed"),
         ("X[:, 0].mean()", "change when the record grows"),
         ("np.linspace(0, 1, design.rows)", "change when the record grows"),
@@ -233,6 +235,8 @@ def test_a_trend_carries_on(term):
     ("change", "message"),
     [
         (("return autoregression", "pass"), "must return its pm.Model"),
+        (("mu=X @ phi", "mu=X @ phi + 0.5 * Z"), "from itself"),
+        (("mu=X @ phi", "mu=X @ phi + np.r_[design.current[1:], 0]"), "from later ones"),
         (("observed=Z", "observed=2 * design.current"), "same values"),
         ((LIKELIHOOD, "pass"), "one observed variable"),
         ((LIKELIHOOD, 'pm.AR("z", [0.5], tau=tau, init_dist=pm.Normal.dist(), observed=Z)'), "Recursion"),
@@ -260,3 +264,19 @@ def test_a_water_balance_with_another_likelihood_forecasts_past_its_gaps():
     last = fit.posterior.isel(chain=0, draw=[0]).rename(draw="record")
     whole = fit.simulate_paths(BASIN.flow.index[:51], last, np.random.default_rng(0))
     np.testing.assert_allclose(fit.forecast(3, same, seed=1)[0, 0], whole[0, -3:], rtol=1e-6)
+
+
+def test_a_latent_series_can_be_added_to_a_record_with_a_gap():
+    term = 'distributions.Transfer("E", 0.9, 0 * X[:, 0], 0.1, dims="time")'
+    spec = edited(STOCK, (LIKELIHOOD, LIKELIHOOD.replace("X @ phi", f"X @ phi + {term}")))
+    model = spec.build(FLOW.mask(FLOW.index == FLOW.index[50]))
+    assert "guide" in model
+    assert np.isfinite(model.compile_logp()(model.initial_point(0)))
+
+
+def test_a_subclass_fit_from_before_edits_opens_as_the_stock_model_that_it_was(tmp_path):
+    stock = unconverged(zoo.PeriodicAR(1).fit, FLOW, **RUN | {"sampler": "reference"})
+    write_fit(tmp_path / "old.nc", "Raised", stock.spec.saved_fields(), stock.idata)
+    with pytest.warns(zoo.DataWarning, match="stock model's results"):
+        loaded = unconverged(zoo.load, tmp_path / "old.nc", spec=Raised(1))
+    assert loaded.spec == stock.spec

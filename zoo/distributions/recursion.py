@@ -33,6 +33,9 @@ class RecursionRV(SymbolicRandomVariable):
     @classmethod
     def of(cls, step: Step, given: Inputs, at: Any, length: Any, valid: Any, requirement: str) -> Any:
         """Return the graph of a draw."""
+        if step.refuses_gaps:
+            words = "The step's distribution has no known mean, so for a gap it must return a third result."
+            at = CheckAndRaise(ValueError, words)(at, pt.eq(at[-1] + 1, at.shape[0]))
         generators = [pt.random.shared_rng(seed=None) for _ in range(step.run.generators)]
         outer = [*generators, at, length, valid, *given.fixed, *given.series, *given.state]
         inner = [value.type() for value in outer]
@@ -147,7 +150,7 @@ class Recursion(Distribution):
         length = _length(inputs, steps, *([] if at is None else [at[-1] + 1]), *shape)
         check = CheckAndRaise(ValueError, "at runs past the end of the inputs.")
         at = pt.arange(length, dtype="int64") if at is None else check(at, at[-1] < length)
-        valid = pt.all([True, *(pt.all(condition) for condition in requires[1])])
+        valid = pt.all([np.array(True), *(pt.all(condition) for condition in requires[1])])
         return RecursionRV.of(traced, given, at, length, valid, requires[0])
 
     @staticmethod

@@ -10,6 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.censored import CensoredRV
 from pymc.distributions.distribution import support_point
+from pymc.distributions.moments.means import UndefinedMomentException, mean
 from pymc.logprob.abstract import MeasurableOp
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pytensor.graph import FunctionGraph, clone_replace
@@ -44,14 +45,20 @@ class Step:
     ----------
     inner
         The placeholders of its inputs.
-    guesses_in_gaps
-        Whether a gap moves the state as the centre of its distribution would, for want of a rule.
+    guesses_in_gaps, refuses_gaps
+        Whether a gap moves the state as the centre of its distribution would, for want of a rule; and
+        whether that centre is unknown too.
     """
 
     def __init__(self, trace: Trace) -> None:
         self.inner, self._y, size = trace.inner, trace.y, len(trace.inner.state)
         self._noise, self._score, self._lower, *states = trace.results
         self._after, self._gap = states[:size], states[size:]
+        if self._noise.owner is None:
+            raise ValueError("The step's distribution must be made inside the step.")
+        atoms = isinstance(self._noise.owner.op, CensoredRV) or self._noise.dtype.startswith("int")
+        if atoms and self._score is not self._y:
+            raise ValueError("The noise of Scored must be continuous. To censor the value, give it lower=.")
         parts = [self._score, *states, *(v for v in self._noise.owner.inputs if not _is_draw(v))]
         if any(map(_is_draw, ancestors(parts))):
             raise ValueError(
@@ -59,7 +66,9 @@ class Step:
                 "value for each step, and pass them in inputs."
             )
         self.guesses_in_gaps = not self._gap and self._y in set(ancestors(self._after))
-        self._centre = self._value_of(_centre(self._noise))
+        centre = _centre(self._noise)
+        self.refuses_gaps = self.guesses_in_gaps and centre is None
+        self._centre = self._value_of(support_point(self._noise) if centre is None else centre)
         self._gap = self._gap or self._at(self._centre, self._after)
 
     @classmethod
@@ -163,7 +172,11 @@ def _either(condition: Any, first: list[Any], second: list[Any]) -> list[Any]:
 
 
 def _centre(rv: Any) -> Any:
-    """Return the mean of a distribution, or the median of a lognormal one, within any limits."""
+    """Return a distribution's mean, or a lognormal's median, within any limits, or None if it is unknown."""
     if isinstance(rv.owner.op, CensoredRV):
-        return pt.clip(_centre(rv.owner.inputs[0]), *rv.owner.inputs[1:])
-    return pt.exp(rv.owner.inputs[2]) if isinstance(rv.owner.op, LogNormalRV) else support_point(rv)
+        centre = _centre(rv.owner.inputs[0])
+        return None if centre is None else pt.clip(centre, *rv.owner.inputs[1:])
+    try:
+        return pt.exp(rv.owner.inputs[2]) if isinstance(rv.owner.op, LogNormalRV) else mean(rv)
+    except (NotImplementedError, UndefinedMomentException):
+        return None

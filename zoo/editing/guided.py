@@ -8,6 +8,7 @@ posterior exact, whatever the edit.
 
 from typing import Any
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph import graph_replace
@@ -27,6 +28,8 @@ def guided(model: Any, rows: Any, walk: str | None) -> Any:
     latent = next(iter(effects + [rv for rv in model.free_RVs if rv.name == walk]), None)
     if latent is None or model.named_vars_to_dims.get(latent.name) != ("time",):
         return model
+    if len(model.coords["time"]) == len(rows):  # The model's own steps leave out the gaps.
+        rows = np.arange(len(rows))
     nothing = pt.zeros((model.dim_lengths["time"],))
     unit = nothing + 1 if effects else nothing[0].set(1.0)  # A walk's first step raises it everywhere.
     without, lifted = (_news(model, {latent: value}) for value in (nothing, unit))

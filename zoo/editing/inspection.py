@@ -109,6 +109,7 @@ class _Trial:
     ) -> None:
         self.spec, self.adapter, self.model, self.layout = spec, adapter, model, layout
         self.draw, self.terms, self.wiring = draw, terms, Wiring()
+        self.peeks = False
 
     def result(self) -> tuple[Layout, Wiring]:
         if not self.adapter.runs_on():
@@ -119,6 +120,10 @@ class _Trial:
             except Exception as error:  # A person's function may fail in any way, and the fit is still good.
                 cause = " ".join(str(error).split())[:200]
                 obstacle = f"Its function fails on a longer record ({type(error).__name__}: {cause})."
+        if self.peeks:
+            raise ValueError(
+                "The edited model predicts a value from itself, or from later ones. Use only its past."
+            )
         return replace(self.layout, obstacle=obstacle), self.wiring
 
     def _obstacle(self) -> str:
@@ -126,10 +131,14 @@ class _Trial:
         longer = Longer(
             self.spec, self.adapter, self.adapter.data, record.calendar.after(record.time, _STEPS_AHEAD)
         )
-        other = copy.copy(longer)
-        other.values = 1.01 * rng.permutation(longer.values)
+
+        def scrambled(series: Any) -> Any:  # Widely, so that it crosses any threshold in the function.
+            return rng.permutation(series) * rng.lognormal(0, 1.5, series.shape)
+
+        other, nudged = copy.copy(longer), copy.copy(longer)
+        other.values = scrambled(longer.values)
         other.drivers = {
-            name: series + rng.uniform(0.1, 1, series.shape) for name, series in longer.drivers.items()
+            name: scrambled(v) + rng.uniform(0.1, 1, v.shape) for name, v in longer.drivers.items()
         }
         self._wire(other)
 
@@ -144,6 +153,10 @@ class _Trial:
                 return obstacle
         terms = paths().density(values)[0]
         if not _same(terms, paths(other.model).density(values)[0]):
+            nudged.values = np.r_[longer.values[:-1], 1.1 * longer.values[-1] + 0.1]
+            moved = ~np.isclose(terms, paths(nudged.model).density(values)[0], 1e-9, 1e-9)
+            # A summary of the record would move the early terms too.
+            self.peeks = moved.any() and not moved[:-_STEPS_AHEAD].any()
             return (
                 "It takes something from the record or the drivers that a forecast cannot feed to it. Put "
                 "each such array of the design into pm.Data as it is, and work on that with pm.math. Keep "

@@ -90,9 +90,9 @@ class Edited(Spec[EditedFit]):
             frozen = base.with_model(cloudpickle.loads(pickled(base.model_function)))
         layout, wiring = inspect(frozen, base.adapter_class(base, data))
         spec = replace(self, base=base, layout=layout, wiring=wiring, frozen=frozen)
-        names = [variable.name for variable in spec.written_model(data).data_vars]
+        names = spec.written_model(data).named_vars.keys()
         for name in distributions_in(base.priors):
-            if not any(other.startswith(f"{name}_") and other.endswith("_prior") for other in names):
+            if not names & {f"{name}_prior", f"{name}_used_prior"}:
                 raise ValueError(f"The edited model does not use priors[{name!r}]. Leave that prior out.")
         return spec
 

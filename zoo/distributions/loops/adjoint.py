@@ -44,10 +44,14 @@ def _passed_back(value: Expression, slope: Expression) -> list[Expression]:
     """Return the derivative for each argument of `value`, given the `slope` for `value` itself."""
     if value.op == ps.switch:
         return [ZERO, slope, slope]
-    if value.op in (ps.reciprocal, ps.sqrt, ps.log):  # PyTensor's rules would divide or take a root again.
-        inverse = apply(ps.reciprocal, value if value.op == ps.sqrt else value.args[0])
-        factors = {ps.reciprocal: (number(-1), value, value), ps.sqrt: (number(0.5), inverse)}
-        return [apply(ps.mul, slope, *factors.get(value.op, (inverse,)))]
+    # PyTensor's rules for the next few would divide twice, or take a root again.
+    if value.op == ps.true_div:
+        share = apply(ps.mul, slope, apply(ps.reciprocal, value.args[1]))
+        return [share, apply(ps.neg, apply(ps.mul, share, value))]
+    if value.op == ps.reciprocal:
+        return [apply(ps.neg, apply(ps.mul, slope, value, value))]
+    if value.op == ps.sqrt:
+        return [apply(ps.mul, slope, number(0.5), apply(ps.reciprocal, value))]
     if value.op == ps.pow:  # Its base is not positive, or it would have been rewritten.
         base, exponent = value.args
         return [apply(ps.mul, slope, exponent, expression(ps.pow, base, apply(ps.sub, exponent, ONE))), ZERO]

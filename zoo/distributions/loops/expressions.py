@@ -87,8 +87,6 @@ def _rewritten(op: Any, a: Expression, *others: Expression) -> Expression | None
         return a
     if op == ps.second or (a is neutral and op in (ps.add, ps.mul)):
         return b
-    if op == ps.true_div and b.op != ps.reciprocal:  # One division then serves all who share a divisor.
-        return apply(ps.mul, a, apply(ps.reciprocal, b))
     if op == ps.cosh:  # It comes as the derivative of a sine that is already known.
         return apply(ps.sqrt, apply(ps.add, ONE, apply(ps.sqr, apply(ps.sinh, a))))
     if op == ps.sqr:

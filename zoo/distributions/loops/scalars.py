@@ -110,7 +110,7 @@ def _moved(node: Apply, arrays: list[Any], count: int) -> Any:
         index = _whole(array).astype(variable.type.dtype)
         inputs.append(index if isinstance(variable.type, TensorType) else index[()])
     floats = [TensorType("float64", v.type.shape)() for v in node.inputs[:count]]
-    node.op.perform(node.op.make_node(*floats, *node.inputs[count:]), inputs, result)
+    node.op.perform(node.op.make_node(*floats, *(v.type() for v in node.inputs[count:])), inputs, result)
     return np.asarray(np.array(elements, object)[np.asarray(result[0][0], int)])
 
 
