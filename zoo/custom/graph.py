@@ -156,6 +156,6 @@ def _statistics(model: BlockModel) -> dict[Variable, Variable]:
             dated.update(node.outputs)
             if isinstance(node.op, CAReduce | SortOp) or summing.intersection(node.inputs):
                 summing.update(node.outputs)
-                found += [output for output in node.outputs if output.type.ndim == 0]
+                found += [v for v in node.outputs if isinstance(v, pt.TensorVariable) and not v.ndim]
     values = pytensor.function([], found, mode="FAST_COMPILE")() if found else []
     return {variable: pytensor.shared(value) for variable, value in zip(found, values, strict=True)}

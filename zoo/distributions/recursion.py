@@ -227,6 +227,7 @@ def _log_density(op: RecursionRV, values: Any, *inputs: Any, **_: Any) -> Any:
     value, nothing = check(values[0], pt.eq(values[0].shape[0], at.shape[0])), pt.zeros((length,))
     series = [*given.series, nothing[at].set(value), nothing[at].set(1.0)]
     (terms,), _last, _moved = op.step.density(given._replace(series=series))
+    terms = pt.switch(pt.isnan(terms), -np.inf, terms)  # An impossible value leaves the state undefined.
     return check_parameters(terms.sum(), valid, msg=op.requirement) if op.requirement else terms[at]
 
 

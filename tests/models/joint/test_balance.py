@@ -89,8 +89,13 @@ def test_a_backtest_hides_the_temperature_to_come(fit, monkeypatch):
     ]
 
 
-@pytest.mark.filterwarnings("ignore:Estimated shape parameter")  # Forty draws are too few for LOO.
-def test_the_comparison_and_the_checks_cover_the_water_balance(fit):
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")  # These draws are too few for LOO.
+def test_the_comparison_and_the_checks_cover_the_water_balance():
+    # A forecast judges its largest 1% of paths, and of the usual forty, one alone would be 2.5%.
+    with pytest.warns(zoo.ConvergenceWarning):
+        fit = SPEC.fit(
+            FLOW[:40], {"rain": RAIN[:40], "temperature": TEMPERATURE[:40]}, **RUN | {"draws": 100}
+        )
     table = fit.compare_rain(FLOW)
     assert {"elpd_loo", "sigma", "sigma_sd", "CRPS_out"} <= set(table)
     np.testing.assert_allclose(table["CRPS_out"], table["CRPS_out"]["joint"], rtol=0.4)

@@ -75,8 +75,8 @@ class PersistentFlow(Recursion):
             raise ValueError("weights must be a list of three: the last value's, the months' and the years'.")
         # Compiled code would read past the end of its arrays.
         check = CheckAndRaise(ValueError, "season must index usual, and reach the last step of at.")
-        last = 0 if at is None else pt.as_tensor(at)[-1]
-        season = check(season, season.min() >= 0, season.max() < usual.shape[0], last < season.shape[0])
+        season = check(season, season.min() >= 0, season.max() < usual.shape[0])
+        at = None if at is None else check(at, pt.max(at) < season.shape[0])
         rows = [
             (_floats(row) + pt.zeros_like(usual))[season] for row in (usual, centre, spread, sigma, *weights)
         ]
