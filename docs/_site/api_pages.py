@@ -14,6 +14,7 @@ import zoo
 from zoo.checks.calibration import Calibration
 from zoo.checks.verdicts import Check, CheckReport
 from zoo.custom.block import BlockData
+from zoo.custom.inspected import Inspected
 from zoo.editing.editable import Editable
 from zoo.editing.fit import EditedFit
 from zoo.models.ar.analyses.exact import ExactPosterior
@@ -70,10 +71,8 @@ def _named(classes: Iterable[type]) -> dict[str, object]:
 
 def _fit_class(spec: type) -> type:
     bases = (base for cls in spec.__mro__ for base in getattr(cls, "__orig_bases__", ()))
-    return next(
-        (typing.get_args(base)[0] for base in bases if typing.get_origin(base) in (zoo.Spec, Editable)),
-        zoo.Fit,
-    )
+    generic = (base for base in bases if typing.get_origin(base) in (zoo.Spec, Editable, Inspected))
+    return next((fit for base in generic if inspect.isclass(fit := typing.get_args(base)[0])), zoo.Fit)
 
 
 def _section(folder: Path, file: str, title: str, text: str, children: dict[str, str] | None = None) -> None:

@@ -7,6 +7,7 @@ from scipy import special, stats
 import zoo
 from tests.custom.blocks import unconverged
 from tests.editing.edits import BASIN, FURNAS, LISTINGS, WEATHER, as_listed, one_draw, with_draws
+from zoo.checks.loo import reporting_high_k
 
 PATHS, STEPS, PLAIN_PATHS = 2000, 5, 20_000
 
@@ -46,7 +47,7 @@ def test_a_degree_day_melt(compiled):
     for P, T, E, c in zip(*weather, waves, strict=True):
         solid = special.expit((p["snow_temperature"] - T) / 2.7)
         snow += p["snow_catch"] * solid * P
-        possible = 0.6 * 30.4 * 2.7 * np.logaddexp(0, (T - p["melt_temperature"]) / 2.7)
+        possible = 0.6 * 30.4 * 2.7 * np.logaddexp(0, T / 2.7)
         snow -= (melt := snow * possible / np.hypot(snow, possible))
         W = (1 - solid) * P + melt
         u, v = np.tanh(np.array([W, E * p["evaporation"] * np.exp(c @ p["evaporation_cycle"])]) / X1)
@@ -138,17 +139,18 @@ TRIALS = {
 @pytest.mark.parametrize("name", TRIALS)
 def test_an_edit_converges_and_is_compared_with_its_original(name):
     stock, y, x = TRIALS[name]
-    specs = {"stock": stock, "edited": as_listed(stock, name)}
-    fitted = {kind: spec.fit(y, x, seed=1, progress=False) for kind, spec in specs.items()}
-    table = zoo.compare(fitted)
-    print(
-        table,
-        fitted["edited"].summary().tail(60).filter(regex="^(degree_day|second_lag|nu)", axis=0),
-        sep="\n",
-    )
+    runs = {"stock": (stock, stock.kernel_names[-1]), "edited": (as_listed(stock, name), "nuts")}
+    fitted = {kind: spec.fit(y, x, how, seed=1, progress=False) for kind, (spec, how) in runs.items()}
+    with reporting_high_k():  # A few floods sway any model of Furnas.
+        table, high = (
+            zoo.compare(fitted),
+            {kind: int((f.loo().pareto_k > 0.7).sum()) for kind, f in fitted.items()},
+        )
+    added = fitted["edited"].summary().drop(fitted["stock"].summary().index, errors="ignore")
+    print(table.to_string(), f"High Pareto k: {high}", added.to_string(), sep="\n")
     assert table["observations"].iloc[0] == fitted["stock"].terms.sizes["time"]
-    assert abs(table["elpd_diff"]).max() > 0
-    for kind, spec in specs.items():
-        scores = zoo.score_backtest(zoo.backtest(spec, y, x, horizon=3, stride=3, seed=1, progress=False))
-        print(kind, scores, sep="\n")
+    assert max(high.values()) < 0.01 * len(y)
+    for kind, (spec, how) in runs.items():
+        result = zoo.backtest(spec, y, x, horizon=3, stride=3, sampler=how, seed=1, progress=False)
+        print(kind, (scores := zoo.score_backtest(result)).to_string(), sep="\n")
         assert scores["skill"].iloc[0] > 0

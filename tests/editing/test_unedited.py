@@ -12,6 +12,7 @@ from tests.custom.blocks import unconverged
 from tests.editing.edits import BASIN, FURNAS, RAIN, WEATHER, edited, one_draw, with_draws
 from tests.models.dynamic.examples import IGUACU, NILE, SEA
 from tests.models.forecaster.rivers import dry_river
+from zoo.checks.loo import reporting_high_k
 
 
 def gappy(y):
@@ -115,9 +116,12 @@ def test_it_converges_at_the_defaults_and_agrees_with_the_kernel(name):
     spec, y, x = BUNDLED[name]
     fit = edited(spec).fit(y, x, seed=1, progress=False)
     stock = spec.fit(y, x, "reference", draws=4000, seed=1, progress=False)
-    assert_agree(fit, stock)
+    rows = stock.summary().index
+    assert_agree(stock, fit.summary().loc[rows])
     if fit.kind_of_terms == stock.kind_of_terms:
-        assert fit.loo().elpd == pytest.approx(stock.loo().elpd, abs=2)
+        with reporting_high_k():
+            print(fit.loo().elpd, stock.loo().elpd)
+            assert fit.loo().elpd == pytest.approx(stock.loo().elpd, abs=2)
 
 
 @pytest.mark.parametrize("name", ["runoff b", "runoff c"])

@@ -10,14 +10,14 @@ import xarray as xr
 
 from zoo.core.data import Data
 from zoo.core.labels import untransformed
-from zoo.core.spec import Spec
 from zoo.custom.code import Absent, name_of, pickled
 from zoo.custom.columns import Columns
 from zoo.custom.fit import CustomFit
+from zoo.custom.inspected import Inspected
 from zoo.custom.layout import Layout, complete_rows
 from zoo.errors import require_choice
 from zoo.priors import REAL, Overrides, Prior, checked_overrides, distributions_in
-from zoo.sampling.run import Arrays, Draws, Settings
+from zoo.sampling.run import Settings
 from zoo.series.transforms import TRANSFORMS, Transform
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Custom(Spec[CustomFit]):
+class Custom(Inspected[CustomFit]):
     """Your own PyMC block, with the samplers, checks, forecasts and reports of the zoo's models.
 
     Parameters
@@ -99,33 +99,6 @@ class Custom(Spec[CustomFit]):
         """Return this specification with another block."""
         return replace(self, function=function, layout=None)
 
-    @property
-    def known_layout(self) -> Layout:
-        """The `layout`, which only a resolved specification has."""
-        assert self.layout is not None, "the specification is not resolved"
-        return self.layout
-
-    @property
-    @override
-    def parameter_dims(self) -> dict[str, tuple[str, ...]]:
-        return dict(self.known_layout.parameters or self.known_layout.states)
-
-    @property
-    @override
-    def state_dims(self) -> dict[str, tuple[str, ...]]:  # type: ignore[override]
-        return dict(self.known_layout.states)
-
-    @property
-    @override
-    def proper(self) -> bool:
-        return self.known_layout.proper
-
-    @property
-    @override
-    def low_rank(self) -> bool:  # type: ignore[override]
-        # Lags are collinear. A latent series has too many dimensions for its correlations to be learnt.
-        return not self.known_layout.latent
-
     @override
     def resolve(self, data: Data) -> Self:
         from zoo.custom.inspection import inspect
@@ -157,12 +130,6 @@ class Custom(Spec[CustomFit]):
         return untransformed(drawn, data, self.transform, time)
 
     @override
-    def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
-        if not self.proper:
-            raise ValueError("The block has a flat prior or a pm.Potential, so its prior has no draws.")
-        return super().draw_prior(data, draws, rng)
-
-    @override
     def fit_class(self) -> type[CustomFit]:
         return CustomFit
 
@@ -172,14 +139,6 @@ class Custom(Spec[CustomFit]):
     def _steps(self, source: Columns) -> Any:
         every = self.known_layout.keeps_every_step
         return np.arange(len(source.z)) if every else complete_rows(source, self.known_layout.columns)
-
-    @override
-    def sample_draws(self, sampler: str, data: Data, settings: Settings) -> Draws:
-        if sampler != "metropolis" and self.known_layout.discrete:
-            raise ValueError("NUTS cannot move a discrete variable. Sum it out, or use sampler='metropolis'.")
-        # A latent series and its own noise form a funnel, which finer steps follow better.
-        aim = 0.99 if self.known_layout.latent else settings.target_accept
-        return super().sample_draws(sampler, data, replace(settings, target_accept=aim))
 
     @override
     def sample_fit(self, sampler: str, data: Data, settings: Settings) -> CustomFit:
@@ -213,13 +172,6 @@ class Custom(Spec[CustomFit]):
         priors = [(name, asdict(prior)) for name, prior in distributions_in(self.priors).items()]
         layout = self.layout and asdict(self.layout)
         return {"function": self._name, "transform": self.transform, "priors": priors, "layout": layout}
-
-    @override
-    def resume_key(self, data: Callable[[], Data]) -> Any:
-        try:
-            return self.resolve(data()).saved_fields()
-        except ValueError:  # The station's own run reports it.
-            return self.saved_fields()
 
     @classmethod
     @override

@@ -56,7 +56,7 @@ class Step:
         self._after, self._gap = states[:size], states[size:]
         if self._noise.owner is None:
             raise ValueError("The step's distribution must be made inside the step.")
-        atoms = isinstance(self._noise.owner.op, CensoredRV) or self._noise.dtype.startswith("int")
+        atoms = isinstance(self._noise.owner.op, CensoredRV) or self._noise.type.dtype.startswith("int")
         if atoms and self._score is not self._y:
             raise ValueError("The noise of Scored must be continuous. To censor the value, give it lower=.")
         parts = [self._score, *states, *(v for v in self._noise.owner.inputs if not _is_draw(v))]

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from pickle import PicklingError
 from typing import TYPE_CHECKING, Any, Self, override
@@ -15,6 +14,7 @@ import xarray as xr
 from zoo.core.data import Data
 from zoo.core.spec import Spec
 from zoo.custom.code import name_of, pickled
+from zoo.custom.inspected import Inspected
 from zoo.custom.layout import Layout
 from zoo.editing.fit import EditedFit
 from zoo.editing.wiring import Wiring
@@ -28,14 +28,12 @@ if TYPE_CHECKING:
 
 # The entry of a saved fit's fields that marks it as edited.
 EDIT = "edit"
-# A latent series and its own noise form a funnel, which finer steps follow better.
-_LATENT_ACCEPTANCE = 0.99
 # What the family still decides.
 _KEPT = ("takes_x", "needs_x", "needs_future_x", "data_class", "kernel_names", "samplers", "model_name")
 
 
 @dataclass(frozen=True, repr=False)
-class Edited(Spec[EditedFit]):
+class Edited(Inspected[EditedFit]):
     """The ``spec`` of an edited model's fit: the `base` that a person made, and the layout of its model.
 
     Any attribute that it lacks, such as ``order``, is that of `base`.
@@ -56,30 +54,9 @@ class Edited(Spec[EditedFit]):
         return getattr(self.base, name)
 
     @property
-    def known_layout(self) -> Layout:
-        """The `layout`, which only a resolved specification has."""
-        assert self.layout is not None, "the specification is not resolved"
-        return self.layout
-
-    @property
-    @override
-    def parameter_dims(self) -> dict[str, tuple[str, ...]]:
-        return dict(self.known_layout.parameters or self.known_layout.states)
-
-    @property
-    @override
-    def state_dims(self) -> dict[str, tuple[str, ...]]:  # type: ignore[override]
-        return dict(self.known_layout.states)
-
-    @property
-    @override
-    def proper(self) -> bool:
-        return self.known_layout.proper
-
-    @property
     @override
     def low_rank(self) -> bool:  # type: ignore[override]
-        return self.adapter_class.low_rank and not self.known_layout.latent
+        return self.adapter_class.low_rank and super().low_rank
 
     @override
     def resolve(self, data: Data) -> Self:
@@ -134,12 +111,6 @@ class Edited(Spec[EditedFit]):
         return adapter.labelled(adapter.observed_flows(drawn.to_numpy()))
 
     @override
-    def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
-        if not self.proper:
-            raise ValueError("The model has an improper prior or a pm.Potential, so its prior has no draws.")
-        return super().draw_prior(data, draws, rng)
-
-    @override
     def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:
         import pymc as pm
 
@@ -167,14 +138,7 @@ class Edited(Spec[EditedFit]):
 
     @override
     def sample_draws(self, sampler: str, data: Data, settings: Settings) -> Draws:
-        layout = self.known_layout
-        if sampler != "metropolis" and layout.discrete:
-            raise ValueError("NUTS cannot move a discrete variable. Sum it out, or use sampler='metropolis'.")
-        aim = max(
-            self.base.target_accept,
-            self.adapter_class.target_accept,
-            _LATENT_ACCEPTANCE * bool(layout.latent),
-        )
+        aim = max(self.base.target_accept, self.adapter_class.target_accept)
         return super().sample_draws(sampler, data, replace(settings, target_accept=aim))
 
     @override
@@ -200,13 +164,6 @@ class Edited(Spec[EditedFit]):
     def saved_fields(self) -> dict[str, Any]:
         edit = {"function": name_of(self.base.model_function), "wiring": self.wiring}
         return self.base.saved_fields() | {EDIT: edit | {"layout": self.layout and asdict(self.layout)}}
-
-    @override
-    def resume_key(self, data: Callable[[], Data]) -> Any:
-        try:
-            return self.resolve(data()).saved_fields()
-        except ValueError:  # The station's own run reports it.
-            return self.saved_fields()
 
     @classmethod
     def restored(cls, saved: Any, edit: dict[str, Any], given: Any, data: Data) -> Self:
