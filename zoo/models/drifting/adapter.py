@@ -1,6 +1,6 @@
 """What an edited drifting model keeps of the family."""
 
-from typing import Any, override
+from typing import Any, ClassVar, override
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,9 @@ from zoo.series.record import Floats
 
 class DriftingAdapter(Adapter):
     """The transform, and each step's lags and loadings."""
+
+    # In the written model, a small spread squeezes the seasons' φ into a funnel.
+    target_accept: ClassVar = 0.97
 
     def __init__(self, spec: Any, data: Data) -> None:
         super().__init__(spec, data)

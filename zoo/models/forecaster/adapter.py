@@ -1,6 +1,6 @@
 """What an edited forecaster keeps of the family."""
 
-from typing import Any, override
+from typing import Any, ClassVar, override
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,8 @@ from zoo.series.record import Floats, Record
 class ForecasterAdapter(Adapter):
     """The months that are modelled, and drivers whose future shares in the river's own shocks."""
 
+    # The written model keeps the bent ridge between the power and the months' centres and spreads.
+    target_accept: ClassVar = 0.97
     _futures: list[Future] | None = None
 
     def __init__(self, spec: Any, data: Data) -> None:
