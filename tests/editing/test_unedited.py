@@ -45,6 +45,12 @@ def test_the_terms_are_the_same(name):
     np.testing.assert_allclose(with_draws(edited(stock.spec), stock).terms["y"], stock.terms["y"], atol=1e-7)
 
 
+def test_the_drifting_model_pays_the_same_for_its_transform():
+    stock = stock_fit("drifting")
+    ours, theirs = (fit.terms["y"].sum("time") for fit in (with_draws(edited(stock.spec), stock), stock))
+    np.testing.assert_allclose(ours, theirs, atol=0.5)  # Each takes its own 2,000 draws from the prior.
+
+
 def assert_alike(ours, theirs):
     for first, second in zip(
         *(np.reshape(np.asarray(v), (-1, v.shape[-1])).T for v in (ours, theirs)), strict=True

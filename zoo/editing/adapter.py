@@ -87,6 +87,10 @@ class Adapter:
         """Return what turns the terms of the `rows` into those of the data, besides the named transform."""
         return 0.0
 
+    def transform_charge(self, fit: Any) -> tuple[Floats, Floats] | None:
+        """Return the family's own shift of each value and log Jacobian for LOO, if they suit the `fit`."""
+        return None
+
     def labelled(self, terms: Floats) -> xr.DataArray:
         """Label an array that is shaped (chain, draw, row)."""
         return self.data.y.on_axis(terms, ("chain", "draw"), self.data.y.time[self.rows])

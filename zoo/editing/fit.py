@@ -152,6 +152,9 @@ class EditedFit(Fit[Any]):
         adapter, fitted, draws, record = self._adapter, self._fitted, self._draws, self.data.y
         if adapter.transform_name == "none":
             terms = fitted.density(draws, fitted.observed) + adapter.log_jacobian()
+        elif charge := adapter.transform_charge(self):
+            shift, log_jacobian = (values[adapter.rows] for values in charge)
+            terms = fitted.density(draws, fitted.observed + shift) + log_jacobian
         else:
             z, free = adapter.values(record), ~fitted.graph.at_a_limit(fitted.observed)
             seasonal = any(record.calendar.period in values.shape[1:] for values in draws.values())

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from zoo.core.data import Data
 from zoo.editing.adapter import Adapter
+from zoo.models.drifting.analyses.charge import transform_charge
 from zoo.models.drifting.inputs import lay_out
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
@@ -28,6 +29,12 @@ class DriftingAdapter(Adapter):
     @override
     def rows(self) -> NDArray[np.int64]:
         return np.flatnonzero(self._design.seen)
+
+    @override
+    def transform_charge(self, fit: Any) -> tuple[Floats, Floats] | None:
+        # The same rule as the stock model's, so that the two compare fairly.
+        seasonal = all(fit.spec.parameter_dims.get(name) == ("season",) for name in ("intercept", "sigma"))
+        return transform_charge(fit) if seasonal and fit.spec.proper else None
 
     @override
     def arguments(self, time: pd.Index, values: Floats, lags: Floats, drivers: Arrays) -> tuple[Any, ...]:

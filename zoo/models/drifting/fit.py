@@ -16,18 +16,18 @@ from zoo.core.data import Data
 from zoo.core.draws import by_chain
 from zoo.core.fit import Fit
 from zoo.core.flagging import notes_on_lags
+from zoo.models.drifting.analyses.charge import transform_charge
 from zoo.models.drifting.fast import recursion
 from zoo.models.drifting.fast.free_scale import DYNAMICS
 from zoo.models.drifting.fast.recursion import Draws
 from zoo.models.drifting.inputs import Design, lay_out
 from zoo.series.record import Floats, Record
 from zoo.series.stationarity import explosive
-from zoo.series.transforms import Transform, left_out
+from zoo.series.transforms import Transform
 
 _WARM_UP_YEARS, _MOST_WARM_UP = 20, 1000
 # Draws followed at a time, which bounds the memory of their tracks.
 _BATCH = 250
-_PRIOR_DRAWS = 2000
 # By then the lags have forgotten where they began.
 _FURTHEST_BACK = 120
 
@@ -107,33 +107,9 @@ class DriftingFit(Fit[Any]):
     def log_likelihood_terms(self) -> xr.DataArray:
         record, seen = self.data.y, self._design.seen
         error, variance = self._follow(self._draws, recursion.ERROR, recursion.VARIANCE)[..., seen]
-        shift, jacobian = self._left_out()
+        shift, jacobian = transform_charge(self)
         terms = jacobian[seen] - (np.log(2 * np.pi * variance) + (error + shift[seen]) ** 2 / variance) / 2
         return self.label_paths(terms, record.time[seen])
-
-    def _left_out(self) -> tuple[Floats, Floats]:
-        """Return what to add to each z, and log |dz/dy|, so that LOO charges for the transform.
-
-        `left_out` moves a season's mean and spread by all that the value gave them. Here the intercept and σ
-        are free to undo that, and LOO charges for them already. What is left is the share that their priors
-        have in their posteriors, which is the ratio of the two variances.
-        """
-        record, season = self.data.y, self._design.season
-        z, jacobian = self._transform.apply(record), self._transform.log_jacobian(record.values, record.time)
-        other_z, other_jacobian = left_out(self.spec.transform, record)
-        stretch = np.exp(other_jacobian - jacobian)
-        centre, spread = (share[season] for share in self._prior_shares())
-        moved = (z + centre * (other_z / stretch - z)) * stretch**spread
-        return moved - z, jacobian + spread * np.log(stretch)
-
-    def _prior_shares(self) -> Floats:
-        """Return, for each season's intercept and then its log σ, the posterior variance over the prior's."""
-        prior = self.spec.draw_parameters(self.data, _PRIOR_DRAWS, np.random.default_rng(0))
-        c, sigma = self.flat_draws("intercept"), self.flat_draws("sigma")
-        if "intercept" not in dict(self.spec.priors):  # Its default is in proportion to σ.
-            c, prior["intercept"] = c / sigma, prior["intercept"] / prior["sigma"]
-        pairs = (c, prior["intercept"]), (np.log(sigma), np.log(prior["sigma"]))
-        return np.minimum([after.var(axis=0) / before.var(axis=0) for after, before in pairs], 1)
 
     @override
     def one_step_draws(self, rng: np.random.Generator) -> Floats:

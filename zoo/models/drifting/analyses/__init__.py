@@ -1,0 +1,1 @@
+"""What only the drifting model needs."""
