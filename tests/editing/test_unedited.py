@@ -60,7 +60,10 @@ def assert_alike(ours, theirs):
 
 def each_of(*names):
     """Leave to `make validate` those whose machinery another case has too."""
-    long = {name: [pytest.mark.validation] * (name not in ("ar", "drifting", "forecaster")) for name in names}
+    long = {
+        name: [pytest.mark.validation] * (name not in ("ar", "drifting", "forecaster", "runoff a"))
+        for name in names
+    }
     return pytest.mark.parametrize("name", [pytest.param(name, marks=marks) for name, marks in long.items()])
 
 

@@ -132,6 +132,10 @@ class Graph:
     def _detached(self, rv: Any) -> Any:
         """Return the distribution of `rv`, given the values of the variables above it."""
         inputs = self._given(rv.owner.inputs)
+        op, changed = rv.owner.op, [v.type for v in inputs] != [v.type for v in rv.owner.inputs]
+        if changed and "[" not in (getattr(op, "extended_signature", None) or "["):
+            # One that only wraps another, as a censored one does, would insist on the old length.
+            return op.rebuild_rv(*inputs)
         return rv.owner.clone_with_new_inputs(inputs, strict=False).outputs[rv.index]
 
     def _given(self, outputs: list[Any]) -> list[Any]:
