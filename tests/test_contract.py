@@ -4,6 +4,7 @@ The runs here are far too short to converge. Each family's own tests hold its sa
 """
 
 import dataclasses
+import re
 import subprocess
 import sys
 from contextlib import nullcontext
@@ -260,6 +261,14 @@ def test_checks_and_synthetic_records(name):
     for uncertain in (True, False):
         records = fit.simulate(records=3, parameter_uncertainty=uncertain, seed=1)
         assert dict(records.sizes) == {"record": 3, "time": len(fit.y), **gauges(fit.y)}
+
+
+@each_model
+def test_advice_suits_the_model(name):
+    fit = first_fit(name, "reference")
+    advice, fields = " ".join(fit.remedies), repr(fit.spec)
+    assert all(f"{word}=" in fields for word in re.findall(r"transform|order|family|power|\w+(?==)", advice))
+    assert not any(setting in fields for setting in re.findall(r"\w+=[\w'-]+", advice))
 
 
 @each_model

@@ -1,10 +1,12 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 from scipy.signal import lfilter
 
-from zoo.checks.predictive import predictive_checks, statistics
+from zoo.checks.predictive import Remedies, predictive_checks, statistics
 from zoo.series.record import Record
 
 DATES = pd.date_range("1950-10", periods=360, freq="MS")
@@ -54,3 +56,20 @@ def test_a_true_model_is_flagged_no_more_often_than_the_level():
     draws = (rng.normal(size=(100, 360)) for _ in range(200))
     p = pd.DataFrame([{name: check.value for name, check in checked(z[0], z[1:]).items()} for z in draws])
     assert ((p <= 0.05).sum() <= stats.binom.isf(1e-4, 200, 0.05)).all()
+
+
+def test_a_seasonal_pass_never_quotes_a_range_that_the_record_is_outside():
+    rows = np.random.default_rng(4).normal(size=(12, 360))
+    passes = [c.finding for z in rows for c in checked(z).values() if "Seasonal" in c.name and not c.advice]
+    quoted = [re.search(r"record (\S+), .* records (\S+) to (\S+)", finding) for finding in passes]
+    assert all(float(m[2]) <= float(m[1]) <= float(m[3]) for m in quoted if m)
+    assert 0 < sum("which chance allows" in finding for finding in passes) == quoted.count(None) < len(passes)
+
+
+def test_advice_names_no_option_unless_the_model_offers_it():
+    record = Record.of(pd.Series(np.exp(lfilter([1], [1, -0.9], NOISE[0])), DATES))
+    plain, offered = (
+        predictive_checks(record, NOISE[1:], r)[:-1] for r in (None, Remedies("A.", "B.", "C."))
+    )
+    assert not any(re.search("transform|logarithm|lags", check.advice) for check in plain)
+    assert [check.advice[-2] for check in offered] == list("AABCBBC")

@@ -5,6 +5,8 @@ from statsmodels.api import OLS
 
 import zoo
 from tests.models.ar.processes import exact_fit, regression, simulate
+from tests.models.dynamic.examples import IGUACU, SEA, fitted
+from zoo.checks.loo import reporting_high_k
 
 FLOW = zoo.datasets.furnas()[:"1950"]
 
@@ -32,3 +34,57 @@ def test_fits_are_ranked_on_shared_dates_and_the_scale_of_the_data():
 def test_fits_of_different_records_are_refused(other, cause):
     with pytest.raises(zoo.DataError, match=cause):
         zoo.compare({"a": exact_fit(zoo.FlatPriorAR(1), FLOW), "b": exact_fit(zoo.FlatPriorAR(1), other)})
+
+
+def dry_fit(spec, factor=1.0):
+    """Fit the Gunnison with zeros for its lowest flows, and with all the others above `factor`."""
+    flow, weather = zoo.datasets.gunnison().flow[:144], zoo.datasets.gunnison_weather()
+    flow = flow / flow.quantile(0.1)
+    x = {"WaterBalance": weather, "TransferRunoff": weather["rain"]}.get(spec.model_name)
+    sizes = {"chains": 1, "draws": 200, "tune": 200}
+    with pytest.warns(zoo.ConvergenceWarning):
+        return spec.fit(factor * flow.where(flow > 1, 0), x, "reference", seed=1, progress=False, **sizes)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("one", "other", "cause"),
+    [
+        (
+            zoo.PeriodicAR(1, "normal"),
+            zoo.Forecaster(),
+            "'other' gives a probability .* 'one' gives a density",
+        ),
+        (zoo.WaterBalance(), zoo.WaterBalance("normal"), "'one' gives a probability"),
+        (zoo.TransferRunoff(), zoo.TransferRunoff(zero_below=1.2), "'other' gives a probability"),
+        (zoo.TransferRunoff(zero_below=1.2), zoo.TransferRunoff(zero_below=1.200001), "different events"),
+    ],
+)
+def test_a_probability_is_not_set_against_a_density_or_another_events(one, other, cause):
+    with pytest.raises(zoo.DataError, match=cause):
+        zoo.compare({"one": dry_fit(one), "other": dry_fit(other)})
+
+
+@pytest.mark.slow
+def test_models_that_censor_the_same_zeros_have_one_ranking_in_every_unit_and_say_what_they_saw():
+    specs = {"flow": zoo.Forecaster(), "balance": zoo.WaterBalance(), "runoff": zoo.TransferRunoff()}
+    with reporting_high_k():
+        one, other = (
+            zoo.compare({name: dry_fit(spec, factor) for name, spec in specs.items()}) for factor in (1, 1000)
+        )
+    # Each of the 15 zeros would move a mismatched score by log(1000), about 100 in all.
+    np.testing.assert_allclose(one["elpd_diff"], other["elpd_diff"][one.index], atol=5)
+    assert one["given"].to_dict() == {
+        "flow": "earlier values",
+        "balance": "earlier values; the same month's rain, temperature",
+        "runoff": "earlier values; the same month's rain",
+    }
+
+
+def test_a_window_of_past_drivers_is_not_said_to_see_the_same_step():
+    specs = {"now": zoo.DynamicRegression(), "past": zoo.DynamicRegression(window=1)}
+    table = zoo.compare({name: fitted(spec, IGUACU[1:], SEA.rename("sea")) for name, spec in specs.items()})
+    assert table["given"].to_dict() == {
+        "now": "earlier values; the same year's sea",
+        "past": "earlier values; earlier sea",
+    }

@@ -3,10 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+import scoringrules
 from scipy import signal
 
 import zoo
 from zoo.forecasting import site
+from zoo.forecasting.skill import climatology_crps
+from zoo.series.record import Record
 
 SPEC = zoo.NormalGammaAR(1, transform="standardize")
 
@@ -52,3 +55,45 @@ def test_the_verdict(better, words):
 def test_a_short_record_is_refused():
     with pytest.raises(zoo.DataError, match="too short"):
         zoo.site_skill(SPEC, river(0, 120))
+
+
+def test_climatology_is_not_charged_for_its_few_members():
+    past, later = river(0, 60), river(0, 72, seed=1)[60:]
+    expected = scoringrules.crps_ensemble(
+        later.to_numpy(), past.to_numpy().reshape(5, 12).T, estimator="fair"
+    )
+    found = climatology_crps(Record.of(past), later.index, later.to_numpy(), fair=True)
+    np.testing.assert_allclose(found, expected)
+
+
+def test_years_that_resemble_their_neighbours_have_an_honest_standard_error():
+    gains = signal.lfilter([1], [1, -0.5], np.random.default_rng(1).normal(0, 0.1, (400, 40)))[:, 20:]
+    errors = [site._standard_error(pd.Series(1 - gain), pd.Series(np.ones(20))) for gain in gains]
+    # Taken as independent, these years would give about half of it.
+    assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(gains.mean(axis=1).std(), rel=0.2)
+
+
+def test_a_lucky_lead_after_a_failed_one_and_a_gain_in_few_years_are_not_claimed():
+    table = pd.DataFrame({"skill": [0.3, 0.2, 0.0, 0.3], "standard_error": 0.1})
+    assert site._better(table, pd.Series([20] * 4)).tolist() == [True, True, False, False]
+    assert site._better(table, pd.Series([4] * 4)).tolist() == [True, False, False, False]
+
+
+@pytest.mark.slow
+def test_one_drought_does_not_make_a_year_of_skill():
+    better = zoo.site_skill(zoo.Forecaster(), zoo.datasets.furnas(), seed=1).table["better"]
+    assert better[1]
+    assert not better[12]
+
+
+@pytest.mark.parametrize(
+    ("years", "rivers"),
+    [
+        pytest.param(12, 30, marks=pytest.mark.slow),
+        *(pytest.param(years, 100, marks=pytest.mark.validation) for years in (12, 15, 30)),
+    ],
+)
+def test_noise_is_seldom_called_skilful(years, rivers):
+    """This model has little to learn, and so is nearly the true climatology: the hardest case."""
+    results = (zoo.site_skill(SPEC, river(0, 12 * years, seed), seed=1) for seed in range(rivers))
+    assert sum(result.table["better"].any() for result in results) < 0.1 * rivers

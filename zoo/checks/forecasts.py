@@ -2,11 +2,14 @@
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from zoo.series.calendar import label, list_labels
 from zoo.series.record import Floats
 
 NOTABLE_SHARE = 0.01
+# The Monte Carlo error beyond which a mean is marked, as a share of the mean size of the values.
+_NOISY = 0.05
 
 
 def negative_note(paths: xr.DataArray, record: Floats) -> list[str]:
@@ -18,6 +21,13 @@ def negative_note(paths: xr.DataArray, record: Floats) -> list[str]:
         f"{shares.mean():.1%} of the drawn values are negative, and {shares.max():.0%} at "
         f"{label(shares.idxmax())}, though the record has none. A Gamma or logarithmic model avoids that."
     ]
+
+
+def unreliable_means(ensemble: Floats) -> NDArray[np.bool_]:
+    """Return whether the mean of each row of `ensemble` would change much with the seed."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        error = ensemble.std(axis=1) / np.sqrt(ensemble.shape[1])
+        return (error > _NOISY * abs(ensemble).mean(axis=1)) | np.isinf(ensemble).any(axis=1)
 
 
 def mean_note(paths: xr.DataArray, record: Floats) -> list[str]:

@@ -1,7 +1,9 @@
 """Posterior predictive checks: whether the record looks like the records that the model makes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,24 +12,41 @@ from zoo.checks.shift import SHIFT, shift_check, shift_sizes
 from zoo.checks.verdicts import Check, figure
 from zoo.series.record import Floats, Record
 
+type Style = Callable[[float], str]
+
 # A long record gets fewer, though enough for a p-value that fails.
 REPLICATES, FEWEST_REPLICATES = 1000, 400
 
-_ADVICE = {
-    "Seasonal mean": "The model misses the level or the annual cycle. Use a seasonal transform or model.",
-    "Seasonal spread": "The model misses the size of the fluctuations, so intervals will be off. Use a "
-    "seasonal transform or model, with logarithms if the spread grows with the level.",
-    "Seasonal skew": "The model misses the shape of the distribution. Try it with and without logarithms, "
-    "and check that season for outliers.",
-    "Lag-1 correlation": "The model misses the persistence from step to step. Try more lags, or a seasonal "
-    "transform or model.",
-    "Maximum": "The model's highest values are unlike the record's. Check the peak for errors, try another "
-    "transform, and do not rely on this fit for floods.",
-    "Minimum": "The model's lowest values are unlike the record's. Check the lowest for errors, try another "
-    "transform, and do not rely on this fit for low flows.",
-    "Longest dry spell": "The model misses how long droughts last. Look for a trend or a shift, try more "
-    "lags, and do not size storage on this fit.",
+# What each check finds wrong, which holds for any model, and the field of `Remedies` that may mend it.
+_FAULTS = {
+    "Seasonal mean": ("The model misses the level or the annual cycle.", "seasons"),
+    "Seasonal spread": ("The model misses the size of the fluctuations, so intervals may be off.", "seasons"),
+    "Seasonal skew": ("The model misses the shape of the distribution. Check for outliers.", "shape"),
+    "Lag-1 correlation": ("The model misses the persistence from step to step.", "memory"),
+    "Maximum": (
+        "The model's highest values are unlike the record's. Check the peak for errors, and do not rely on "
+        "this fit for floods.",
+        "shape",
+    ),
+    "Minimum": (
+        "The model's lowest values are unlike the record's. Check the lowest for errors, and do not rely on "
+        "this fit for low flows.",
+        "shape",
+    ),
+    "Longest dry spell": (
+        "The model misses how long droughts last. Look for a trend or a shift, and do not size storage on "
+        "this fit.",
+        "memory",
+    ),
 }
+
+
+class Remedies(NamedTuple):
+    """What to try if a model misses the annual cycle, the shape or the persistence. It may have nothing."""
+
+    seasons: str = ""
+    shape: str = ""
+    memory: str = ""
 
 
 def statistics(records: Floats, record: Record) -> dict[str, Floats]:
@@ -65,7 +84,9 @@ def statistics(records: Floats, record: Record) -> dict[str, Floats]:
     }
 
 
-def predictive_checks(record: Record, replicates: Floats | Iterable[Floats]) -> list[Check]:
+def predictive_checks(
+    record: Record, replicates: Floats | Iterable[Floats], remedies: Remedies | None = None
+) -> list[Check]:
     """Place each statistic of `record` among those of `replicates`: rows of records, or batches of them."""
     batches = chain(
         [record.values[np.newaxis]], [replicates] if isinstance(replicates, np.ndarray) else replicates
@@ -75,10 +96,39 @@ def predictive_checks(record: Record, replicates: Floats | Iterable[Floats]) -> 
         parts = [statistics(batch, record) for batch in batches]
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     shift = shift_check(record, found.pop(SHIFT))
-    return [*(_check(name, values.reshape(len(values), -1), record) for name, values in found.items()), shift]
+    checks = []
+    for name, values in found.items():
+        fault, kind = _FAULTS[name]
+        advice = f"{fault} {getattr(remedies or Remedies(), kind)}".strip()
+        checks.append(_check(name, values.reshape(len(values), -1), record, advice))
+    return [*checks, shift]
 
 
-def _check(name: str, values: Floats, record: Record) -> Check:
+def placed(
+    name: str, p: float, values: Floats, worst: int, places: list[str], advice: str, style: Style = figure
+) -> Check:
+    """Judge `p`, and say where the record lies at the `worst` of the `places`, such as "in May".
+
+    `values` are shaped (row, place), and their first row is the record's.
+    """
+    check = Check.of_p_value(name, p, "", advice)
+    low, high = np.quantile(values[1:], [0.025, 0.975], axis=0, method="nearest")
+    outside = (values[0] < low) | (values[0] > high)
+    # Among twelve seasons one often lies outside by chance, and its figures would seem to belie the pass.
+    if check.verdict == "pass" and outside[worst] and len(places) > 1:
+        finding = (
+            f"the record is outside 95% of the model's in {outside.sum()} of {len(places)}, furthest "
+            f"{places[worst]}, which chance allows"
+        )
+    else:
+        finding = (
+            f"record {style(values[0, worst])}, 95% of the model's records {style(low[worst])} to "
+            f"{style(high[worst])}" + f" {places[worst]}, the worst" * (len(places) > 1)
+        )
+    return replace(check, finding=f"p = {p:.3f}; {finding}")
+
+
+def _check(name: str, values: Floats, record: Record, advice: str) -> Check:
     """Judge a statistic shaped (row, season) whose first row is the record's."""
     seasons = np.flatnonzero(~np.isnan(values[0]))
     if not len(seasons):
@@ -89,11 +139,8 @@ def _check(name: str, values: Floats, record: Record) -> Check:
     # Fisher's combination over the seasons, calibrated on the replicates so that seasons may be dependent.
     surprise = -np.log(tails).sum(axis=1)
     p = float(np.mean(surprise >= surprise[0]))
-    low, high = np.quantile(values[1:, worst], [0.025, 0.975], method="nearest")
-    where = f" in {record.calendar.season_name(seasons[worst])}, the worst" if len(seasons) > 1 else ""
-    among = f"95% of the model's records {figure(low)} to {figure(high)}"
-    finding = f"p = {p:.3f}; record {figure(values[0, worst])}, {among}{where}"
-    return Check.of_p_value(name, p, finding, _ADVICE[name])
+    places = [f"in {record.calendar.season_name(season)}" for season in seasons]
+    return placed(name, p, values, worst, places, advice)
 
 
 def _tail_areas(values: Floats) -> Floats:

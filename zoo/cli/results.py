@@ -15,7 +15,7 @@ from zoo.cli.messages import in_flags
 from zoo.core.fit import Fit
 from zoo.core.outlook import Outlook
 from zoo.forecasting.site import SiteSkill
-from zoo.forecasting.tables import forecast_table
+from zoo.forecasting.tables import forecast_table, write_table
 from zoo.io.atomic import write_together
 from zoo.report.html import coming_season, render
 
@@ -40,7 +40,7 @@ def write_results(
     page = render(fit, paths, checks, [in_flags(warning.message) for warning in caught], outlooks, skill)
     writers: dict[str, Callable[[Path], object]] = {
         _REPORT: partial(Path.write_text, data=page, encoding="utf-8"),
-        **{name: partial(table.to_csv, lineterminator="\n") for name, table in tables.items()},
+        **{name: partial(write_table, table) for name, table in tables.items()},
         _FIT: partial(fit.save, slim=args.slim),
     }
     try:

@@ -20,13 +20,15 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        ArviZ's comparison, best first, and the number of shared ``observations``. An ``elpd_diff`` within
-        about twice its ``dse`` does not separate two models.
+        ArviZ's comparison, best first, the number of shared ``observations``, and what each fit's terms are
+        ``given``. An ``elpd_diff`` within about twice its ``dse`` does not separate two models. One that is
+        given a driver of the same step may explain a value better, and yet not forecast it better.
 
     Raises
     ------
     zoo.DataError
-        If the fits share no dates, or hold different values at those that they share.
+        If the fits share no dates, hold different values at those that they share, or do not censor the
+        same ones.
     """
     if not isinstance(fits, Mapping) or len(fits) < 2:
         raise ValueError("Pass at least two fits by name, as in zoo.compare({'AR(1)': one, 'AR(2)': two}).")
@@ -51,6 +53,7 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
                 f"{first!r} and {name!r} were fitted to different values at {list_labels(shared[differs])}. "
                 "Fit every model to the same record, in the same units."
             )
+        _require_same_censoring(first, name, fits, observed)
     results = {
         name: leave_one_out(
             xr.DataTree.from_dict(
@@ -59,4 +62,41 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
         )
         for name, fit in fits.items()
     }
-    return arviz_stats.compare(results, round_to="none").assign(observations=len(shared))
+    given = pd.Series({name: _given(fit) for name, fit in fits.items()})
+    return arviz_stats.compare(results, round_to="none").assign(observations=len(shared), given=given)
+
+
+def _require_same_censoring(first: str, second: str, fits: Mapping[str, Fit], observed: pd.Series) -> None:
+    """Refuse to set a probability against a density, which changes with the unit, or another event's."""
+    one, other = (fits[name].censored.reindex(observed.index) for name in (first, second))
+    remedy = "Compare models that treat those values alike, or compare these with zoo.backtest."
+    for name, rival, alone in (
+        (first, second, one.notna() & other.isna()),
+        (second, first, one.isna() & other.notna()),
+    ):
+        if alone.any():
+            raise DataError(
+                f"{name!r} gives a probability to the zeros or other censored values at "
+                f"{list_labels(observed.index[alone])}, where {rival!r} gives a density. A density changes "
+                f"with the unit, and so would the winner. {remedy}"
+            )
+    # Whatever its limit, each fit gives a zero the chance that the gauge reads zero.
+    if (differs := one.notna() & (observed != 0) & ~np.isclose(one, other, rtol=1e-9, atol=0)).any():
+        raise DataError(
+            f"{first!r} censors the values at {list_labels(observed.index[differs])} at a limit of "
+            f"{one[differs].iloc[0]:g}, and {second!r} at {other[differs].iloc[0]:g}, so their terms are the "
+            f"probabilities of different events. {remedy}"
+        )
+
+
+def _given(fit: Fit) -> str:
+    """Say what each of the terms of `fit` is conditioned on."""
+    step, lags = fit.data.y.calendar.unit, fit.driver_lags
+    parts = ["earlier values"]
+    if earlier := [name for name, lag in lags.items() if lag]:
+        parts.append(f"earlier {', '.join(earlier)}")
+    if same := [name for name, lag in lags.items() if not lag]:
+        parts.append(f"the same {step}'s {', '.join(same)}")
+    if fit.kind_of_terms != "one-step":
+        parts.append(fit.kind_of_terms.removeprefix("given "))
+    return "; ".join(parts)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from zoo.checks.convergence import convergence_checks
 from zoo.checks.loo import leave_one_out, loo_check
-from zoo.checks.predictive import predictive_checks
+from zoo.checks.predictive import Remedies, predictive_checks
 from zoo.checks.verdicts import Check, CheckReport
 from zoo.core.data import Data, drivers
 from zoo.core.definition import Definition
@@ -29,6 +29,7 @@ from zoo.core.terms import draw_blocks, joined_terms, stored_terms
 from zoo.errors import DataError, interval_bounds, require_count, require_flag, warn
 from zoo.io.storage import write_fit
 from zoo.series.calendar import label, list_labels
+from zoo.series.continuation import names
 from zoo.series.record import Floats, Record, SeriesLike
 from zoo.series.transforms import TRANSFORMS
 from zoo.series.window import WindowLike, steps_to
@@ -185,12 +186,12 @@ class Fit[S: Definition](Renamed, ABC):
             return Fit.check(self.as_fitted, seed)
         rng = np.random.default_rng(seed)
         replicates = replicate(self.data.y.time, self.posterior, self.simulate_paths, rng)
-        fitted = self.fitted_statistics
+        fitted, predictive = self.fitted_statistics, predictive_checks(self.data.y, replicates, self.remedies)
         return CheckReport(
             (
                 *self.convergence,
                 loo_check(self.thinned(self.draw_count).scored_tree),
-                *(replace(c, fitted=c.name in fitted) for c in predictive_checks(self.data.y, replicates)),
+                *(replace(c, fitted=c.name in fitted) for c in predictive),
                 *self.model_checks(),
             )
         )
@@ -450,6 +451,26 @@ class Fit[S: Definition](Renamed, ABC):
     def kind_of_terms(self) -> str:
         """What each log-likelihood term is conditioned on. Fits can be compared only if they agree."""
         return "one-step"
+
+    @property
+    def censored(self) -> pd.Series:
+        """The `observations` whose terms are probabilities and not densities, each with its limit."""
+        return self.observations.iloc[:0]
+
+    @property
+    def driver_lags(self) -> dict[str, int]:
+        """The shortest lag at which each driver bears on a value."""
+        return dict.fromkeys(names(self.data.x), 1 - self.spec.driven_steps(1))
+
+    @property
+    def remedies(self) -> Remedies:
+        """The options of this model that a failed predictive check can recommend."""
+        recipe = TRANSFORMS.get(getattr(self.spec, "transform", ""))
+        return Remedies(
+            seasons="Use transform='log-seasonal' or 'seasonal'." if recipe and not recipe.seasonal else "",
+            shape="Try another transform." if recipe else "",
+            memory="Try a higher order." if hasattr(self.spec, "order") else "",
+        )
 
     def latent_draws(self, rng: np.random.Generator) -> dict[str, xr.DataArray]:
         """Return the free variables of the written model that `posterior` lacks, given each draw."""

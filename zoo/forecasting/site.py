@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import special
 
 from zoo.core.spec import Spec, require_spec
 from zoo.errors import ConvergenceWarning, DataError, DataWarning, require_count
@@ -19,8 +20,8 @@ from zoo.series.window import days_in
 PROB = 0.9
 _MOST_ORIGINS, _MOST_LEADS = 240, 12
 _FEWEST_YEARS, _MOST_YEARS, _FEWEST_STEPS = 4, 20, 12
-# A one-sided test at 5%. Among twelve leads some pass it by chance, so the gain must also be worth having.
-_CLEAR, _WORTH = 1.645, 0.05
+# The levels of the one-sided tests at the first lead and at later ones, and the least gain worth claiming.
+_FIRST_LEVEL, _LATER_LEVEL, _WORTH = 0.1, 0.05, 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +32,8 @@ class SiteSkill:
     ----------
     table
         For each lead: the ``skill``, its ``standard_error``, whether it is clearly ``better`` than
-        climatology, the ``coverage`` of the 90% interval, and the number ``n`` of forecasts.
+        climatology there and at every shorter lead, the ``coverage`` of the 90% interval, and the number
+        ``n`` of forecasts.
     first, last
         The dates between which the forecasts were scored. The fit saw nothing from `first` on.
     step
@@ -53,7 +55,7 @@ class SiteSkill:
         start = "In a test on this river's later years, the forecasts were"
         start += ", given the drivers that followed," * self.future_x
         if not better.any():
-            return f"{start} no better than climatology at any lead: past years are as good a guide."
+            return f"{start} no better than climatology at any lead, as far as those years can show."
         start += f" better than climatology {self._ahead(leads[better])}"
         if better.all():
             return f"{start}."
@@ -129,8 +131,9 @@ def site_skill(
         )
     result = _against_all_earlier_years(without_samples(result), record)
     table = score_backtest(result, prob=PROB)[["skill", "coverage", "n"]].rename_axis(columns=None)
-    table.insert(1, "standard_error", _standard_errors(result, _steps_in_a_year(record) / stride))
-    table.insert(2, "better", table["skill"] > np.maximum(_CLEAR * table["standard_error"], _WORTH))
+    ours, theirs = _by_year(result, _steps_in_a_year(record) / stride)
+    table.insert(1, "standard_error", ours.apply(lambda lead: _standard_error(lead, theirs[lead.name])))
+    table.insert(2, "better", _better(table, ours.count()[table.index]))
     known = result.attrs["future_x"] == "known"
     return SiteSkill(table, record.time[start], record.series.last_valid_index(), record.calendar.unit, known)
 
@@ -165,19 +168,33 @@ def _against_all_earlier_years(result: xr.Dataset, record: Record) -> xr.Dataset
         result.indexes["origin"], result["time"].to_numpy(), result["observed"].to_numpy(), strict=True
     )
     reference = [
-        climatology_crps(Record(record.series.loc[:origin], record.calendar), pd.Index(time), observed)
+        climatology_crps(
+            Record(record.series.loc[:origin], record.calendar), pd.Index(time), observed, fair=True
+        )
         for origin, time, observed in origins
     ]
     result["climatology_crps"][:] = reference
     return result.where(result["climatology_crps"].notnull() & result["crps"].notnull())
 
 
-def _standard_errors(result: xr.Dataset, origins_in_a_year: float) -> pd.Series:
-    """Return the error of a ratio of sums, by lead, with the forecasts of one year counted as one case."""
+def _by_year(result: xr.Dataset, origins_in_a_year: float) -> list[pd.DataFrame]:
+    """Return our CRPS and climatology's, as (year, lead). A year's forecasts overlap, and are one case."""
     year = np.arange(result.sizes["origin"]) // max(origins_in_a_year, 1)
-    ours, theirs = (
-        pd.DataFrame(result[name].to_pandas()).groupby(year).sum(min_count=1)
-        for name in ("crps", "climatology_crps")
-    )
+    scores = (pd.DataFrame(result[name].to_pandas()) for name in ("crps", "climatology_crps"))
+    return [score.groupby(year).sum(min_count=1) for score in scores]
+
+
+def _standard_error(ours: pd.Series, theirs: pd.Series) -> float:
+    """Return the error of a ratio of sums, widened if one year's gain foretells the next, as in a drought."""
+    if ours.count() < 2 or not theirs.sum() > 0:
+        return math.nan
     residuals = ours - theirs * ours.sum() / theirs.sum()
-    return residuals.std() * np.sqrt(residuals.count()) / theirs.sum()
+    memory = max((residuals * residuals.shift()).sum() / ((residuals**2).sum() or 1), 0)
+    return residuals.std() * math.sqrt(residuals.count() * (1 + memory) / (1 - memory)) / theirs.sum()
+
+
+def _better(table: pd.DataFrame, years: pd.Series) -> pd.Series:
+    """Test the leads in order, and stop at the first that fails, so that twelve get no more luck than one."""
+    level = np.where(np.arange(len(table)) == 0, _FIRST_LEVEL, _LATER_LEVEL)
+    least = np.maximum(special.stdtrit(years - 1, 1 - level) * table["standard_error"], _WORTH)
+    return (table["skill"] > least).cummin()

@@ -99,13 +99,16 @@ def without_samples(result: xr.Dataset) -> xr.Dataset:
     return result.drop_dims("sample").assign(columns).assign_coords(samples=result.sizes["sample"])
 
 
-def climatology_crps(record: Record, time: pd.Index, observed: Floats) -> Floats:
-    """Return the CRPS at each of `time` of the forecast that is all the values of `record` in that season."""
+def climatology_crps(record: Record, time: pd.Index, observed: Floats, *, fair: bool = False) -> Floats:
+    """Return the CRPS at each of `time` of the forecast that is all the values of `record` in that season.
+
+    A `fair` score estimates that of the distribution from which those few values come.
+    """
     seasons, seen = record.calendar.seasons(record.time), ~np.isnan(record.values)
     pasts = (record.values[seen & (seasons == season)] for season in record.calendar.seasons(time))
-    return np.array(
-        [_crps(value, past) if len(past) else np.nan for value, past in zip(observed, pasts, strict=True)]
-    )
+    score, fewest = (_fair_crps, 2) if fair else (_crps, 1)
+    pairs = zip(observed, pasts, strict=True)
+    return np.array([score(value, past) if len(past) >= fewest else np.nan for value, past in pairs])
 
 
 def _cases(result: xr.Dataset) -> pd.DataFrame:
@@ -139,6 +142,13 @@ def _crps(value: float, members: Floats) -> float:
     """Return twice the mean pinball loss of the sorted `members`. A call of scoringrules costs far more."""
     errors, shares = np.sort(members) - value, np.arange(0.5, len(members)) / len(members)
     return float(2 * errors @ ((errors > 0) - shares) / len(members))
+
+
+def _fair_crps(value: float, members: Floats) -> float:
+    """Return the mean distance to `value`, less half of that between two different `members`."""
+    count = len(members)
+    spread = np.arange(1 - count, count, 2) @ np.sort(members) / (count * (count - 1))
+    return float(abs(members - value).mean() - spread)
 
 
 def _scores(cases: pd.DataFrame) -> pd.Series:

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from zoo.errors import DataError, require_choice
 from zoo.models.forecaster.fit import ForecasterFit
-from zoo.plots.axes import GUIDE, legend
+from zoo.plots.axes import GUIDE, legend, plain
 from zoo.plots.paths import latent_path
 from zoo.plots.seasons import by_season
 
@@ -34,7 +34,7 @@ def effects(
     draws = fit.posterior.sel(driver=driver)
     ax = by_season(draws["effect_last"] + draws["effect_earlier"], "a + b", prob, ax)
     ax.axhline(0, color=GUIDE, linewidth=0.8)
-    ax.set_ylabel(f"Effect of past {driver} (sd of the noise)")
+    ax.set_ylabel(f"Effect of past {plain(driver)} (sd of the noise)")
     legend(ax)
     return ax
 

@@ -3,39 +3,58 @@
 import base64
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure, SubFigure
 
 from zoo import plots
 from zoo.core.fit import Fit
 from zoo.core.outlook import Outlook
+from zoo.errors import warn
 
 
 def images(fit: Fit, y: pd.Series, paths: xr.DataArray, outlooks: Sequence[Outlook]) -> dict[str, Any]:
-    """Return data URIs of every report's figures, and of the family's own ``figures`` by caption."""
+    """Return data URIs of every report's figures, and of the family's own ``figures`` by caption.
+
+    A figure that fails is None, and ``undrawn`` says why. The fit and its numbers are worth more than it.
+    """
     # A family `zoo.models.name` keeps its plots in `zoo.plots.name`.
     family = getattr(plots, type(fit).__module__.removeprefix("zoo.models.").partition(".")[0], None)
-    fit = fit.as_fitted
+    fit, undrawn = fit.as_fitted, []
+
+    def tried[T](subject: str, draw: Callable[[], T]) -> T | None:
+        try:
+            return draw()
+        except Exception as error:
+            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            undrawn.append(f"The report lacks a figure, which could not be drawn: {subject} ({cause})")
+            return None
+
+    def image(subject: str, plot: Callable[[], Axes]) -> str | None:
+        return tried(subject, lambda: _uri(plot().figure))
+
     with _drawing():
-        shared = {
-            "record": plots.record(y),
-            "fan": plots.forecast(paths, y),
-            "predictive": plots.predictive(fit),
-            "pit": plots.pit(fit),
-            "prior_posterior": plots.prior_posterior(fit)[0],
+        found = {
+            "record": image("the record", lambda: plots.record(y)),
+            "fan": image("the forecast", lambda: plots.forecast(paths, y)),
+            "predictive": image("the predictive check", lambda: plots.predictive(fit)),
+            "pit": image("LOO-PIT", lambda: plots.pit(fit)),
+            "prior_posterior": image("priors and posteriors", lambda: plots.prior_posterior(fit)[0]),
+            "outlook_picture": image("the outlook", lambda: plots.outlook(outlooks[0])) if outlooks else None,
         }
-        if outlooks:
-            shared["outlook_picture"] = plots.outlook(outlooks[0])
-        own = family.report_figures(fit) if family else {}
-        found = {name: _uri(ax.figure) for name, ax in shared.items()}
-        return found | {"figures": {caption: _uri(figure) for caption, figure in own.items()}}
+        own = tried("those of this model", lambda: family.report_figures(fit) if family else {}) or {}
+        figures = {caption: tried(caption, partial(_uri, figure)) for caption, figure in own.items()}
+    for note in undrawn:
+        warn(note)
+    return found | {"figures": figures, "undrawn": undrawn}
 
 
 @contextmanager

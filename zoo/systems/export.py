@@ -10,6 +10,7 @@ import xarray as xr
 from pyarrow import csv, parquet
 
 from zoo.errors import DataError
+from zoo.forecasting.tables import as_text
 from zoo.io.atomic import replacing
 from zoo.systems.scenarios import require_scenarios
 
@@ -30,7 +31,7 @@ def write_scenarios(paths: xr.DataArray, path: str | os.PathLike[str]) -> None:
     paths, suffix = require_scenarios(paths), Path(path).suffix.lower()
     if suffix not in _WRITERS:
         raise ValueError(f"Cannot tell the format of {path}. End its name in {' or '.join(_WRITERS)}.")
-    sites = [_as_text(site) if suffix == ".csv" else str(site) for site in paths.indexes["site"]]
+    sites = [str(as_text(site) if suffix == ".csv" else site) for site in paths.indexes["site"]]
     if len(set(sites)) < len(sites):
         raise DataError("Two sites have the same name when it is written as text. Rename one.")
     time, count = paths.indexes["time"], paths.sizes["scenario"]
@@ -47,8 +48,3 @@ def write_scenarios(paths: xr.DataArray, path: str | os.PathLike[str]) -> None:
             writer.write_table(
                 pa.table([pa.repeat(site, len(values)), dates, scenarios, values], schema=schema)
             )
-
-
-def _as_text(name: object) -> str:
-    formula = isinstance(name, str) and name.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{name}" if formula else str(name)

@@ -136,6 +136,11 @@ class ForecasterFit(Fit[Any]):
         """Return `Draws.sweep` over the fitted record."""
         return draws.sweep(self._season, self._summaries, *columns, flows=self._relative, shocks=shocks)
 
+    @property
+    @override
+    def censored(self) -> pd.Series:
+        return self.observations[self.observations == 0]
+
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
         seen, jacobian = ~np.isnan(self._relative), np.log(self._months.usual)[self._season]

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from zoo.checks.convergence import warn_if_unconverged
+from zoo.checks.predictive import Remedies
 from zoo.checks.verdicts import Check, CheckReport, judge
 from zoo.core.data import Data
 from zoo.core.definition import sample_prior
@@ -251,6 +252,11 @@ class JointFit(Fit[Any]):
             lambda more: self.rainfall.forecast_areal(basin, more, cells=cells, seed=seed),
         )
 
+    @property
+    @override
+    def remedies(self) -> Remedies:
+        return self.runoff.remedies
+
     @override
     def model_checks(self) -> list[Check]:
         return [self._memory_check(), *self.runoff.model_checks()]
@@ -285,6 +291,16 @@ class JointFit(Fit[Any]):
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         return self.runoff.simulate_paths(time, parameters.sel(month=self.data.y.time.to_numpy()), rng)
+
+    @property
+    @override
+    def censored(self) -> pd.Series:
+        return self.runoff.censored
+
+    @property
+    @override
+    def driver_lags(self) -> dict[str, int]:
+        return dict.fromkeys(["rain", *super().driver_lags], 0)
 
     @override
     def log_likelihood_terms(self) -> xr.DataArray:

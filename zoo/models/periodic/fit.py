@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import stats
 
+from zoo.checks.predictive import Remedies
 from zoo.checks.verdicts import Check, judge
 from zoo.core.data import Data
 from zoo.core.draws import pick
@@ -187,6 +188,11 @@ class PeriodicFit(Fit[Any]):
                 _, finding, advice = _SHARES[key]
                 warn(f"{share:.1%} of the drawn values {finding}. {advice}")
         return labelled.assign_attrs(shares)
+
+    @property
+    @override
+    def remedies(self) -> Remedies:
+        return super().remedies._replace(shape="Try another family.")
 
     @override
     def model_checks(self) -> list[Check]:

@@ -364,6 +364,16 @@ class RainfallFit(Fit[Any]):
             self.simulate_paths(time, parameters, rng), ("record", "time", "gauge"), time
         )
 
+    @property
+    @override
+    def driver_lags(self) -> dict[str, int]:
+        return {"other gauges": 0}
+
+    @property
+    @override
+    def censored(self) -> pd.Series:
+        return self.observations[self.observations == 0]
+
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
         seen = ~np.isnan(self.network.values)

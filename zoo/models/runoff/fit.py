@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
+from zoo.checks.predictive import Remedies
 from zoo.checks.verdicts import Check, judge
 from zoo.core.data import Data
 from zoo.core.draws import by_chain
@@ -262,6 +263,11 @@ class RunoffFit(Fit[Any]):
         parameters = self._draws._replace(initial=np.where(sd > 0, mean, self._draws.initial))
         return one_step(self.spec.family, self._design._replace(rain=self._rain), parameters, sd)
 
+    @property
+    @override
+    def censored(self) -> pd.Series:
+        return pd.Series(self.spec.zero_below, self.data.y.time[self._design.dry], float)
+
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
         terms = self.one_step_forecasts().log_density
@@ -293,6 +299,13 @@ class RunoffFit(Fit[Any]):
         paths = {name: by_chain(self.posterior, values) for name, values in paths.items()}
         return {name: xr.DataArray(values, dims=dims[: values.ndim]) for name, values in paths.items()}
 
+    @property
+    @override
+    def remedies(self) -> Remedies:
+        seasons = "Try seasonal=True." * (not self.spec.seasonal)
+        shape = "the other family" if self.spec.returns == "diminishing" else "returns='diminishing'"
+        return Remedies(seasons, f"Try {shape}.", seasons or "Try another variant.")
+
     @override
     def model_checks(self) -> list[Check]:
         from zoo.checks.correlation import ljung_box, usable_lags  # statsmodels is slow to import.
@@ -302,7 +315,7 @@ class RunoffFit(Fit[Any]):
         checks = [self._response_check(), seasons_check(self.spec.layout, self.data.y, replicates)]
         if (lags := usable_lags(errors, min(24, len(errors) // 4))) > 2:
             p = float(ljung_box(errors, lags, 1)["p_value"].iloc[-1])
-            advice = "The one-step errors keep a memory or a season. Try seasonal=True, or another variant."
+            advice = f"The one-step errors keep a memory or a season. {self.remedies.memory}"
             checks.append(
                 Check.of_p_value("Residual correlation", p, f"Ljung–Box p = {p:.3f} over {lags} lags", advice)
             )

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr, ndtri
 
+from zoo.checks.predictive import Remedies
 from zoo.checks.verdicts import Check
 from zoo.core.data import Data
 from zoo.core.fit import Fit
@@ -114,6 +115,11 @@ class WaterBalanceFit(Fit[Any]):
         """The draws of the parameters, as the compiled recursions take them."""
         return gathered({name: self.flat_draws(name) for name in self.spec.parameter_dims})
 
+    @property
+    @override
+    def censored(self) -> pd.Series:
+        return self.observations[(self.observations == 0) & bool(self._basin.power)]
+
     @override
     def log_likelihood_terms(self, rain: Floats | None = None) -> xr.DataArray:
         """Return the one-step terms, under another `rain` if it is given as for `stores`."""
@@ -161,6 +167,12 @@ class WaterBalanceFit(Fit[Any]):
     @override
     def fitted_statistics(self) -> set[str]:
         return set()
+
+    @property
+    @override
+    def remedies(self) -> Remedies:
+        fuller = "Use errors='drifting'." * (self.spec.errors != "drifting")
+        return Remedies(fuller, fuller or "Try another power.", fuller)
 
     @override
     def model_checks(self) -> list[Check]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from zoo.checks.predictive import predictive_checks
+from zoo.checks.predictive import placed, predictive_checks
 from zoo.checks.verdicts import Check
 from zoo.geography.network import MONTHLY, Network
 from zoo.models.rainfall.inputs import Design
@@ -66,8 +66,8 @@ class Statistics:
 def network_checks(network: Network, found: dict[str, Floats], design: Design) -> list[Check]:
     """Judge `Statistics` whose first row is the record's. The checks of one series see the gauges' mean."""
     places = {
-        "Dry months by season": [f" in {MONTHLY.season_name(month)}, the worst" for month in range(12)],
-        "Gauge means": [f" at {gauge}, the worst" for gauge in network.sites.index],
+        "Dry months by season": [f"in {MONTHLY.season_name(month)}" for month in range(12)],
+        "Gauge means": [f"at {gauge}" for gauge in network.sites.index],
     }
     advice = _ADVICE if design.gauge_effects else _ADVICE | {"Gauge means": _NO_OFFSETS}
     if not design.seasonal_variance:
@@ -86,7 +86,5 @@ def _check(name: str, values: Floats, places: list[str], advice: str) -> Check:
     scores = np.nan_to_num((values - values.mean(axis=0)) / np.where(spread > 0, spread, np.inf))
     distance, worst = (scores**2).sum(axis=1), int(np.abs(scores[0]).argmax())
     p = float(np.mean(distance >= distance[0]))
-    style = ".1%" if name.startswith("Dry") else ".4g"
-    low, high = np.quantile(values[1:, worst], [0.025, 0.975])
-    finding = f"record {values[0, worst]:{style}}, 95% of the model's records {low:{style}} to {high:{style}}"
-    return Check.of_p_value(name, p, f"p = {p:.3f}; {finding}{places[worst]}", advice)
+    style = "{:.1%}" if name.startswith("Dry") else "{:.4g}"
+    return placed(name, p, values, worst, places, advice, style.format)
