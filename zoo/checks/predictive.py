@@ -139,7 +139,7 @@ def _check(name: str, values: Floats, record: Record, advice: str) -> Check:
     # Fisher's combination over the seasons, calibrated on the replicates so that seasons may be dependent.
     surprise = -np.log(tails).sum(axis=1)
     p = float(np.mean(surprise >= surprise[0]))
-    places = [f"in {record.calendar.season_name(season)}" for season in seasons]
+    places = [f"in {record.calendar.season_name(season)}" for season in seasons.tolist()]
     return placed(name, p, values, worst, places, advice)
 
 

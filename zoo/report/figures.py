@@ -50,8 +50,8 @@ def images(fit: Fit, y: pd.Series, paths: xr.DataArray, outlooks: Sequence[Outlo
             "prior_posterior": image("priors and posteriors", lambda: plots.prior_posterior(fit)[0]),
             "outlook_picture": image("the outlook", lambda: plots.outlook(outlooks[0])) if outlooks else None,
         }
-        own = tried("those of this model", lambda: family.report_figures(fit) if family else {}) or {}
-        figures = {caption: tried(caption, partial(_uri, figure)) for caption, figure in own.items()}
+        own = tried("those of this model", partial(family.report_figures, fit)) if family else None
+        figures = {caption: tried(caption, partial(_uri, figure)) for caption, figure in (own or {}).items()}
     for note in undrawn:
         warn(note)
     return found | {"figures": figures, "undrawn": undrawn}
