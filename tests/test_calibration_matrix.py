@@ -44,7 +44,7 @@ CASES = {
         BASIN.rainfall[:18, :4],
     ),
 }
-SIMULATIONS = {"reference": 300, "hamiltonian": 100, "nuts": 100}
+SIMULATIONS = {"reference": 300, "textbook": 100, "hamiltonian": 100, "nuts": 100}
 CELLS = [(case, sampler) for case in CASES for sampler in SIMULATIONS if sampler in CASES[case][0].samplers]
 
 

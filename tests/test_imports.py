@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import sys
 from pathlib import Path
 
 import pytest
@@ -32,6 +33,7 @@ LAYERS = [
     "cli",
 ]
 FILES = [file for file in sorted(PACKAGE.rglob("*.py")) if file.parent != PACKAGE or file.stem in LAYERS]
+TEXTBOOKS = sorted(PACKAGE.glob("models/*/kernels/textbook.py"))
 
 
 def imports(source):
@@ -137,6 +139,19 @@ def test_every_family_has_the_same_skeleton(family):
 @pytest.mark.parametrize("file", sorted(PACKAGE.glob("models/*/model.py")), ids=lambda file: file.parent.name)
 def test_a_written_model_takes_nothing_from_its_fast_forms(file):
     assert not [name for name in imports(file.read_text("utf-8")) if "fast" in name]
+
+
+@pytest.mark.parametrize("file", TEXTBOOKS, ids=lambda file: file.parents[1].name)
+def test_a_textbook_kernel_is_plain_numpy_and_scipy_and_stands_alone(file):
+    source, family = file.read_text("utf-8"), file.parents[1]
+    assert {name[0] for name in imports(source)} - sys.stdlib_module_names <= {"numpy", "scipy"}
+    assert len(source.splitlines()) <= 220
+    borrowers = {
+        other.relative_to(family).as_posix()
+        for other in family.rglob("*.py")
+        if any("textbook" in name for name in imports(other.read_text("utf-8")))
+    }
+    assert borrowers <= {"spec.py", "base.py"}
 
 
 def users(module):

@@ -139,7 +139,8 @@ TRIALS = {
 @pytest.mark.parametrize("name", TRIALS)
 def test_an_edit_converges_and_is_compared_with_its_original(name):
     stock, y, x = TRIALS[name]
-    runs = {"stock": (stock, stock.kernel_names[-1]), "edited": (as_listed(stock, name), "nuts")}
+    kernel = [name for name in stock.kernel_names if name != "textbook"][-1]
+    runs = {"stock": (stock, kernel), "edited": (as_listed(stock, name), "nuts")}
     fitted = {kind: spec.fit(y, x, how, seed=1, progress=False) for kind, (spec, how) in runs.items()}
     with reporting_high_k():  # A few floods sway any model of Furnas.
         table, high = (

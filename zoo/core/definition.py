@@ -15,6 +15,7 @@ from zoo.errors import DataError
 from zoo.priors import Prior, distributions_in
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
+from zoo.sampling.sweep import Sweeps
 from zoo.series.calendar import list_labels
 
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ class Definition(Renamed, ABC):
         The latent paths that a fit keeps beside its parameters, and their dimensions.
     kernel_names
         The hand-written kernels, ``"reference"`` first. There need be none.
+    textbook_module
+        The family's ``kernels/textbook.py``, which runs as ``"textbook"`` if that is in `kernel_names`.
     kernel_suffices, kernel_tune
         Whether the ``"reference"`` kernel converges at its defaults, so that the command line can prefer it;
         and the warm-up that the command then gives it.
@@ -49,6 +52,7 @@ class Definition(Renamed, ABC):
 
     state_dims: ClassVar[dict[str, tuple[str, ...]]] = {}
     kernel_names: ClassVar[tuple[str, ...]] = ()
+    textbook_module: ClassVar[Sweeps | None] = None
     kernel_suffices: ClassVar[bool] = False
     kernel_tune: ClassVar[int] = 1000
     kernel_priors: ClassVar[Mapping[str, Collection[str]]] = {}
@@ -147,6 +151,10 @@ class Definition(Renamed, ABC):
     def make_kernel(self, name: str, data: Data) -> Kernel:
         """Return the hand-written kernel `name`, one of `kernel_names`."""
         raise DataError(f"{type(self).__name__} has no hand-written kernel. Use sampler='nuts'.")
+
+    def textbook_given(self, data: Data) -> Any:
+        """Return the data and the priors, as the functions of `textbook_module` take them."""
+        raise DataError(f"{self.model_name} has no textbook sampler to copy. Write a step(state, rng).")
 
     def kernel_refusal(self, name: str) -> str | None:
         """Return why the kernel `name` cannot take this specification's priors, or None if it can."""

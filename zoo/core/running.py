@@ -6,10 +6,13 @@ from zoo.core.data import Data
 from zoo.core.definition import Definition, model_in_form
 from zoo.sampling.kernel import sample_kernel
 from zoo.sampling.run import Draws, Settings
+from zoo.sampling.sweep import TEXTBOOK, SweepKernel, Sweeps
 
 
 def run_sampler(spec: Definition, sampler: str, data: Data, settings: Settings) -> Draws:
     """Return the draws of a hand-written kernel, or of a sampler that takes the PyMC model."""
+    if sampler == TEXTBOOK and spec.textbook_module:
+        return sample_sweeps(spec, data, sampler, spec.textbook_module, settings)
     if sampler in spec.kernel_names:
         return sample_kernel(spec.make_kernel(sampler, data), settings)
     # PyMC takes seconds to import, and the hand-written kernels do without it.
@@ -26,6 +29,13 @@ def run_sampler(spec: Definition, sampler: str, data: Data, settings: Settings) 
     if sampler != "nuts":
         return sample_steps(sampler, *job)
     return sample_resizable(*job) if spec.resizable else sample_nutpie(*job)
+
+
+def sample_sweeps(spec: Definition, data: Data, name: str, sweeps: Sweeps, settings: Settings) -> Draws:
+    """Return the draws of the family's textbook sampler, or of a copy of it."""
+    given, coords = spec.textbook_given(data), spec.coordinates(data)
+    shapes = {key: tuple(len(coords[dim]) for dim in dims) for key, dims in spec.parameter_dims.items()}
+    return sample_kernel(SweepKernel(name, sweeps, given, shapes, spec.state_dims), settings, threads=False)
 
 
 def _shapes(spec: Definition, sampler: str, data: Data) -> tuple[int, ...]:

@@ -18,6 +18,7 @@ from zoo.core.running import run_sampler
 from zoo.core.target import Target
 from zoo.errors import require_choice, require_count
 from zoo.sampling.run import Draws, Settings, resolve_seed
+from zoo.sampling.sweep import TEXTBOOK
 from zoo.series.record import SeriesLike
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class Spec[F: Fit](Definition):
     @property
     def samplers(self) -> tuple[str, ...]:
         """The names that `fit` accepts as `sampler`, given these priors."""
-        return _PYMC_SAMPLERS + tuple(name for name in self.kernel_names if not self.kernel_refusal(name))
+        return _PYMC_SAMPLERS + tuple(name for name in self.kernel_names if not self._refusal(name))
 
     def model(self, y: SeriesLike, x: SeriesLike | None = None) -> "pm.Model":
         """Return the model as written: the definition, in the paper's symbols, for any PyMC function."""
@@ -92,8 +93,8 @@ class Spec[F: Fit](Definition):
         x
             The series that drive it, for models that have them.
         sampler
-            ``"nuts"`` (nutpie), ``"pymc-nuts"``, ``"metropolis"``, ``"reference"`` (the hand-written kernel)
-            or another of `samplers`. All target the same posterior.
+            ``"nuts"`` (nutpie), ``"pymc-nuts"``, ``"metropolis"``, ``"reference"`` (the hand-written kernel),
+            ``"textbook"`` (the paper's algorithm) or another of `samplers`. All target the same posterior.
         draws
             Draws kept from each chain: 1,000 by default, and 3,000 for Metropolis's slower random walk.
         tune
@@ -162,9 +163,15 @@ class Spec[F: Fit](Definition):
 
     def require_sampler(self, sampler: str, argument: str = "sampler") -> None:
         """Refuse a `sampler` that is not among `samplers`, calling it `argument`."""
-        if sampler in self.kernel_names and (refusal := self.kernel_refusal(sampler)):
+        if sampler in self.kernel_names and (refusal := self._refusal(sampler)):
             raise ValueError(f"{refusal} Use sampler='nuts', which takes any prior and any equations.")
         require_choice(argument, sampler, self.samplers)
+
+    def _refusal(self, kernel: str) -> str | None:
+        refusal = self.kernel_refusal(kernel)
+        if kernel == TEXTBOOK and not (refusal or self.textbook_module):  # A subclass has changed the model.
+            return f"The sampler {kernel!r} is written for the stock equations, and this model is edited."
+        return refusal
 
     def bind(self, y: SeriesLike, x: SeriesLike | None = None) -> tuple[Self, Data]:
         """Validate the inputs, and return the specification as resolved for them, with their data."""
@@ -177,8 +184,10 @@ class Spec[F: Fit](Definition):
     def sample_fit(self, sampler: str, data: Data, settings: Settings) -> F:
         """Return the fit of a resolved specification."""
         result = self.sample_draws(sampler, data, settings)
-        states = self.draw_states(data, result.posterior, settings.spare_generator())
-        result = result._replace(posterior=result.posterior | states)
+        # A textbook sampler's own paths are part of what it checks.
+        if sampler != TEXTBOOK or self.state_dims.keys() - result.posterior.keys():
+            states = self.draw_states(data, result.posterior, settings.spare_generator())
+            result = result._replace(posterior=result.posterior | states)
         return assemble_fit(self, sampler, data, settings, result)
 
     def sample_draws(self, sampler: str, data: Data, settings: Settings) -> Draws:

@@ -61,10 +61,11 @@ class Editable[F: Fit](Spec[F]):
         cls.stock_class = stock
         if inspect.isfunction(vars(cls).get("model_function")):
             cls.model_function = staticmethod(cls.model_function)
-        plain = {
+        plain: dict[str, Any] = {
             "tuned_model": Definition.tuned_model,
             "build": Spec.build,
             "sample_draws": Spec.sample_draws,
+            "textbook_module": None,
         }
         if inherits("make_kernel"):
             plain["kernel_refusal"] = _kernel_refusal

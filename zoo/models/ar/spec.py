@@ -21,10 +21,12 @@ from zoo.models.ar.analyses.exact import ExactPosterior, exact_posterior
 from zoo.models.ar.analyses.robustness import robustness_study
 from zoo.models.ar.fit import ARFit
 from zoo.models.ar.inputs import Design, MaximumLikelihood, transformed
+from zoo.models.ar.kernels import textbook
 from zoo.models.ar.model import PaperPrior
 from zoo.priors import POSITIVE, REAL, Overrides, Prior, checked_overrides, distributions_in
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
+from zoo.sampling.sweep import Sweeps
 from zoo.series.record import Floats, SeriesLike
 from zoo.series.transforms import TRANSFORMS, Transform
 
@@ -46,6 +48,7 @@ class AR(Editable[ARFit]):
 
     model_function: ClassVar = staticmethod(model.model)
     adapter_class: ClassVar = ARAdapter
+    textbook_module: ClassVar[Sweeps] = textbook
     kernel_priors: ClassVar = {"tau": ("Gamma",)}
     # Lags are collinear. Where the written model is sampled, the samplers must learn that.
     low_rank: ClassVar = True
@@ -186,6 +189,14 @@ class AR(Editable[ARFit]):
         return Independent(*problem) if name == "exact" else Markov(name, *problem)
 
     @override
+    def textbook_given(self, data: Data) -> textbook.Given:
+        design, prior = self.design(data), self.whole_prior()
+        P = prior.precision * (prior.kind != "flat")
+        return textbook.Given(
+            design.current, design.lagged, prior.kind, prior.mu, P, prior.alpha, prior.beta, prior.nu
+        )
+
+    @override
     def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         if not self.proper:
             raise ValueError("The flat prior is improper, so it has no draws. Use NormalGammaAR or TGammaAR.")
@@ -240,7 +251,7 @@ class FlatPriorAR(AR):
 
     transform: str = "log-seasonal"
 
-    kernel_names: ClassVar = ("reference", "exact")
+    kernel_names: ClassVar = ("reference", "textbook", "exact")
     kernel_suffices: ClassVar = True
 
     def _paper(self) -> PaperPrior:
@@ -264,7 +275,7 @@ class _InformativeAR(AR):
     beta: float | None = None
     transform: str = "log-seasonal"
 
-    kernel_names: ClassVar = ("reference", "prior-mh", "exact")
+    kernel_names: ClassVar = ("reference", "textbook", "prior-mh", "exact")
     kernel_suffices: ClassVar = True
 
     def __post_init__(self) -> None:
