@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from zoo.models.dynamic.spec import DynamicRegression as DynamicRegression
     from zoo.models.dynamic.spec import LocalLevel as LocalLevel
     from zoo.models.forecaster.spec import Forecaster as Forecaster
+    from zoo.models.frequency.spec import Frequency as Frequency
     from zoo.models.joint.spec import RainfallRunoff as RainfallRunoff
     from zoo.models.loading import load as load
     from zoo.models.periodic.spec import PeriodicAR as PeriodicAR
@@ -47,6 +48,8 @@ if TYPE_CHECKING:
     from zoo.models.runoff.spec import TransferRunoff as TransferRunoff
     from zoo.models.water_balance.spec import WaterBalance as WaterBalance
     from zoo.report.html import write_report as write_report
+    from zoo.series.extremes import annual_extremes as annual_extremes
+    from zoo.series.extremes import with_thresholds as with_thresholds
     from zoo.systems.checks import check_scenarios as check_scenarios
     from zoo.systems.export import write_scenarios as write_scenarios
     from zoo.systems.many import backtest_many as backtest_many
@@ -71,6 +74,7 @@ _HOMES = {
     "Fit": "zoo.core.fit",
     "Outlook": "zoo.core.outlook",
     "Spec": "zoo.core.spec",
+    "annual_extremes": "zoo.series.extremes",
     "backtest": "zoo.forecasting.backtest",
     "calibrate": "zoo.core.calibration",
     "backtest_many": "zoo.systems.many",
@@ -86,6 +90,7 @@ _HOMES = {
     "score_backtest": "zoo.forecasting.skill",
     "site_skill": "zoo.forecasting.site",
     "thiessen": "zoo.geography.thiessen",
+    "with_thresholds": "zoo.series.extremes",
     "write_report": "zoo.report.html",
     "write_scenarios": "zoo.systems.export",
     **{model.name: model.module for model in _MODELS},

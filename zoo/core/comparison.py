@@ -92,11 +92,11 @@ def _require_same_censoring(first: str, second: str, fits: Mapping[str, Fit], ob
 def _given(fit: Fit) -> str:
     """Say what each of the terms of `fit` is conditioned on."""
     step, lags = fit.data.y.calendar.unit, fit.driver_lags
-    parts = ["earlier values"]
+    parts = ["earlier values"] * fit.earlier_values
     if earlier := [name for name, lag in lags.items() if lag]:
         parts.append(f"earlier {', '.join(earlier)}")
     if same := [name for name, lag in lags.items() if not lag]:
         parts.append(f"the same {step}'s {', '.join(same)}")
     if fit.kind_of_terms != "one-step":
         parts.append(fit.kind_of_terms.removeprefix("given "))
-    return "; ".join(parts)
+    return "; ".join(parts) or "nothing else"

@@ -458,6 +458,11 @@ class Fit[S: Definition](Renamed, ABC):
         return self.observations.iloc[:0]
 
     @property
+    def earlier_values(self) -> bool:
+        """Whether the values before it bear on a value."""
+        return True
+
+    @property
     def driver_lags(self) -> dict[str, int]:
         """The shortest lag at which each driver bears on a value."""
         return dict.fromkeys(names(self.data.x), 1 - self.spec.driven_steps(1))

@@ -4,9 +4,12 @@ from zoo.lazy import on_first_use
 
 # Names are imported on first use, as they bring PyMC with them.
 _HOMES = {
+    "Bounded": "distributions.bounded",
     "Flat": "distributions.improper",
+    "GEV": "distributions.extremes",
     "Gappy": "distributions.gappy",
     "Jeffreys": "distributions.improper",
+    "LogPearson3": "distributions.extremes",
     "LogitNormal": "distributions.logit_normal",
     "Mapped": "distributions.mapped",
     "Recursion": "distributions.recursion",

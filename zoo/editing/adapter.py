@@ -33,6 +33,8 @@ class Adapter:
         NUTS's defaults. The written coordinates are more curved than the tuned ones.
     walk
         The variable, if any, whose standard normal values are the steps of a latent random walk.
+    fit_class
+        The class of an edited model's fits, if it is not `EditedFit`.
     logged_lags
         Whether the model takes the logarithms of its lags.
     first, reach
@@ -44,6 +46,7 @@ class Adapter:
     target_accept: ClassVar[float] = 0.9
     low_rank: ClassVar[bool] = True
     walk: ClassVar[str | None] = None
+    fit_class: ClassVar[Any] = None
     logged_lags, first, reach = False, 0, 0
 
     def __init__(self, spec: Any, data: Data) -> None:
@@ -65,6 +68,12 @@ class Adapter:
     def rows(self) -> NDArray[np.int64]:
         """The places among `observations` of the values that the model observes."""
         return np.flatnonzero(self.observations.notna())
+
+    def tuned(self, model: Any) -> Any:
+        """Return the edited `model` in the coordinates in which it is sampled."""
+        from zoo.editing.guided import guided
+
+        return guided(model, self.rows - self.first, self.walk)
 
     def notes(self, history: Data) -> list[str]:
         """Say what a reader should know about how the data were used."""

@@ -93,10 +93,7 @@ class Edited(Inspected[EditedFit]):
     def tuned_model(self, data: Data) -> "pm.Model":
         if type(self.base).tuned_model is not Spec.tuned_model:  # A subclass has brought its own.
             return self.base.tuned_model(data)
-        from zoo.editing.guided import guided
-
-        adapter = self.base.adapter_class(self.base, data)
-        return guided(self.written_model(data), adapter.rows - adapter.first, adapter.walk)
+        return self.base.adapter_class(self.base, data).tuned(self.written_model(data))
 
     @override
     def named_priors(self, data: Data) -> dict[str, Prior | str]:
@@ -153,7 +150,7 @@ class Edited(Inspected[EditedFit]):
 
     @override
     def fit_class(self) -> type[EditedFit]:
-        return EditedFit
+        return self.adapter_class.fit_class or EditedFit
 
     @override
     def require_forecasts(self, *, later: bool) -> None:

@@ -15,6 +15,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
+from zoo.errors import require_choice
+from zoo.series.extremes import with_thresholds
+
 __all__ = [
     "Basin",
     "delaware_floods",
@@ -26,6 +29,7 @@ __all__ = [
     "nile",
     "nino12",
     "ons_flows",
+    "peaks",
 ]
 
 _ONS = "ONS, Brazil, through the inewave package (MIT)"
@@ -81,6 +85,21 @@ def delaware_floods() -> pd.Series:
     floods = pd.Series(table["flow"].to_numpy(float), years, name="Delaware annual flood")
     floods.attrs = {"units": "m³/s", "credit": "USGS (public domain), through the synhydro package"}
     return floods
+
+
+def peaks(site: str) -> pd.DataFrame:
+    """The ``lower`` and ``upper`` bound of each year's flood, in ft³/s, in an example of Bulletin 17C.
+
+    ``"moose"`` is a plain record, ``"orestimba"`` has zeros, and ``"pueblo"`` has floods and thresholds
+    from history that reach back to 1165.
+    """
+    names = {"moose": "Moose River", "orestimba": "Orestimba Creek", "pueblo": "Arkansas River at Pueblo"}
+    require_choice("site", site, names)
+    floods, periods = (pd.read_csv(_path(f"floods/{file}.csv")) for file in ("peaks", "thresholds"))
+    periods = periods.loc[periods["site"] == site, ["first_year", "last_year", "threshold"]]
+    table = with_thresholds(floods[floods["site"] == site].set_index("year"), periods.itertuples(index=False))
+    table.attrs = {"name": names[site], "units": "ft³/s", "kind": "maximum", "credit": "USGS, Bulletin 17C"}
+    return table
 
 
 def nino12() -> pd.Series:

@@ -1,0 +1,1 @@
+"""What only a frequency analysis offers."""
