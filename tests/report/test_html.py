@@ -11,9 +11,11 @@ import pytest
 import zoo
 from tests.models.ar.processes import exact_fit
 from tests.test_contract import EXAMPLES
+from zoo.checks.shift import SHIFT
+from zoo.checks.verdicts import Check, CheckReport
 from zoo.forecasting.tables import forecast_table
 from zoo.report.figures import images
-from zoo.report.html import coming_season
+from zoo.report.html import coming_season, render
 
 NAME = r"<b>Rio</b> R$ 5 \frac US$ 長江 {{ 1 }} & co"
 
@@ -71,3 +73,21 @@ def test_any_name_or_unit_can_be_drawn(name, tmp_path):
         fit = spec.fit(y, x, "reference", draws=30, tune=30, chains=2, seed=1, progress=False)
     paths = fit.forecast(3, x if spec.needs_future_x else None, seed=1)
     assert images(fit, *fit.as_one_series(paths), coming_season(fit, paths))["undrawn"] == []
+
+
+@pytest.mark.parametrize(
+    ("topic", "name", "style", "words"),
+    [
+        ("sampler", "R-hat", "failed", "do not use this fit"),
+        ("model", SHIFT, "cautious", "the usual amount and the thirds come from years unlike today"),
+        ("model", "Maximum", "plain", "bears little on an outlook"),
+    ],
+)
+def test_only_what_bears_on_the_outlook_stands_beside_it(topic, name, style, words):
+    fit = exact_fit(zoo.NormalGammaAR(2), zoo.datasets.furnas()[:120])
+    checks = CheckReport((Check(topic, name, 0, "a finding", "fail", "Some advice."),))
+    top, _, table = render(fit, fit.forecast(3, seed=1), checks, []).partition('<h2 id="checks">')
+    assert f'class="verdict {style}"' in top
+    assert words in top
+    assert (name in top.partition("<h2>")[0]) == (style != "plain")
+    assert re.search(f">fail<.*{name}.*Some advice", table)

@@ -11,6 +11,7 @@ import matplotlib
 import pandas as pd
 import xarray as xr
 
+from zoo.checks.bearing import beside_outlook
 from zoo.cli.messages import in_flags
 from zoo.core.fit import Fit
 from zoo.core.outlook import Outlook
@@ -54,7 +55,10 @@ def write_results(
     if not args.quiet:
         trust = ["\n".join(skill.sentences)] if isinstance(skill, SiteSkill) else []
         wrote = f"Wrote {_REPORT}, {', '.join(tables)} and {_FIT} to {args.out}"
-        print(checks, *outlooks, *trust, wrote, sep="\n\n")
+        summary, cautions = beside_outlook(checks)
+        bearing = "\n".join([summary, *cautions])
+        opening = [*outlooks, bearing] if checks.converged else [bearing, *outlooks]
+        print(*opening, *trust, checks, wrote, sep="\n\n")
 
 
 def require_writable(folder: Path, inputs: list[str], more_outputs: tuple[str, ...] = ()) -> None:

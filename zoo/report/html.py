@@ -8,6 +8,7 @@ import jinja2
 import numpy as np
 import xarray as xr
 
+from zoo.checks.bearing import beside_outlook
 from zoo.checks.forecasts import mean_note, negative_note
 from zoo.checks.verdicts import CheckReport
 from zoo.core.fit import Fit
@@ -79,12 +80,14 @@ def render(
         loader=jinja2.PackageLoader("zoo.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )
     templates.filters.update(label=label, figure=_figure, chance=_chance)
-    y, paths = fit.as_one_series(paths)
+    (y, paths), (summary, cautions) = fit.as_one_series(paths), beside_outlook(checks)
     return templates.get_template("page.html").render(
         fit=fit,
         y=y,
         step=fit.data.y.calendar.unit,
         checks=checks,
+        summary=summary,
+        cautions=cautions,
         outlooks=outlooks,
         skill=skill,
         notes=list(dict.fromkeys(notes)),
