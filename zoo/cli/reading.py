@@ -35,11 +35,15 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "missing": {"action": "append", "metavar": "CODE", "help": "a further code for a gap; may be repeated"},
     "postos": {"type": int, "metavar": "N", "help": "the postos in a vazoes.dat: 320 or 600"},
     "units": {"metavar": "TEXT", "help": "the units to show; values are not converted"},
+    "kind": {
+        "choices": ("rate", "amount", "state", "cumulative", "maximum", "minimum"),
+        "help": "what the values are, which decides how they are aggregated and whether they have a volume",
+    },
     "aggregate": {
         "choices": ("day", "month", "year", "none"),
         "help": "the step to aggregate to (default: month when a model is given a daily record, else none)",
     },
-    "how": {"choices": ("mean", "sum"), "help": "how to aggregate (default: sum for rain, else mean)"},
+    "how": {"choices": ("mean", "sum", "max", "min"), "help": "how to aggregate (default: by the kind)"},
     "coverage": {"type": float, "metavar": "SHARE", "help": "how much of a period needs values (default: 1)"},
     "year_start": {"type": int, "metavar": "MONTH", "help": "the month in which years begin (default: 1)"},
 }

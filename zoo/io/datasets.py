@@ -79,7 +79,8 @@ def delaware_floods() -> pd.Series:
     # The day of the flood cannot be the index, as two water years can peak in one calendar year.
     years = pd.DatetimeIndex(pd.to_datetime(table["water_year"], format="%Y"), freq="infer", name="date")
     floods = pd.Series(table["flow"].to_numpy(float), years, name="Delaware annual flood")
-    floods.attrs = {"units": "m³/s", "credit": "USGS (public domain), through the synhydro package"}
+    credit = "USGS (public domain), through the synhydro package"
+    floods.attrs = {"units": "m³/s", "kind": "maximum", "credit": credit}
     return floods
 
 

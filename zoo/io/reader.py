@@ -24,6 +24,7 @@ def read_series(
     missing: Codes | None = None,
     postos: int | None = None,
     units: str | None = None,
+    kind: str | None = None,
     aggregate: str | None = None,
     how: str | None = None,
     coverage: float = 1.0,
@@ -57,10 +58,14 @@ def read_series(
         The number of postos in each month of a ``vazoes.dat``.
     units
         The units to record, in place of those in the file. Values are never converted.
+    kind
+        What the values are, in place of what the file suggests: a ``"rate"``, an ``"amount"`` in each step,
+        a ``"state"``, a ``"cumulative"`` total, a ``"maximum"`` or a ``"minimum"``. It decides how they are
+        aggregated, and whether an outlook gives a volume.
     aggregate
         ``"day"``, ``"month"`` or ``"year"``. By default the record keeps its step.
     how
-        ``"mean"`` or ``"sum"``. By default rain is summed and all else is averaged.
+        ``"mean"``, ``"sum"``, ``"max"`` or ``"min"``. By default the `kind` decides.
     coverage
         The share of a period that must have values, or its aggregate is a gap.
     year_start
@@ -70,7 +75,7 @@ def read_series(
     -------
     pandas.Series
         Floats on a regular axis, with NaN in the gaps, and ``attrs["units"]`` if they are known. Months and
-        years are dated on their first day.
+        years are dated on their first day. ``attrs["kind"]`` is set if the units would suggest another.
 
     Raises
     ------

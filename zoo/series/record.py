@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from zoo.errors import DataError, warn
 from zoo.series.calendar import Calendar, list_labels, regularise
 from zoo.series.index import time_index
+from zoo.series.quantity import Quantity
 
 type Floats = NDArray[np.float64]
 type SeriesLike = pd.Series | pd.DataFrame | xr.DataArray | ArrayLike
 
 _MISSING_CODES = (-99.99, -999, -999.9, -9999, -99999)
+_KEPT = ("units", "kind", "credit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +88,8 @@ def as_series(y: SeriesLike) -> pd.Series:
             "Keep one row for each date."
         )
     tidy = pd.Series(_floats(series), index=index, name=None if series.name is None else str(series.name))
-    tidy.attrs = {key: str(series.attrs[key]) for key in ("units", "credit") if series.attrs.get(key)}
+    tidy.attrs = {key: str(series.attrs[key]) for key in _KEPT if series.attrs.get(key)}
+    Quantity.of(tidy.attrs)  # This refuses an unknown kind.
     return tidy.sort_index()
 
 

@@ -2,6 +2,8 @@
 
 import calendar
 import gzip
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -235,3 +237,73 @@ def test_year_by_month_records_against_their_raw_rows(records, noted, name, deli
     cells = {(int(row[0]), month, 1): row[month] for row in rows for month in range(1, 13)}
     expected = {date: float(cell) for date, cell in cells.items() if cell != "-99.99"}
     assert by_day(noted(zoo.read_series, path)[0]) == expected
+
+
+def ghcn(element, flags=",,N,0700", header=""):
+    days = pd.date_range("2024-01-01", "2024-02-29")
+    return header + "".join(f"US1XX000001,{day:%Y%m%d},{element},50,{flags}\n" for day in days)
+
+
+@pytest.mark.parametrize("header", ["", "ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME\n"])
+@pytest.mark.parametrize(("element", "january"), [("PRCP", 155), ("SNOW", 1550), ("SNWD", 50), ("WESD", 5)])
+def test_ghcn_sums_what_falls_and_averages_what_lies(read, header, element, january):
+    series, notes = read(ghcn(element, header=header), aggregate="month")
+    assert (series.iloc[0], series.attrs["units"]) == (january, "mm")
+    assert "quality checks" not in notes
+
+
+def test_ghcn_presumed_zeros_are_counted(read):
+    assert "60 missing and presumed zero" in read(ghcn("PRCP", "P,,N,"))[1]
+    month = "US1XX000001202401PRCP" + "    0P N" * 2 + "   12 IP" + "   12  P" * 28
+    notes = read(month)[1]
+    assert "2 missing and presumed zero" in notes
+    assert "1 value that failed" in notes
+
+
+@pytest.mark.parametrize("by", ["station", "column"])
+def test_zrxp_series_that_only_their_exchange_numbers_tell_apart(read, by):
+    block = "#REXCHANGE{0}|*|RINVAL-777|*|\n1996030{1}0000 {1}.5\n1996030{2}0000 {2}.5\n"
+    text = block.format("A1", 1, 2) + block.format("B2", 3, 4)
+    with pytest.raises(zoo.DataError, match="A1, B2 with station="):
+        read(text)
+    assert read(text, **{by: "B2"})[0].tolist() == [3.5, 4.5]
+    assert len(read(text.replace("B2", "A1"))[0]) == 4
+
+
+def flagged(header, *flags):
+    return header + "\n" + "".join(f"2001-01-0{day},1.5,{flag}\n" for day, flag in enumerate(flags, 1))
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        (RDB.replace("A:e", "A:E"), "1 estimated"),
+        (flagged("time,value,qualifier", "ESTIMATED", "\"['ESTIMATED', 'ICE']\"", ""), "2 estimated, 1 ice"),
+        (flagged("time,value,approval_status", "Approved", "Provisional"), "1 provisional"),
+        (flagged("Date,Value,SYM", "B", "E", "B"), r"1 marked E .*2 marked B"),
+        (flagged("YYYY-MM-DD,hh:mm,Original,Flag", 99, -999).replace(",1.5", ",--:--,1.5"), "1 marked 99"),
+    ],
+    ids=["RDB", "qualifier", "approval", "HYDAT", "GRDC"],
+)
+def test_flags_are_counted(read, text, told):
+    assert re.search(told, read(text)[1])
+
+
+def test_the_flags_of_another_series_are_not_counted(read):
+    text = "date,a,a flag,b,b flag\n2001-01-01,1.5,E,2.5,\n2001-01-02,2.5,,3.5,\n"
+    assert ["marked E" in read(text, name)[1] for name in "ab"] == [True, False]
+
+
+def test_every_hidroweb_status_is_counted(read):
+    days = [f"Cota{day:02}" for day in range(1, 32)]
+    header = ["EstacaoCodigo", "NivelConsistencia", "Data", *days, *(f"{day}Status" for day in days)]
+    row = ["7", "1", "01/01/2001", "", *["9"] * 30, "6", "5", "7", *["1"] * 28]
+    assert "1 with status 5, 1 with status 6, 1 with status 7" in read(f"{';'.join(header)}\n{';'.join(row)}")[1]
+
+
+def test_nrfa_peaks_with_rejected_years(read):
+    text = (Path(__file__).with_name("cases") / "annual_maxima_in_sections.am").read_text("utf-8")
+    flow, notes = read(text.replace("1972,1973", "1976,1978"))
+    assert (flow.iloc[0], flow.attrs) == (47.616, {"units": "m³/s", "kind": "maximum"})
+    assert "rejects 3 years" in notes
+    assert read(text, "stage")[0].iloc[0] == 1.19

@@ -15,18 +15,19 @@ CASES = {
     case["file"]: case for case in csv.DictReader((FOLDER / "expected.csv").read_text("utf-8").splitlines())
 }
 TEXTS = [name for name in CASES if not name.endswith((".nc", ".xls", ".ods"))]
-COMMAS = [name for name in TEXTS if name.endswith(".csv") and not name.startswith("ehyd")]
+LATIN = ("ehyd", "zrxp", "units_in_spare")
+COMMAS = [name for name in TEXTS if name.endswith((".csv", ".am", ".dat")) and not name.startswith(LATIN)]
 
 
 def text_of(name):
-    return (FOLDER / name).read_text("latin-1" if name.startswith(("ehyd", "zrxp")) else "utf-8")
+    return (FOLDER / name).read_text("latin-1" if name.startswith(LATIN) else "utf-8")
 
 
 @pytest.fixture
 def check(noted):
-    def check(name, path):
+    def check(name, path, **options):
         case = CASES[name]
-        series, _ = noted(zoo.read_series, path, case["column"] or None, station=case["station"] or None)
+        series, _ = noted(zoo.read_series, path, case["column"] or None, station=case["station"] or None, **options)
         values = series.dropna()
         assert list(values.index[[0, -1]]) == [pd.Timestamp(case[key]) for key in ("first_date", "last_date")]
         assert [len(values), values.iloc[0], values.iloc[-1], values.sum()] == pytest.approx(
@@ -48,7 +49,10 @@ def test_each_case_reads_as_expected(check, name):
 @pytest.mark.parametrize("name", TEXTS)
 @pytest.mark.parametrize(("encoding", "newline"), [("utf-16", "\r\n"), ("utf-8-sig", "\r"), ("cp1252", "\n")])
 def test_other_encodings_and_line_ends(check, write, name, encoding, newline):
-    check(name, write(text_of(name).replace("\n", newline), encoding=encoding))
+    if name.startswith("japan") and encoding == "cp1252":
+        check(name, write(text_of(name), encoding="cp932"), encoding="cp932")
+    else:
+        check(name, write(text_of(name).replace("\n", newline), encoding=encoding))
 
 
 @pytest.mark.parametrize("name", COMMAS)

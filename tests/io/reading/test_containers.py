@@ -141,3 +141,34 @@ def test_a_reading_that_does_not_end_is_stopped(monkeypatch):
     monkeypatch.setattr(isolated, "SECONDS", 0.0)
     with pytest.raises(zoo.DataError, match="did not end"):
         read_table(CASES / "caravan_daily.nc")
+
+
+def along_time(values, time, **attrs):
+    return netcdf(xr.Dataset({"q": ("time", values, attrs)}, {"time": ("time", *time)}))
+
+
+@pytest.mark.parametrize("zone", [" +01:00", "+10:00", " +0530", " -06:00", " UTC", ".0 +1"])
+def test_dates_stay_in_the_zone_of_their_origin(read, zone):
+    time = [0, 31, 59, 90], {"units": f"days since 1985-01-01 00:00:00{zone}"}
+    assert read(along_time(FLOWS[1], time))[0].index.equals(MONTHS)
+
+
+@pytest.mark.parametrize("valid", [np.array([0, 300], "i2"), np.array([0.0, 300]), np.array([1000.0, 1150])])
+def test_the_valid_range_is_that_of_the_stored_values_unless_it_cannot_be(read, valid):
+    stored, time = np.array([100, 200, 400, 300], "i2"), (MONTHS,)
+    series, _ = read(along_time(stored, time, scale_factor=0.5, add_offset=1000.0, valid_range=valid))
+    np.testing.assert_array_equal(series, [1050, 1100, np.nan, 1150])
+
+
+@pytest.mark.parametrize(("units", "february"), [("mm", 28), ("kg m-2 s-1", 1)])
+def test_february_is_whole_in_a_calendar_with_no_leap_years(read, units, february):
+    time = np.arange(90.0), {"units": "days since 2000-01-01", "calendar": "noleap"}
+    content = netcdf(xr.Dataset({"pr": ("time", np.ones(90), {"units": units})}, {"time": ("time", *time)}))
+    series, _ = read(content, aggregate="month")
+    assert (series["2000-02-01"], series.count(), series.attrs["units"]) == (february, 3, units)
+
+
+def test_too_many_steps_are_refused_before_their_dates_are_decoded(read):
+    steps = np.zeros(1_000_001, "i1")
+    with pytest.raises(zoo.DataError, match="limit is 1,000,000 time steps"):
+        read(along_time(steps, (steps, {"units": "days since then"})))

@@ -1,5 +1,7 @@
 """Preambles, several tables, fixed widths, columns of days and long tables."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -239,3 +241,43 @@ def test_ghcn_by_day_is_read_in_whole_units(read):
     series, notes = read("\n".join(f"USC00999901,{row}" for row in rows), "tmin")
     assert (series.tolist(), series.attrs) == ([-3.1, 0.4], {"units": "°C"})
     assert "quality checks" in notes
+
+
+TWO_YEARS = pd.Series(np.arange(731) % 23 + 0.5, pd.date_range("1999-01-01", "2000-12-31"))
+
+
+@pytest.mark.parametrize("line", ["{}", "Year {}", "Ano:;{}", "{};;"])
+@pytest.mark.parametrize("layout", ["months", "days in rows", "days in columns"])
+def test_a_year_on_a_line_of_its_own(read, line, layout):
+    expected = TWO_YEARS.resample("MS").sum() if layout == "months" else TWO_YEARS
+    text = "Mill\nmonth;flow\n" if layout == "months" else "Mill\n"
+    for year, part in expected.groupby(expected.index.year):
+        wide = part.groupby([part.index.month, part.index.day]).sum().unstack().set_axis(YEAR.split()[1:])
+        wide = wide.T.rename_axis("day") if layout == "days in rows" else wide.rename_axis("month")
+        text += line.format(year) + "\n" + wide.to_csv(sep=";", header=layout != "months")
+    assert read(text)[0].to_dict() == expected.to_dict()
+
+
+def test_a_year_in_a_title_is_not_given_to_dated_rows(read):
+    assert read("1999\nJan 1931 1.5\nFeb 1931 2.5\nMar 1931 3.5\n")[0].index[0].year == 1931
+
+
+@pytest.mark.parametrize(
+    "footer", ["1931-1933;20", "Change since 1930;-4", "\nClimate 1931;20", "\n1931;20", "Normal for 1991-2020;7"]
+)
+def test_a_footer_whose_label_holds_a_year(read, footer):
+    series, notes = read(f"date;flow\n{ROWS}{footer}\n")
+    assert (series.tolist(), "Left out 1 line" in notes) == (VALUES, True)
+
+
+@pytest.mark.parametrize("last", ["Aprl 1931;40", "\n1931-O4-01;40", "\n1 Aprl 1931;40"])
+def test_a_broken_last_date_is_no_footer(read, last):
+    with pytest.raises(zoo.DataError, match="no date"):
+        read(f"date;flow\n{ROWS}{last}\n")
+
+
+def test_stacked_regions_name_the_option_that_chooses_one(write):
+    path = Path(__file__).with_name("cases") / "regions_year_by_month.csv"
+    with pytest.raises(zoo.DataError, match=r"NORTH VALE, EAST COAST, HILL TRACTS .*station="):
+        zoo.read_series(path)
+    assert read_table(path).shape == (48, 3)

@@ -49,8 +49,15 @@ def test_encodings_are_found(write, encoding):
     assert zoo.read_series(write(TEXT, encoding=encoding)).name == "Vazão"
 
 
-def test_letter_case_tells_code_pages_apart(write):
-    assert zoo.read_series(write(TEXT.replace("Vazão", "MARÇO"), encoding="mac_roman")).name == "MARÇO"
+def test_a_doubtful_code_page_is_reported(read):
+    series, notes = read(TEXT.replace("Vazão", "MARÇO").encode("mac_roman"))
+    assert series.name == "MARÇO" or "--encoding" in notes
+
+
+def test_an_accent_far_down_a_file_counts(read):
+    rows = "".join(f"{step},1.5{' ' * 200}\n" for step in range(1, 1500))
+    series, notes = read(f"step,flow\n{rows}1500,Lücke\n\x1a".encode("cp1252"))
+    assert (series.count(), "Lücke (1)" in notes) == (1499, True)
 
 
 def test_an_unfamiliar_code_page_is_reported_and_can_be_named(write):

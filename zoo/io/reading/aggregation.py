@@ -1,43 +1,15 @@
-"""Aggregate a record to a longer step: the mean of a flow or a level, the sum of rain."""
+"""Aggregate a record to a longer step."""
 
 import numpy as np
 import pandas as pd
 
 from zoo.errors import DataError
-from zoo.io.reading.readings import trimmed
+from zoo.io.reading.readings import is_occasional, trimmed
 from zoo.io.reading.request import Request, option, plural
-from zoo.io.reading.words import NOT_RAIN, RAIN, STATE, fold
 from zoo.series.calendar import Calendar, label
 
 DAY = pd.Timedelta(days=1)
 STEPS = {"day": Calendar(duration=DAY), "month": Calendar(months=1), "year": Calendar(months=12)}
-_ONE_STEP_OF = {
-    "mm/h": Calendar(duration=pd.Timedelta(hours=1)),
-    "mm/day": STEPS["day"],
-    "mm/month": STEPS["month"],
-}
-_AMOUNTS = {"mm", "m3", "hm3", "km3", "ml", "gl", "af", "acreft"}
-
-
-def statistic_for(name: str, units: str | None, context: str, step: Calendar) -> str:
-    """Return "sum" for rain and "mean" for all else, going by the name and then by the file's own words."""
-    if units and "/" in units and _ONE_STEP_OF.get(units) != step:
-        return "mean"
-    for words in (fold(name), fold(context)):
-        rain, other = bool(RAIN.search(words)), bool(NOT_RAIN.search(words))
-        if rain != other:
-            return "sum" if rain else "mean"
-    return "sum" if units == "mm" else "mean"
-
-
-def units_after(name: str, how: str, units: str | None, step: Calendar) -> str | None:
-    """Return the units of an aggregate. A sum of rates has none that are worth stating."""
-    amount = fold(units or "").replace(" ", "") in _AMOUNTS and not STATE.search(fold(name))
-    if how == "mean" and amount and step.unit != "step":
-        return f"{units}/{step.unit}"  # Or the mean of a month's days would pass for the month's volume.
-    if how == "mean" or not units or "/" not in units:
-        return units
-    return "mm" if _ONE_STEP_OF.get(units) == step else None
 
 
 def aggregate(
@@ -46,43 +18,63 @@ def aggregate(
     target: Calendar,
     origin: pd.Timestamp,
     how: list[str],
+    spans: pd.Series | None,
     request: Request,
 ) -> pd.DataFrame:
     """Aggregate each column by its entry in `how`, to periods of which one begins at `origin`.
 
     A period is a gap unless ``request.coverage`` of its steps have values. A sum over fewer than all of them
-    is scaled up to the whole period.
+    is scaled up to the whole period. `spans` are those of `Readings`.
     """
-    edges = _edges(frame.index, step, target, origin)
-    if step.months:
-        sizes = np.full(len(edges) - 1, (target.months or 0) // step.months)
+    summed = np.array(how) == "sum"
+    # Totals add up only if they fall on the same few days of each month, as those of ten days do.
+    occasional = is_occasional(step.duration) and not (summed.any() and frame.index.day.nunique() > 6)
+    edges = _edges(frame.index, STEPS["day"] if occasional else step, target, origin)
+    if spans is not None and summed.all():
+        frame = _spread(frame, spans[spans > 1])
+    groups = frame.groupby(pd.cut(frame.index, edges, right=False), observed=False)
+    counts = groups.count().to_numpy()
+    share = "all" if request.coverage == 1 else f"{100 * request.coverage:g}%"
+    steps = "readings" if occasional else f"{step.unit}s"
+    rule = f"A {target.unit} needs values for {share} of its {steps}"
+    if occasional:
+        monthly = frame.groupby(frame.index.to_period("M")).size().median()
+        sizes = np.where(summed, monthly * (target.months or 1), target.months or 1)[None]
+        rule = rule if summed.any() else f"A {target.unit} needs at least one reading a month"
+    elif step.months:
+        sizes = np.array([[(target.months or 0) // step.months]])
     else:
-        sizes = np.asarray((edges[1:] - edges[:-1]) // step.duration)
-    groups = frame.groupby(edges.searchsorted(frame.index, side="right") - 1)
-    counts, totals = groups.count().to_numpy(), groups.sum().to_numpy()
-    enough = counts / sizes[:, None] >= request.coverage
-    counts = np.maximum(counts, 1)
-    values = np.where(np.array(how) == "sum", totals * (sizes[:, None] / counts), totals / counts)
+        lacking = np.diff(spans.index[spans == 0].searchsorted(edges)) if spans is not None else 0
+        sizes = np.asarray((edges[1:] - edges[:-1] - DAY * lacking) // step.duration)[:, None]
+    enough = counts / sizes >= request.coverage
+    values = np.select([np.array(how) == name for name in set(how)], [groups.agg(name) for name in set(how)])
+    values = values * np.where(summed, np.maximum(sizes / np.maximum(counts, 1), 1), 1)
     result = pd.DataFrame(np.where(enough, values, np.nan), index=edges[:-1], columns=frame.columns)
 
-    share = "all" if request.coverage == 1 else f"{100 * request.coverage:g}%"
-    rule = f"A {target.unit} needs values for {share} of its {step.unit}s"
+    if not enough.any():
+        raise DataError(f"{rule}, and none has them. Lower {option('coverage')}, or do not aggregate.")
     if not enough.any(axis=0).all():
-        name = frame.columns[enough.any(axis=0).argmin()]
-        if not enough.any():
-            raise DataError(f"{rule}, and none has them. Lower {option('coverage')}, or do not aggregate.")
-        request.note(f"No {target.unit} of '{name}' has enough values.")
-    result = trimmed(result)
+        request.note(f"No {target.unit} of '{frame.columns[enough.any(axis=0).argmin()]}' has enough values.")
     done = " and ".join(sorted(set(how)))
-    note = f"Aggregated {step.unit}s to {target.unit}s by their {done}; {option('how')} changes that. {rule}"
+    note = f"Aggregated {steps} to {target.unit}s by their {done}; {option('how')} changes that. {rule}"
     if short := int((~enough).sum()):
         note += (
             f": {short:,} fell short and became gaps, or were dropped at the ends. See {option('coverage')}"
         )
-    if partial := int((enough & (counts < sizes[:, None]) & (np.array(how) == "sum")).sum()):
+    if partial := int((enough & (counts < sizes) & summed).sum()):
         note += f". {plural(partial, 'incomplete sum')} had the missing steps filled with the period's mean"
     request.note(f"{note}.")
-    return result
+    return trimmed(result)
+
+
+def _spread(frame: pd.DataFrame, spans: pd.Series) -> pd.DataFrame:
+    """Share each total over several days evenly among its own day and those before it that have no rain."""
+    frame = frame.copy()
+    for last, span in spans[frame.iloc[:, 0].reindex(spans.index).notna()].items():
+        days = frame.iloc[:, 0][last - (min(span, 366) - 1) * DAY : last]
+        days = days[~(days > 0) | (days.index == last)]
+        frame.loc[days.index] = days[last] / len(days)
+    return frame
 
 
 def _edges(index: pd.Index, step: Calendar, target: Calendar, origin: pd.Timestamp) -> pd.DatetimeIndex:

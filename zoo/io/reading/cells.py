@@ -20,9 +20,10 @@ YEAR = re.compile(r"[12]\d{3}(?:\.0+)?")
 YEAR_SPAN = re.compile(r"([12]\d{3}) ?[-/–_] ?(\d\d|[12]\d{3})")
 CLOCK = re.compile(
     r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?:(?P<half>[ap])\.? ?m\.?)?"
-    r" ?(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minute>\d\d)?)?",
+    r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minute>\d\d)?)?",
     re.IGNORECASE,
 )
+HHMM = re.compile(r"(?:[01]\d|2[0-3])[0-5]\d|2400")
 # The commonest spelling by far, tried first for speed.
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?")
 _TIME_OF_DAY = re.compile(rf"(?<=\d)(?:T|,? {{1,3}})(?={CLOCK.pattern}$)", re.IGNORECASE)
@@ -99,7 +100,7 @@ def is_value(cell: str) -> bool:
 
 def is_month(cell: str) -> bool:
     """Tell whether `cell` is the name of a month, or of a season of three."""
-    return cell[:1].isalpha() and fold(cell) in MONTHS_AND_SEASONS
+    return not cell[-1:].isdigit() and fold(cell) in MONTHS_AND_SEASONS
 
 
 def is_date(cell: str) -> bool:
@@ -145,6 +146,12 @@ def split_clock(cell: str) -> tuple[str, str]:
     if match := _COMPACT.fullmatch(cell):
         year, month, day, hour, minute, second, zone = match.groups("")
         return f"{year}-{month}-{day}", f"{hour}:{minute or '00'}:{second or '00'}{zone}"
+    if (
+        cell[-5:-4] in (" ", ":")
+        and HHMM.fullmatch(cell[-4:])
+        and len(date_parts(cell[:-5].rstrip(" ,"))) == 3
+    ):
+        return cell[:-5].rstrip(" ,"), cell[-4:]
     match = _TIME_OF_DAY.search(cell) if ":" in cell and len(cell) < 80 else None
     return (with_separators(cell[: match.start()]), cell[match.end() :]) if match else (cell, "")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.io.reading.request import Request, option, plural
-from zoo.io.reading.words import NO_VALUE, ZERO, fold, quantity
+from zoo.io.reading.words import NO_VALUE, ZERO, fold, subject
 from zoo.series.record import Floats
 
 CODES = (-99.99, -999.0, -999.9, -999.99, -999.999, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
@@ -18,7 +18,7 @@ _LIKE_A_CODE = re.compile(
 # Between ft³/s and m³/s, feet and metres, inches and mm, ML/day and m³/s, and powers of ten.
 _FACTORS = np.array([0.0283168, 0.3048, 25.4, 86.4, 10, 100, 1000])
 _CONVERTED = np.outer([999, 9999, 99999, 999999], np.r_[_FACTORS, 1 / _FACTORS]).ravel()
-_MOST_CODES = 3
+_MOST_CODES, _LONG_RUN = 3, 5
 
 _GAP = (
     rf"\b(?:{NO_VALUE}|(?:missing|nodata|fill|null|na|nan|error|dummy) ?(?:values?|val|codes?|flag|data)|"
@@ -112,10 +112,13 @@ def without_codes(frame: pd.DataFrame, context: str, request: Request) -> pd.Dat
         ends = {*range(len(ordered))[:_MOST_CODES], *range(len(ordered))[-_MOST_CODES:]}
         times.update({ordered[end]: int(counts[end]) for end in ends})
     found: Counter[str] = Counter()
-    general = quantity(context)
+    general = subject(context)
     for name, column, (ordered, _) in zip(frame.columns, values.T, distinct, strict=True):
         high = _high_codes(ordered, times)
-        low = _low_codes(np.setdiff1d(ordered, high), times, quantity(str(name)) or general)
+        # Whatever else a series may be, it does not rest at one negative value as a run of gaps does.
+        rests = len(ordered) > 10 and np.convolve(column == ordered[0], np.ones(_LONG_RUN)).max() == _LONG_RUN
+        about = subject(str(name)) or general or ("flow" if rests and looks_like_a_code(ordered[0]) else None)
+        low = _low_codes(np.setdiff1d(ordered, high), times, about)
         for code in (*high, *low):
             found[f"{code:.10g}"] += int((column == code).sum())
             column[column == code] = np.nan
@@ -154,7 +157,7 @@ def _low_codes(ordered: Floats, times: Counter[float], kind: str | None) -> list
             return False
         if times[value] == 1 and not (_is_converted(value) or (looks_like_a_code(value) and in_company)):
             return False
-        if rest[0] >= 0 and kind == "amount":
+        if rest[0] >= 0 and kind in ("flow", "rain"):
             return looks_like_a_code(value) or -value > min(20, float(np.median(rest)))
         if rest[0] >= 0 and kind is None and value < -50:
             return True

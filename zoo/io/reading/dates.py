@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from zoo.errors import DataError
-from zoo.io.reading.cells import CLOCK, YEAR_SPAN, date_parts, split_clock
+from zoo.io.reading.cells import YEAR_SPAN, date_parts, split_clock
+from zoo.io.reading.clocks import add_clocks
 from zoo.io.reading.request import Request, option
 from zoo.io.reading.words import MONTHS_AND_SEASONS
 from zoo.series.calendar import label
@@ -63,7 +64,7 @@ def parse_dates(cells: pd.Series, request: Request) -> Dates:
     best = _best_reading(readings, distinct)
     dates = require_dates(readings[best][places], cells)
     note_century(fields[best][0], dates, request)
-    return add_clocks(dates, pd.Series(clocks, index=cells.index, dtype=object), request)
+    return require_dates(add_clocks(dates, pd.Series(clocks, dtype=object), request), cells)
 
 
 def _fields(parts: tuple[str, ...], order: str) -> tuple[int, int, int]:
@@ -141,33 +142,3 @@ def _density(dates: Dates) -> float:
 def _in_order(ticks: Integers, share: float) -> bool:
     later, earlier = ticks[1:], ticks[:-1]
     return bool(max(np.sum(later >= earlier), np.sum(later <= earlier)) >= share * len(later))
-
-
-def add_clocks(dates: Dates, cells: pd.Series, request: Request) -> Dates:
-    """Add the times of day in `cells`, unless there is one reading a day, whose hour does not matter."""
-    places, distinct = pd.factorize(cells.to_numpy())
-    if len(distinct) == 1:
-        return dates
-    seconds, zones = np.array([_clock(text) for text in distinct]).T
-    if len(np.unique(dates)) == len(pd.DataFrame({"day": dates, "time": seconds[places]}).drop_duplicates()):
-        return dates
-    if np.ptp(zones):
-        request.note("The times have several UTC offsets, so they were converted to UTC.")
-        seconds = seconds - zones
-    return require_dates(dates + pd.to_timedelta(seconds, unit="s").as_unit("us").to_numpy()[places], cells)
-
-
-def _clock(text: str) -> tuple[float, float]:
-    """Return the seconds since midnight, and the seconds by which the time zone is ahead of UTC."""
-    if text.isdecimal():
-        text = f"{text}:00" if len(text) < 3 else f"{text[:-2]}:{text[-2:]}"
-    match = CLOCK.fullmatch(text or "0:00")
-    if not match:
-        return np.nan, 0.0
-    hour, minute, second, zone, zone_minute = (
-        float(match[key] or 0) for key in ("hour", "minute", "second", "zone", "zone_minute")
-    )
-    if match["half"]:
-        hour = hour % 12 + 12 * (match["half"] in "pP")
-    offset = (3600 * zone + 60 * zone_minute) * (-1 if match["sign"] == "-" else 1)
-    return (3600 * hour + 60 * minute + second if hour <= 24 and minute < 60 else np.nan), offset

@@ -109,6 +109,11 @@ def usual_width(rows: list[Row]) -> int:
     return Counter(len(row.cells) for row in middle(rows)).most_common(1)[0][0]
 
 
+def filled_width(rows: list[Row]) -> int:
+    """Return the number of columns up to the last that holds anything."""
+    return max(len(row.cells) - next(i for i, cell in enumerate(reversed(row.cells)) if cell) for row in rows)
+
+
 def _is_quoted_whole(line: str) -> bool:
     return line.count('"') == 2 and line[0] == line[-1] == '"' and any(mark in line for mark in ",;\t")
 
@@ -174,7 +179,9 @@ def _is_crowded(cells: list[str]) -> bool:
     def several(cell: str) -> bool:
         words = cell.split()
         # 19310101 1200 may be a date and a value, unless the row has cells enough without it.
-        bare = cell.replace(" ", "").isdecimal() and not (len(cells) > 2 and split_clock(cell)[1])
+        clock = split_clock(cell)[1]
+        bare = cell.replace(" ", "").isdecimal() or (clock.isdecimal() and "1000" <= clock < "2400")
+        bare = bare and not (len(cells) > 2 and clock)
         whole = is_number(cell) or (is_date(cell) and not bare)
         if len(words) < 2 or whole:
             return False

@@ -1,9 +1,10 @@
 """Tell the header of a table from the other rows above its data."""
 
+import itertools
 import re
 
 from zoo.io.reading.cells import is_date, is_month, is_number, is_typed
-from zoo.io.reading.grid import SPACES, Row, usual_width
+from zoo.io.reading.grid import SPACES, Row, filled_width, usual_width
 from zoo.io.reading.spaced import split_header, under_headings
 from zoo.io.reading.units import as_units
 from zoo.io.reading.words import TIME_ROLES, fold, role
@@ -30,20 +31,36 @@ def find_header(
         qualifies = header and (has_number(last) or len(last.filled) <= len(header.filled))
         header = header if qualifies else last
     below = [row for row in rows if header is None or row.line > header.line]
+    hidden = (
+        _uncommented(row, delimiter) for row in above if header and row.is_comment and row.line > header.line
+    )
+    below += [
+        row
+        for row in hidden
+        if any(map(as_units, row.cells)) and not has_number(row) and (len(row.cells) > 1 or row.text)
+    ]
     return header, [
         under_headings(row, header) if header and row.text and not has_number(row) else row for row in below
     ]
 
 
 def _commented_header(above: list[Row], width: int, delimiter: str | None) -> list[Row]:
-    """Return the last comment if it is a header, as NumPy writes one."""
-    if not above or not above[-1].is_comment:
-        return []
-    first, *rest = above[-1].cells
-    cells = [first.lstrip("#%/! "), *rest]
-    cells = rest if delimiter == SPACES and not cells[0] else cells
-    is_header = len(cells) == width and any(role(cell) in TIME_ROLES for cell in cells)
-    return [Row(above[-1].line, cells)] if is_header else []
+    """Return the last comment if it is a header, as NumPy writes one, or the one above a row of units."""
+    rows = [
+        _uncommented(row, delimiter) for row in itertools.takewhile(lambda row: row.is_comment, above[::-1])
+    ]
+    rows = rows[1:2] if rows and _is_units(rows[0], 0) else rows[:1]
+    return [
+        row for row in rows if len(row.cells) == width and any(role(cell) in TIME_ROLES for cell in row.cells)
+    ]
+
+
+def _uncommented(row: Row, delimiter: str | None) -> Row:
+    first, *rest = row.cells
+    first = first.lstrip("#%/! ")
+    return Row(
+        row.line, rest if delimiter == SPACES and not first else [first, *rest], row.text.replace("#", " ", 1)
+    )
 
 
 def names_time(row: Row, key: int, width: int) -> bool:
@@ -62,9 +79,7 @@ def _spans(row: Row, key: int, width: int, delimiter: str | None) -> bool:
 
 def headings_of(headings: list[str], below: list[Row], body: list[Row]) -> list[str]:
     """Return a heading for each column, with the units from the row below the header."""
-    width = max(
-        len(row.cells) - next(i for i, cell in enumerate(reversed(row.cells)) if cell) for row in body
-    )
+    width = filled_width(body)
     if not headings:
         return [""] * width
     # R writes no heading over its row names.
@@ -104,6 +119,13 @@ def is_stray(row: Row, key: int) -> bool:
     parts = re.split(r"[\s,;|]+", str(row))
     other_delimiter = len(parts) > 1 and is_date(parts[0]) and all(map(is_number, parts[1:]))
     return other_delimiter or (has_number(row) and len(label) < 30 and sum(map(str.isdigit, label)) >= 3)
+
+
+def is_footer(label: str, apart: bool) -> bool:
+    """Tell whether a label below the table names years, and is no broken date. It may stand `apart`."""
+    words = re.sub(r"\b[12]\d{3}( ?[-–/] ?\d\d\b)?", "", label)
+    spans = re.fullmatch(r"[12]\d{3} ?[-–/] ?[12]\d{3}", label)
+    return not re.search(r"\d", words) and bool(apart or spans or len(fold(words).split()) > 1)
 
 
 def is_data(row: Row) -> bool:

@@ -18,6 +18,7 @@ from typing import Any
 # Sound files take a small part of this, even on a busy machine.
 SECONDS, SECONDS_PER_MB = 30.0, 3.0
 _MOST_MEMORY = 4_000_000_000
+_NO_MEMORY = "is too large: its cells do not fit in memory. Keep only what you need"
 
 
 def run_isolated(kind: str, content: bytes) -> Any:
@@ -32,17 +33,25 @@ def run_isolated(kind: str, content: bytes) -> Any:
         done = subprocess.run(command, input=content, capture_output=True, timeout=seconds, check=True)
         outcome, result = pickle.loads(done.stdout)
     except subprocess.TimeoutExpired:
-        outcome, result = "damaged", f"reading it did not end in {seconds:.0f} s"
-    except subprocess.CalledProcessError:
-        outcome, result = "damaged", "it stopped the reader, or declares far too many cells"
+        outcome, result = (
+            "refused",
+            f"is too slow to read: it did not end in {seconds:.0f} s. Keep only what you need",
+        )
+    except subprocess.CalledProcessError as error:
+        outcome, result = (
+            ("refused", _NO_MEMORY) if b"alloc" in error.stderr else _damaged("it stopped the reader")
+        )
     if outcome == "too large":
         require_within(*result)
-    if outcome == "damaged":
+    if outcome == "refused":
         raise DataError(
-            f"It is a {kind} that is damaged or protected by a password ({result}). "
-            "Get a new copy. Save the table as CSV or xlsx if another program opens it."
+            f"It is a {kind} that {result}. Save the table as CSV or xlsx if another program opens it."
         )
     return result
+
+
+def _damaged(cause: str) -> tuple[str, str]:
+    return "refused", f"is damaged or protected by a password ({cause}). Get a new copy"
 
 
 class _TooLargeError(Exception):
@@ -117,9 +126,11 @@ def _main(kind: str, limits: str) -> None:
         answer: tuple[str, Any] = "read", unpack(sys.stdin.buffer.read(), json.loads(limits))
     except _TooLargeError as error:
         answer = "too large", error.args
+    except MemoryError:
+        answer = "refused", _NO_MEMORY
     # A panic in python-calamine is no Exception.
     except BaseException as error:
-        answer = "damaged", " ".join(str(error).split())[:100] or type(error).__name__
+        answer = _damaged(" ".join(str(error).split())[:100] or type(error).__name__)
     sys.stdout.buffer.write(pickle.dumps(answer))
 
 

@@ -2,70 +2,64 @@
 
 import re
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import Any
 
-import cftime
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from zoo.errors import DataError
+from zoo.io.reading.clocks import local_days
 from zoo.io.reading.codes import CODES, note_gaps
 from zoo.io.reading.dates import assemble
 from zoo.io.reading.grid import Row
 from zoo.io.reading.isolated import run_isolated
 from zoo.io.reading.limits import require_within
+from zoo.io.reading.meaning import units_in
 from zoo.io.reading.numbers import code_value
 from zoo.io.reading.readings import Readings
 from zoo.io.reading.request import Request, choose, matching, option
 from zoo.io.reading.table import Table
 from zoo.io.reading.timing import time_of
-from zoo.io.reading.units import as_units, units_in_title
+from zoo.io.reading.units import as_units
 from zoo.io.reading.words import BOOKKEEPING, DATE_PARTS, NAME, fold, role
+from zoo.series.calendar import MAX_STEPS
 from zoo.series.record import Floats
 
 NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 # What the format puts in the cells that were never written, where a variable names no fill value.
-_UNWRITTEN = {
-    "i2": -32767,
-    "u2": 65535,
-    "i4": -2147483647,
-    "f4": 9.969209968386869e36,
-    "f8": 9.969209968386869e36,
-}
+_UNWRITTEN = {"i2": -32767, "u2": 65535, "i4": -2147483647} | dict.fromkeys(
+    ("f4", "f8"), 9.969209968386869e36
+)
+_ZONE = re.compile(r"(:[\d.]+ ?| )(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?$")
 
-
-class _Variable(NamedTuple):
-    dims: tuple[str, ...]
-    values: np.ndarray
-    attrs: dict[str, Any]
-
-    def text(self, attribute: str) -> str:
-        return _text(self.attrs.get(attribute, ""))
-
-    def numbers(self, attribute: str, unset: float | list[float] = np.nan) -> Floats:
-        return _decimal(np.ravel(self.attrs.get(attribute, unset)))
+type _Variables = dict[str, xr.Variable]
 
 
 def read_netcdf(content: bytes, request: Request) -> Readings:
     """Read the chosen variable at the chosen station, or all the variables or all the stations."""
     about, stored = run_isolated("NetCDF file", content)
-    variables = {name: _tidy(_Variable(*item)) for name, item in stored.items()}
-    if any({"sample_dimension", "instance_dimension"} & set(item.attrs) for item in variables.values()):
+    if any({"sample_dimension", "instance_dimension"} & set(attrs) for *_, attrs in stored.values()):
         raise DataError(
             "Its stations share one ragged array. Save them along a dimension of their own, or as CSV."
         )
     try:
-        return _read(variables, _text(about.get("Units", "")), request)
+        return _read(
+            {name: _tidy(*item) for name, item in stored.items()}, _text(about.get("Units", "")), request
+        )
     except DataError:
         raise
     except (ValueError, TypeError, OverflowError, LookupError) as error:
         raise DataError(f"Its dates or attributes are damaged ({error}). Get a new copy.") from error
 
 
-def _read(variables: dict[str, _Variable], all_units: str, request: Request) -> Readings:
+def _read(variables: _Variables, all_units: str, request: Request) -> Readings:
     clock = _time_variable(variables, request)
     along = variables[clock].dims[0]
-    require_within("lines", len(variables[clock].values))
+    if variables[clock].size > MAX_STEPS:
+        raise DataError(
+            f"It is too large: the limit is {MAX_STEPS:,} time steps. Keep the period that you need."
+        )
     names = _series(variables, clock)
     if request.column is not None or not request.many or any(len(variables[name].dims) > 1 for name in names):
         described = [name for name in names if matching(_descriptions(variables[name]), request.column or "")]
@@ -83,8 +77,7 @@ def _read(variables: dict[str, _Variable], all_units: str, request: Request) -> 
         values = np.column_stack([_numbers(variables[name], request) for name in names])
         headings = names
     else:
-        table = np.moveaxis(first.values, first.dims.index(along), 0)[:, places]
-        values = _numbers(first._replace(values=table), request)
+        values = _numbers(first.transpose(along, across)[:, places], request)
         headings = stations if request.many else [f"{stations[0]} {names[0]}"]
         names = names * len(headings)
     units = {
@@ -92,8 +85,22 @@ def _read(variables: dict[str, _Variable], all_units: str, request: Request) -> 
         for heading, name in zip(headings, names, strict=True)
     }
     frame = pd.DataFrame(values, index=_dates(variables, clock, request), columns=headings)
-    title = [names[0], *_descriptions(first)] if len(set(names)) == 1 else []
-    return Readings(frame, np.arange(1, len(frame) + 1), units=units, title=title)
+    described = {
+        heading: " ".join(
+            [
+                name,
+                *_descriptions(variables[name]),
+                *re.findall("m(?:ax|in)imum", _attr(variables[name], "cell_methods")),
+            ]
+        )
+        for heading, name in zip(headings, names, strict=True)
+    }
+    spans = None
+    if _attr(variables[clock], "calendar").lower() in ("noleap", "365_day"):
+        days = pd.date_range(frame.index.min().normalize(), frame.index.max() + pd.Timedelta(days=1))
+        spans = pd.Series(0, days[(days.month == 2) & (days.day == 29)])
+    title = _descriptions(first) if len(set(names)) == 1 else []
+    return Readings(frame, np.arange(1, len(frame) + 1), None, units, title, described, spans=spans)
 
 
 def _text(value: Any) -> str:
@@ -102,25 +109,34 @@ def _text(value: Any) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
 
 
-def _tidy(item: _Variable) -> _Variable:
+def _attr(item: xr.Variable, name: str) -> str:
+    return _text(item.attrs.get(name, ""))
+
+
+def _tidy(dims: tuple[str, ...], values: Any, attrs: dict[str, Any]) -> xr.Variable:
     """Join arrays of letters into strings, and drop the dimensions that have one entry."""
-    dims, values = item.dims, np.asarray(item.values)
-    if values.dtype == "S1" and values.ndim and values.size:
-        dims, values = dims[:-1], np.ascontiguousarray(values).view(f"S{values.shape[-1]}")[..., 0]
-    dims = tuple(dim for dim, size in zip(dims, values.shape, strict=False) if size != 1)
-    return _Variable(dims, values.squeeze().astype(values.dtype.newbyteorder("=")), item.attrs)
+    attrs = {name: _text(value) if isinstance(value, bytes) else value for name, value in attrs.items()}
+    item = xr.Variable(dims, np.asarray(values, np.asarray(values).dtype.newbyteorder("=")), attrs)
+    return (_decoded(item, mask_and_scale=False) if item.dtype == "S1" else item).squeeze()
 
 
-def _descriptions(item: _Variable) -> list[str]:
-    return [text for name in ("long_name", "standard_name") if (text := item.text(name))]
+def _decoded(item: xr.Variable, **options: Any) -> xr.Variable:
+    options = {"decode_times": False, "decode_timedelta": False, "decode_coords": False} | options
+    return xr.decode_cf(xr.Dataset({"decoded": item}), **options).variables["decoded"].load()
 
 
-def _time_variable(variables: dict[str, _Variable], request: Request) -> str:
+def _descriptions(item: xr.Variable) -> list[str]:
+    return [text for name in ("long_name", "standard_name") if (text := _attr(item, name))]
+
+
+def _time_variable(variables: _Variables, request: Request) -> str:
     lines = [name for name, item in variables.items() if len(item.dims) == 1 and item.values.size]
     if request.date_column is not None:
         return choose("variable", lines, request.date_column, "date_column")
     found = [
-        name for name in lines if " since " in variables[name].text("units") and not BOOKKEEPING.search(name)
+        name
+        for name in lines
+        if " since " in _attr(variables[name], "units") and not BOOKKEEPING.search(name)
     ]
     found = found or [name for name in lines if role(name) in ("date", "step", "year")]
     found = [name for name in found if variables[name].dims == (name,)] or found
@@ -131,9 +147,9 @@ def _time_variable(variables: dict[str, _Variable], request: Request) -> str:
     return choose("time variable", found, None, "date_column")
 
 
-def _series(variables: dict[str, _Variable], clock: str) -> list[str]:
+def _series(variables: _Variables, clock: str) -> list[str]:
     """Return the variables that hold measurements through time."""
-    helpers = {clock, *(name for item in variables.values() for name in item.text("bounds").split())}
+    helpers = {clock, *(name for item in variables.values() for name in _attr(item, "bounds").split())}
     names = [
         name
         for name, item in variables.items()
@@ -142,7 +158,7 @@ def _series(variables: dict[str, _Variable], clock: str) -> list[str]:
         and name not in helpers
         and role(name) not in ("flag", *DATE_PARTS)
         and "flag_meanings" not in item.attrs
-        and " since " not in item.text("units")
+        and " since " not in _attr(item, "units")
         and not re.search(r"_(bnds|bounds)$", name)
     ]
     if not names:
@@ -151,7 +167,7 @@ def _series(variables: dict[str, _Variable], clock: str) -> list[str]:
 
 
 def _stations(
-    variables: dict[str, _Variable], across: str | None, series: _Variable, request: Request
+    variables: _Variables, across: str | None, series: xr.Variable, request: Request
 ) -> tuple[list[int], list[str]]:
     """Return the places of the stations to read, and their labels. Any of a station's labels chooses it."""
     dims = () if across is None else (across,)
@@ -188,29 +204,35 @@ def _stations(
     return [ids.index(station)], [station]
 
 
-def _numbers(item: _Variable, request: Request) -> Floats:
-    """Unpack stored values, with NaN for each fill value."""
-    stored = item.values
+def _numbers(item: xr.Variable, request: Request) -> Floats:
+    """Unpack stored values, with NaN for each that is a fill value or outside the valid range."""
+    packing = {
+        key: item.attrs[key] for key in ("scale_factor", "add_offset", "_Unsigned") if key in item.attrs
+    }
+    values = _decimal(_decoded(xr.Variable(item.dims, item.values, packing)).values)
+    unsigned = {key: value for key, value in packing.items() if key == "_Unsigned"}
+    stored = _decimal(_decoded(xr.Variable(item.dims, item.values, unsigned)).values)
     fills = np.r_[
-        item.numbers("_FillValue", _UNWRITTEN.get(stored.dtype.str[1:], np.nan)),
-        item.numbers("missing_value"),
+        item.attrs.get("_FillValue", _UNWRITTEN.get(item.dtype.str[1:], [])),
+        item.attrs.get("missing_value", []),
     ]
     with np.errstate(over="ignore"):
-        absent = np.isin(stored, fills.astype(stored.dtype) if stored.dtype.kind == "f" else fills)
-    if item.text("_Unsigned") == "true" and stored.dtype.kind == "i":
-        stored = stored.view(f"u{stored.dtype.itemsize}")
-    written = _decimal(stored)
-    values = written * item.numbers("scale_factor", 1)[0] + item.numbers("add_offset", 0)[0]
-    low, high = item.numbers("valid_range", [item.numbers("valid_min")[0], item.numbers("valid_max")[0]])
-    # The convention gives the range as stored, but many files give it unpacked, and then as floats.
-    floats = any(
-        np.asarray(bound).dtype.kind == "f" for name, bound in item.attrs.items() if "valid_" in name
+        absent = np.isin(item.values, fills.astype(item.dtype if item.dtype.kind == "f" else float))
+    bounds = item.attrs.get("valid_range", [item.attrs.get(f"valid_{end}", np.nan) for end in ("min", "max")])
+    low, high = (_decimal(np.ravel(bound))[0] for bound in bounds)
+    # The convention gives the range as stored. Some files give it unpacked, and most values would then fail.
+    outside, unpacked = (((numbers < low) | (numbers > high)) & ~absent for numbers in (stored, values))
+    absent |= unpacked if unpacked.sum() < (~absent).sum() / 2 < outside.sum() else outside
+    absent |= np.isinf(values) | np.isin(values, [*CODES, *map(code_value, request.codes)])
+    note_gaps(
+        Counter(
+            {
+                f"{code:g}": int(n)
+                for code, n in zip(*np.unique(stored[absent], return_counts=True), strict=True)
+            }
+        ),
+        request,
     )
-    ranged = values if floats else written
-    absent |= (ranged < low) | (ranged > high) | np.isinf(values)
-    absent |= np.isin(values, [*CODES, *map(code_value, request.codes)])
-    found, counts = np.unique(written[absent], return_counts=True)
-    note_gaps(Counter({f"{code:g}": int(count) for code, count in zip(found, counts, strict=True)}), request)
     return np.where(absent, np.nan, values)
 
 
@@ -222,33 +244,35 @@ def _decimal(values: np.ndarray) -> Floats:
     return np.fromiter(map(float, map(str, distinct)), float, len(distinct))[places].reshape(values.shape)
 
 
-def _units(name: str, item: _Variable, all_units: str) -> str | None:
+def _units(name: str, item: xr.Variable, all_units: str) -> str | None:
     """Return the units of a variable. Caravan lists them in one attribute of the file, a line for each."""
-    if stated := item.text("units"):
+    if stated := _attr(item, "units"):
         return as_units(stated) or stated
     for key, _, text in (line.partition(":") for line in re.split(r"\n|\\n", all_units)):
         if key.strip() and f"{fold(name)} ".startswith(f"{fold(key)} "):
-            return as_units(text) or units_in_title([text])
+            return as_units(text) or units_in([text])
     return None
 
 
-def _dates(variables: dict[str, _Variable], clock: str, request: Request) -> pd.Index:
+def _dates(variables: _Variables, clock: str, request: Request) -> pd.Index:
     """Return the date of each step: its start, if the file gives bounds."""
     item = variables[clock]
-    units, calendar = item.text("units"), item.text("calendar").lower() or "standard"
+    units, calendar = _attr(item, "units"), _attr(item, "calendar").lower() or "standard"
     if " since " not in units:
         rows = [Row(line, [_text(value)]) for line, value in enumerate(item.values.tolist(), 1)]
         return time_of(Table.of([clock], rows, [], None), request)[0]
     steps = item.values.astype(float)
-    if (bounds := variables.get(item.text("bounds"))) and bounds.values.shape == (len(steps), 2):
+    if (bounds := variables.get(_attr(item, "bounds"))) is not None and bounds.shape == (len(steps), 2):
         steps = bounds.values.min(axis=1).astype(float)
     if not np.isfinite(steps).all():
         raise ValueError("a date is missing")
-    step, _, origin = units.partition(" since ")
+    # The dates stay in the zone of their origin, as UTC would put a midnight in the day before.
+    step, _, origin = _ZONE.sub(r"\1", units).strip().partition(" since ")
     if months := {"month": 1, "year": 12}.get(step.strip().lower().removesuffix("s")):
         # Months of thirty days are all of one length, so they can be counted.
-        steps, units, calendar = np.floor(steps * months + 1e-6), f"months since {origin}", "360_day"
-    times = cftime.num2date(steps, units, calendar)
+        steps, step, calendar = 30 * np.floor(steps * months + 1e-6), "days", "360_day"
+    coded = xr.Variable("step", steps, {"units": f"{step} since {origin}", "calendar": calendar})
+    times = _decoded(coded, decode_times=xr.coders.CFDatetimeCoder(use_cftime=True)).values
     year, month, day, second = np.array(
         [
             (t.year, t.month, t.day, round(3600 * t.hour + 60 * t.minute + t.second + t.microsecond / 1e6))
@@ -262,4 +286,6 @@ def _dates(variables: dict[str, _Variable], clock: str, request: Request) -> pd.
             f"Its calendar, {calendar}, has days that do not exist. Save it by months, or as CSV."
         )
     dates = pd.DatetimeIndex(days + second.astype("timedelta64[s]"))
+    if (local := local_days(dates, False, request)) is not None:
+        return local
     return dates.normalize() if dates.normalize().is_unique else dates

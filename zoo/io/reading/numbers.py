@@ -14,7 +14,7 @@ from zoo.io.reading.cells import NUMBER, is_gap, is_number, is_zero, split_flag
 from zoo.io.reading.codes import CODES, declared_codes, declared_zeros, listed, note_gaps
 from zoo.io.reading.request import Request, option
 from zoo.io.reading.table import Table
-from zoo.io.reading.words import quantity
+from zoo.io.reading.words import subject
 from zoo.series.record import Floats
 
 # An anomaly can be any of these, so they are codes only when far below every other value.
@@ -64,7 +64,7 @@ def parse_numbers(table: Table, names: list[str], request: Request) -> Floats:
     if zero.any():
         dry = zero[places].reshape(cells.shape)
         # A dry river has no flow, but its level and its temperature are unknown.
-        unknown = dry & [quantity(table.named[name], " ".join(table.title)) == "state" for name in names]
+        unknown = dry & [subject(table.named[name], " ".join(table.title)) == "state" for name in names]
         result[unknown] = np.nan
         gaps.update(cells[unknown])
         _note_zeros(Counter(cells[dry & ~unknown]), request)

@@ -13,7 +13,7 @@ from zoo.io.reading.request import Request, option
 from zoo.io.reading.table import Table
 from zoo.io.reading.units import headed
 from zoo.io.reading.water_years import calendar_years, first_month, month_pair
-from zoo.io.reading.words import SEASONS, fold, quantity, role
+from zoo.io.reading.words import SEASONS, fold, role, subject
 
 type Parts = dict[str, str]
 
@@ -95,7 +95,7 @@ def _spare_columns(table: Table, parts: Parts, request: Request) -> list[str]:
         name
         for name in names
         if role(table.named[name]) in (None, "step", "date", "month", "identifier")
-        and quantity(table.named[name]) in (None, "index")
+        and subject(table.named[name]) in (None, "index")
         and not (request.column is not None and headed([name], request.column))
         and table.mostly(name, lambda cell: _SMALL.fullmatch(cell) or is_month(cell), 0.9)
     ]

@@ -1,6 +1,5 @@
 """Take a file through every stage of reading."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -10,6 +9,7 @@ from zoo.io.reading import aggregation
 from zoo.io.reading.agencies.ghcn import read_ghcn
 from zoo.io.reading.agencies.grdc import read_grdc
 from zoo.io.reading.agencies.hidroweb import read_hidroweb
+from zoo.io.reading.agencies.nrfa import read_peak_flows
 from zoo.io.reading.agencies.ons import read_newave, read_ons_table
 from zoo.io.reading.agencies.psl import read_psl
 from zoo.io.reading.agencies.usgs import read_rdb
@@ -18,6 +18,8 @@ from zoo.io.reading.grid import Grid, split_text
 from zoo.io.reading.layouts.columns import read_columns
 from zoo.io.reading.layouts.days import read_days
 from zoo.io.reading.layouts.months import read_months
+from zoo.io.reading.layouts.years import with_years_in_rows
+from zoo.io.reading.meaning import advice, quantity_of
 from zoo.io.reading.netcdf import NETCDF, read_netcdf
 from zoo.io.reading.preamble import set_preamble_aside
 from zoo.io.reading.readings import Readings, on_regular_axis
@@ -26,50 +28,73 @@ from zoo.io.reading.sections import choose_table
 from zoo.io.reading.source import decode, load
 from zoo.io.reading.spaced import cut_at_fixed_widths
 from zoo.io.reading.table import find_table
-from zoo.io.reading.units import split_heading, units_in_title
+from zoo.io.reading.units import split_heading
 from zoo.io.reading.workbook import WORKBOOKS, read_workbook
 from zoo.series.calendar import Calendar, list_labels
+from zoo.series.quantity import Quantity, increments
 
 # Each is tried in turn. A table that none of them takes has a row for each date.
-_AGENCIES = (read_hidroweb, read_rdb, read_grdc, read_ghcn, read_zrxp, read_psl, read_ons_table)
+_AGENCIES = (
+    read_hidroweb,
+    read_rdb,
+    read_grdc,
+    read_ghcn,
+    read_zrxp,
+    read_peak_flows,
+    read_psl,
+    read_ons_table,
+)
 _LAYOUTS = (read_days, read_months)
 
 
 @dataclass(frozen=True)
 class Contents:
-    """The series in a file, on one regular axis, with the units of each and the file's own words on them."""
+    """The series in a file, on one regular axis. `doubts` holds those whose kind is not sure, and why."""
 
     values: pd.DataFrame
     step: Calendar
-    units: list[str | None]
-    context: str
+    quantities: dict[str, Quantity]
+    doubts: dict[str, str]
+    spans: pd.Series | None = None
 
     def aggregated(self, target: Calendar, origin: pd.Timestamp, request: Request) -> "Contents":
         """Aggregate to periods of which one begins at `origin`, unless the step is that already."""
+        values, quantities = self.values.copy(deep=False), dict(self.quantities)
+        for name, quantity in self.quantities.items():
+            if quantity.kind == "cumulative" and not request.how:
+                values[name], quantities[name] = increments(values[name]), quantity._replace(kind="amount")
         if target == self.step:
-            return self
-        how = [
-            request.how
-            or aggregation.statistic_for("rain" if request.rain else name, units, self.context, self.step)
-            for name, units in zip(self.values, self.units, strict=True)
-        ]
-        return replace(
-            self,
-            values=aggregation.aggregate(self.values, self.step, target, origin, how, request),
-            step=target,
-            units=[
-                aggregation.units_after(*each, self.step)
-                for each in zip(self.values, how, self.units, strict=True)
-            ],
+            return replace(self, values=values, quantities=quantities)
+        for name, doubt in [] if request.how else self.doubts.items():
+            if doubt == "conflicting":
+                raise DataError(advice(name, doubt))
+            request.note(advice(next(iter(self.doubts)), doubt))
+        how = {name: request.how or quantity.statistic(self.step) for name, quantity in quantities.items()}
+        # Whoever sums a series of unknown kind has said that it is an amount.
+        quantities |= {
+            name: quantities[name]._replace(kind="amount") for name in self.doubts if how[name] == "sum"
+        }
+        return Contents(
+            aggregation.aggregate(values, self.step, target, origin, [*how.values()], self.spans, request),
+            target,
+            {name: quantity.after(how[name], self.step) for name, quantity in quantities.items()},
+            {},
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the values. Units that all columns share move from the headings to ``attrs``."""
+        """Return the values. Units that all columns share move from the headings to ``attrs``, as a kind does."""
         frame = self.values.rename_axis(columns=None)
-        if len(set(self.units)) == 1 and self.units[0]:
-            bare = [split_heading(name)[0] for name in frame]
-            frame = frame.set_axis(bare, axis=1) if max(Counter(bare).values()) == 1 else frame
-            frame.attrs = {"units": self.units[0]}
+        # A guess at the kind serves to aggregate, but is not kept as if it were known.
+        first, *others = (
+            Quantity.of({"units": quantity.units}).attrs
+            if self.doubts.get(name) == "weak"
+            else quantity.attrs
+            for name, quantity in self.quantities.items()
+        )
+        attrs = {key: value for key, value in first.items() if all(a.get(key) == value for a in others)}
+        bare = [split_heading(name)[0] for name in frame]
+        frame = frame.set_axis(bare, axis=1) if "units" in attrs and len(set(bare)) == len(bare) else frame
+        frame.attrs = attrs
         return frame
 
 
@@ -83,13 +108,17 @@ def read_contents(request: Request) -> Contents:
     values, step = on_regular_axis(readings, request)
     if request.rain:
         _refuse_negative(values)
-    headings = list(values) if readings.stations is None else [readings.values.columns[0]] * values.shape[1]
-    stated = units_in_title(readings.title)
-    units = [
-        request.units or readings.units.get(name) or split_heading(name)[1] or stated for name in headings
-    ]
-    variable = [] if readings.stations is None else headings[:1]
-    contents = Contents(values, step, units, " ".join([*variable, *readings.title] or [request.stem]))
+    quantities, doubts = {}, {}
+    for name, column in values.items():
+        heading = name if readings.stations is None else readings.values.columns[0]
+        quantities[name], doubt = quantity_of(heading, column, step, readings, request)
+        doubts |= {name: doubt} if doubt else {}
+        if quantities[name].kind == "cumulative" and not request.kind:
+            request.note(
+                f"'{heading}' is a running total, so aggregating it adds up its increments. "
+                f"If it is not, set {option('kind', 'amount')}."
+            )
+    contents = Contents(values, step, quantities, doubts, readings.spans)
     if request.aggregate is None:
         return contents
     return contents.aggregated(aggregation.STEPS[request.aggregate], year_origin(request), request)
@@ -119,7 +148,7 @@ def _read_grid(grid: Grid, request: Request) -> Readings:
     for reader in _AGENCIES:
         if readings := reader(grid, request):
             return readings
-    grid, request = choose_table(set_preamble_aside(grid, request), request)
+    grid, request = choose_table(set_preamble_aside(with_years_in_rows(grid), request), request)
     table = find_table(grid, request)
     for layout in _LAYOUTS:
         if readings := layout(table, request):

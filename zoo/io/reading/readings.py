@@ -1,12 +1,13 @@
 """Dated values as a file gave them, and how they are put on a regular axis."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from zoo.errors import DataError
+from zoo.io.reading.clocks import standard_time
 from zoo.io.reading.codes import without_codes
 from zoo.io.reading.dates import ORDER_OPTIONS
 from zoo.io.reading.limits import require_within
@@ -30,6 +31,13 @@ class Readings:
         The units of the values, where the format gives them and not the headings.
     title
         What the file says of itself, which may name the variable and its units.
+    variables
+        What each column measures, where its heading is the name of a station.
+    shared
+        Whether the title also stands over series that were not read.
+    spans
+        The number of days that a date's value covers, where that is not one. A day that the file's calendar
+        lacks covers none.
     padded
         Whether the layout has cells for times before the record begins and after it ends.
     """
@@ -39,11 +47,16 @@ class Readings:
     stations: NDArray[np.object_] | None = None
     units: dict[str, str | None] = field(default_factory=dict)
     title: list[str] = field(default_factory=list)
+    variables: dict[str, str] = field(default_factory=dict)
+    shared: bool = False
+    spans: pd.Series | None = None
     padded: bool = False
 
 
 def on_regular_axis(readings: Readings, request: Request) -> tuple[pd.DataFrame, Calendar]:
-    """Return one row for each step, with NaN in the gaps."""
+    """Return one row for each step, with NaN in the gaps. A few uneven readings a month keep their dates."""
+    time = standard_time(readings.values.index, readings.stations, request)
+    readings = replace(readings, values=readings.values.set_axis(time))
     frame = _one_row_a_date(readings, request).sort_index()
     variable = [] if readings.stations is None else [str(readings.values.columns[0])]
     frame = without_codes(frame, " ".join(variable + readings.title), request)
@@ -58,7 +71,16 @@ def on_regular_axis(readings: Readings, request: Request) -> tuple[pd.DataFrame,
     if readings.padded:
         frame = trimmed(frame)
     _refuse_misdated(frame.index)
-    rows, calendar = regularise(pd.Series(np.arange(len(frame), dtype=float), index=frame.index))
+    try:
+        rows, calendar = regularise(pd.Series(np.arange(len(frame), dtype=float), index=frame.index))
+    except DataError as error:
+        if not is_occasional(usual := frame.index.diff().to_series().median()):
+            raise
+        if request.aggregate not in ("month", "year"):
+            raise DataError(
+                f"{error} Here {option('aggregate', 'month')} combines each month's readings."
+            ) from None
+        return frame, Calendar(duration=usual)
     require_within("values in the result", len(rows) * frame.shape[1])
     if len(absent := rows.index[rows.isna()]):
         request.note(
@@ -66,6 +88,11 @@ def on_regular_axis(readings: Readings, request: Request) -> tuple[pd.DataFrame,
         )
         _note_regular_gaps(rows, request)
     return frame.set_axis(rows.dropna().index).reindex(rows.index), calendar
+
+
+def is_occasional(step: object) -> bool:
+    """Tell whether `step` is longer than a week and well short of a month."""
+    return isinstance(step, pd.Timedelta) and 7 < step.days < 25
 
 
 def _note_regular_gaps(rows: pd.Series, request: Request) -> None:

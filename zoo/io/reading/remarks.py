@@ -1,13 +1,35 @@
-"""Flags and words that follow values in some rows, and must not be taken for further columns."""
+"""Flags and words that qualify values, and must not be taken for further columns."""
 
 import re
 from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from zoo.io.reading.cells import FLAG, is_number, is_value
 from zoo.io.reading.codes import listed
 from zoo.io.reading.grid import Row, middle
 from zoo.io.reading.request import Request, plural
 from zoo.io.reading.words import REMARK, role
+
+_MEANINGS = {
+    **{word: word for word in ("estimated", "provisional", "ice")},
+    **{"e": "marked E (often estimated)", "b": "marked B (often ice)", "p": "marked P (often provisional)"},
+}
+
+
+def note_flags(cells: ArrayLike, request: Request, meanings: Mapping[str, str] = _MEANINGS) -> None:
+    """Count the flags in `cells` that have one of the `meanings`, whose keys are in small letters."""
+    counts: Counter[str] = Counter()
+    for cell, count in Counter(np.ravel(cells)).items():
+        counts.update(
+            {meanings[flag]: count for flag in re.findall(r"\w+|[<>]", cell.lower()) if flag in meanings}
+        )
+    if flagged := ", ".join(
+        f"{counts[text]:,} {text}" for text in dict.fromkeys(meanings.values()) if counts[text]
+    ):
+        request.note(f"Values that the file flags were kept as they stand: {flagged}.")
 
 
 def join_flags(body: list[Row], width: int) -> list[Row]:

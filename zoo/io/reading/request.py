@@ -12,6 +12,7 @@ import pandas as pd
 from zoo.errors import DataError, require_choice, require_count, warn
 from zoo.io.reading.words import fold
 from zoo.series.calendar import list_labels
+from zoo.series.quantity import KINDS
 
 type FilePath = str | os.PathLike[str]
 type Codes = str | float | Iterable[str | float]
@@ -20,7 +21,8 @@ _CHOICES = {
     "aggregate": ("day", "month", "year"),
     "decimal": (".", ","),
     "delimiter": (",", ";", "\t", "|", " "),
-    "how": ("mean", "sum"),
+    "how": ("mean", "sum", "max", "min"),
+    "kind": tuple(KINDS),
     "water_year": ("start", "end"),
 }
 
@@ -46,6 +48,7 @@ class Request:
     missing: Codes | None = None
     postos: int | None = None
     units: str | None = None
+    kind: str | None = None
     aggregate: str | None = None
     how: str | None = None
     coverage: float = 1.0

@@ -74,7 +74,7 @@ def choose_table(grid: Grid, request: Request) -> tuple[Grid, Request]:
         first = clash.header if clash.header and clash.header in clash.above else clash.above[0]
         raise DataError(
             f"Line {first.quoted} begins a second table. Choose one by a heading or by its title, from "
-            f"{list_labels(pd.Index(names), 20)}, with {option('column')}."
+            f"{list_labels(pd.Index(names), 20)}, with {option('column')} or {option('station')}."
         )
     return grid, request
 

@@ -1,7 +1,6 @@
 """Get the bytes of a file, unpacked, and the text that they hold."""
 
 import bz2
-import codecs
 import gzip
 import io
 import lzma
@@ -11,6 +10,8 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+import chardet
 
 from zoo.errors import DataError
 from zoo.io.reading.limits import LIMITS, require_within
@@ -29,15 +30,19 @@ _FOREIGN = {
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
 }
-# The little-endian mark of UTF-32 begins with that of UTF-16, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = ("cp1252", "cp850", "mac_roman")
-_EXPECTED = set("áàâãçéêíóôõúüñäößèÁÂÃÇÉÊÍÓÔÕÚÑ³²°ºª©–—’\xa0")
+# Among all code pages, a table has too few letters to choose by.
+_ENCODINGS = [
+    "utf-8",
+    "utf-8-sig",
+    "utf-16",
+    "utf-16-le",
+    "utf-16-be",
+    "utf-32",
+    "cp1252",
+    "cp850",
+    "mac_roman",
+]
+_MISSPELT = re.compile(r"[^\0-\x7fáàâãçéêíóôõúüñäößèÁÂÃÇÉÊÍÓÔÕÚÑ³²°ºª©–—’\xa0]|[^\0-\x7f]{4}")
 
 
 def load(path: FilePath) -> bytes:
@@ -85,56 +90,19 @@ def _unpack(content: bytes, most: int) -> bytes:
 
 def decode(content: bytes, request: Request) -> str | None:
     """Return the text in `content`, or None if it is binary."""
-    encoding = request.encoding or _wide_encoding(content)
-    if encoding:
-        try:
-            text = content.decode(encoding)
-        except (UnicodeError, LookupError) as error:
-            raise DataError(f"It is not {encoding} text ({error}). Set {option('encoding')}.") from None
-    elif b"\0" in content and not _reads_as_text(content[:2000].decode("latin-1")):
-        return None
-    else:
-        try:
-            text = content.decode("utf-8")
-        except UnicodeDecodeError:
-            text = _legacy_text(content.removeprefix(codecs.BOM_UTF8), request)
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise DataError(f"Line {line} holds a null character. Remove it, or set {option('encoding')}.")
-    # Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
-    return text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
-
-
-def _reads_as_text(start: str) -> bool:
-    return len(re.findall(r"[ -~\t\r\n]", start)) > 0.7 * len(start)
-
-
-def _wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    start = content[:2000]
-    for encoding in ("utf-16-le", "utf-16-be"):
-        if b"\0" in start and _reads_as_text(start.decode(encoding, "replace")):
-            return encoding
-    return None
-
-
-def _legacy_text(content: bytes, request: Request) -> str:
-    """Decode with the Western code page that gives the fewest odd characters, and then odd words."""
-    upper = bytes(byte for byte in range(128, 256) if byte in content)
-    odd = {page: set(upper.decode(page, "replace")) - _EXPECTED for page in _CODE_PAGES}
-    page = min(
-        _CODE_PAGES, key=lambda page: (len(odd[page]), _miscased(content[:20_000].decode(page, "replace")))
+    # DOS ends a file with Ctrl-Z.
+    content = content.removesuffix(b"\x1a")
+    found = (
+        request.encoding
+        or chardet.detect(content, max_bytes=LIMITS["bytes"], include_encodings=_ENCODINGS)["encoding"]
     )
-    if odd[page] or re.search(rb"[\x80-\xff]{4}", content):
-        page = _CODE_PAGES[0]
-        request.note(
-            f"It is not UTF-8 and was read as {page}. If names look wrong, set {option('encoding')}."
-        )
-    return content.decode(page, "replace")
-
-
-def _miscased(text: str) -> int:
-    words = (word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii())
-    return sum(not (word.islower() or word.isupper() or word.istitle()) for word in words)
+    if found is None:
+        return None
+    try:
+        text = content.decode(found, "strict" if request.encoding else "replace")
+    except (UnicodeError, LookupError) as error:
+        raise DataError(f"It is not {found} text ({error}). Set {option('encoding')}.") from None
+    if not request.encoding and ("\ufffd" in text or (found[:3].lower() != "utf" and _MISSPELT.search(text))):
+        request.note(f"It was read as {found}. If names look wrong, set {option('encoding')}.")
+    # Joined files keep their byte-order marks.
+    return None if "\0" in text else text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")

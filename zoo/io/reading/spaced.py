@@ -4,7 +4,7 @@ import itertools
 import re
 
 from zoo.errors import DataError
-from zoo.io.reading.cells import CLOCK, is_date, is_month, is_number, is_value
+from zoo.io.reading.cells import CLOCK, HHMM, is_date, is_month, is_number, is_value
 from zoo.io.reading.grid import TOKEN, Grid, Row, middle, usual_width
 from zoo.io.reading.words import TIME_ROLES, role
 
@@ -75,7 +75,11 @@ def join_dates(body: list[Row], key: int, headings: int) -> list[Row]:
     """Make one cell of a date that holds spaces, unless the header names its parts."""
     width = usual_width(body)
     cells = next(row.cells for row in middle(body) if len(row.cells) == width)
-    if not (is_month(cells[key]) or any(map(CLOCK.fullmatch, cells))):
+    if not (
+        is_month(cells[key])
+        or any(map(CLOCK.fullmatch, cells))
+        or (headings and HHMM.fullmatch(cells[min(key + 1, width - 1)]))
+    ):
         return body
     for size in [width - headings + 1] if headings else range(width - 1, 1, -1):
         if size > 1 and is_date(" ".join(cells[:size])):

@@ -48,12 +48,22 @@ def select_rows(table: Table, request: Request, more: str | None = None) -> tupl
     kinds = [name for name in variables if counts[name] > 1]
     if kinds and (several or not request.many or len(kinds) > 1):
         raise _unchosen(table, kinds, "column", f"It has {plural(counts[kinds[0]], 'variable')}")
+    for name in (name for name in variables if counts[name] == 1):
+        table = _described(table, name)
     if not (several := several or kinds):
         return table, None, request
     label = max(several, key=counts.__getitem__)
     if not request.many:
         raise _unchosen(table, several, "station", f"It has {plural(counts[label], 'station')}")
     return table, _labels(table, label).to_numpy(), request
+
+
+def _described(table: Table, name: str) -> Table:
+    """Name the one variable in the title, which loses what it says of others, as in "Flow (PARAM = 1) and"."""
+    label = _labels(table, name).iloc[0]
+    entry = re.compile(rf"[^#]*?\b{re.escape(name)} ?= ?(\w+)\)?", re.IGNORECASE)
+    title = [entry.sub(lambda found: found[0] if found[1] == label else "", line) for line in table.title]
+    return replace(table, title=[f"variable is {label}", *title])
 
 
 def select_station(table: Table, label: str, request: Request) -> tuple[Table, Stations]:

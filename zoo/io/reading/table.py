@@ -19,13 +19,36 @@ from zoo.io.reading.cells import (
     is_value,
     runs_like_years,
 )
-from zoo.io.reading.grid import SPACES, Grid, Row, middle, usual_width
-from zoo.io.reading.header import find_header, has_number, headings_of, is_data, is_rule, is_stray, names_time
+from zoo.io.reading.dates import first_years
+from zoo.io.reading.grid import SPACES, Grid, Row, filled_width, middle, usual_width
+from zoo.io.reading.header import (
+    find_header,
+    has_number,
+    headings_of,
+    is_data,
+    is_footer,
+    is_rule,
+    is_stray,
+    names_time,
+)
 from zoo.io.reading.limits import require_within
 from zoo.io.reading.remarks import join_flags, without_remarks
 from zoo.io.reading.request import Request, option, plural
 from zoo.io.reading.spaced import align, join_dates
+from zoo.io.reading.units import as_units
 from zoo.io.reading.words import TIME_ROLES, is_summary, role
+
+# So many distinct cells show what a column holds, and keep a table of thousands of columns quick.
+_SAMPLED_CELLS = 30
+# A header is looked for this far down, as no title but a preamble, which is set aside, is longer.
+_MOST_TITLE_LINES = 100
+# A date in a title is at most this far above the header. A later header begins a second table.
+_DATE_TO_HEADER = 40
+# A column is of a type if most cells are, as headers, totals and damaged rows are among them.
+_MOST = 0.5
+# Columns that are this nearly as full as the fullest count as equal, so one damaged date loses no column its place.
+_NEARLY = 0.9
+_YEARS = re.compile(r"\d{4} ?[-–/] ?\d{4}")
 
 
 @dataclass(frozen=True)
@@ -81,7 +104,7 @@ class Table:
         """Return the columns whose headings give them one of `roles`."""
         return [name for name, heading in self.named.items() if role(heading) in roles]
 
-    def mostly(self, name: str, test: Callable[[str], object], share: float = 0.5) -> bool:
+    def mostly(self, name: str, test: Callable[[str], object], share: float = _MOST) -> bool:
         """Tell whether more than `share` of a column's filled cells pass `test`, going by a sample."""
         sample = self._samples[name]
         return sum(bool(test(cell)) for cell in sample) > share * len(sample)
@@ -92,7 +115,7 @@ class Table:
         samples = {}
         for name, cells in zip(self.cells.columns, self.cells.to_numpy().T, strict=True):
             filled = [cell for cell in pd.unique(cells) if not is_missing(cell)]
-            samples[name] = filled[:: len(filled) // 30 + 1]
+            samples[name] = filled[:: len(filled) // _SAMPLED_CELLS + 1]
         return samples
 
     def where(self, keep: pd.Series) -> "Table":
@@ -124,14 +147,23 @@ def find_table(grid: Grid, request: Request) -> Table:
     key, is_key = key_column(rows)
     keyed = [len(row.cells) > key and is_key(row.cells[key]) for row in rows]
     start = _first_row(rows, keyed, key)
+    # Below dates, a span of years labels a summary.
+    if first_years(pd.Series([rows[start].cells[key]])) is None and not _YEARS.fullmatch(
+        rows[start].cells[key]
+    ):
+        keyed = [
+            has_key and not _YEARS.fullmatch(row.cells[key]) for row, has_key in zip(rows, keyed, strict=True)
+        ]
     stop = len(rows) - keyed[::-1].index(True)
     body = [row for row, has_key in zip(rows[start:stop], keyed[start:stop], strict=True) if has_key]
     above = [row for row in grid.rows if row.line < body[0].line]
     header, below = find_header(above, body, key, grid.delimiter)
 
     left_out = [row for row in below + rows[stop:] if has_number(row) or is_stray(row, key)]
-    if stray := next((row for row in left_out if is_stray(row, key) and not is_summary(str(row))), None):
-        raise _undated(stray)
+    for row in (row for row in left_out if is_stray(row, key) and not is_summary(str(row))):
+        label, beyond = "".join(row.cells[key:][:1]), row.line - body[-1].line
+        if beyond < 0 or not is_footer(label, apart=rows[min(stop, len(rows) - 1)].line > body[-1].line + 1):
+            raise _undated(row)
     for row, has_key in zip(rows[start:stop], keyed[start:stop], strict=True):
         if has_key or (header and str(row) == str(header)) or all(map(is_rule, row.cells)):
             continue
@@ -151,6 +183,10 @@ def find_table(grid: Grid, request: Request) -> Table:
     if grid.delimiter == SPACES:
         body = align(body, headings)
     headings = headings_of(headings, below, body)
+    # Cells of the header with nothing under them may describe the table, as "Station: Mill" does.
+    spare = headings[filled_width(body) :]
+    spare = spare if any(re.search(r"[:=]| (in|en|em) ", cell) or as_units(cell) for cell in spare) else []
+    headings = headings[: len(headings) - len(spare)]
     if grid.delimiter and len(headings) > 2:
         used = max(i + 1 for i, heading in enumerate(headings) if heading or i == 0)
         if short := [row for row in body if len(row.cells) < used]:
@@ -161,12 +197,12 @@ def find_table(grid: Grid, request: Request) -> Table:
     title = [row.stated for row in above if not header or row.line < header.line]
     lines = {row.line for row in body}
     remarks = tuple(row.stated for row in grid.rows[len(title) :] if row.line not in lines)
-    return replace(Table.of(headings, body, title, grid.delimiter), remarks=remarks)
+    return replace(Table.of(headings, body, title + spare, grid.delimiter), remarks=remarks)
 
 
 def key_column(rows: list[Row]) -> tuple[int, Callable[[str], bool]]:
     """Return the column that tells rows of data from other rows, and the test that its cells pass."""
-    below = next((n for n, row in enumerate(rows[:100][:-2], 1) if names_time(row, 0, 2)), 0)
+    below = next((n for n, row in enumerate(rows[:_MOST_TITLE_LINES][:-2], 1) if names_time(row, 0, 2)), 0)
     sample = middle([row.cells for row in rows[below:] if re.search(r"\d", "".join(row.cells))])
     width = max(map(len, sample), default=0)
     require_within("columns", width)
@@ -176,12 +212,12 @@ def key_column(rows: list[Row]) -> tuple[int, Callable[[str], bool]]:
         raise DataError("It holds no rows of dates and numbers. Check that the export or download finished.")
     for test in (is_date, is_month):
         found = [sum(map(test, column)) for column in columns]
-        if max(found) > most / 2:
-            return next(place for place, count in enumerate(found) if count > 0.9 * max(found)), test
+        if max(found) > _MOST * most:
+            return next(place for place, count in enumerate(found) if count > _NEARLY * max(found)), test
     for place, column in enumerate(columns):
-        if counts[place] > most / 2 and "" not in column[1:-1] and runs_like_years(column, 0.5):
+        if counts[place] > _MOST * most and "" not in column[1:-1] and runs_like_years(column, _MOST):
             return place, is_number
-    return next(place for place, count in enumerate(counts) if count > 0.9 * most), is_number
+    return next(place for place, count in enumerate(counts) if count > _NEARLY * most), is_number
 
 
 def _first_row(rows: list[Row], keyed: list[bool], key: int) -> int:
@@ -189,7 +225,7 @@ def _first_row(rows: list[Row], keyed: list[bool], key: int) -> int:
     if not any(keyed):
         raise DataError("It holds no rows of dates and numbers. Check that the export or download finished.")
     first = keyed.index(True)
-    for place in range(first + 1, min(first + 40, len(rows))):
+    for place in range(first + 1, min(first + _DATE_TO_HEADER, len(rows))):
         cells = rows[place].cells
         heads = not keyed[place] and len(cells) > key and role(cells[key]) in TIME_ROLES
         earlier = [row for row, has_key in zip(rows[:place], keyed, strict=False) if has_key]

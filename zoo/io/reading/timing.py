@@ -9,6 +9,7 @@ import pandas as pd
 from zoo.errors import DataError
 from zoo.io.reading.cells import (
     CLOCK,
+    HHMM,
     is_date,
     is_missing,
     is_number,
@@ -16,7 +17,8 @@ from zoo.io.reading.cells import (
     whole_numbers,
     with_separators,
 )
-from zoo.io.reading.dates import Dates, add_clocks, assemble, first_years, parse_dates, require_dates
+from zoo.io.reading.clocks import add_clocks
+from zoo.io.reading.dates import Dates, assemble, first_years, parse_dates, require_dates
 from zoo.io.reading.numbers import to_float
 from zoo.io.reading.parts import Parts, all_parts, dates_from_parts, named_parts, year_column
 from zoo.io.reading.request import Request, choose, option
@@ -33,7 +35,7 @@ _SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
 
 
 def time_of(table: Table, request: Request) -> tuple[pd.Index, list[str]]:
-    """Return the date or step number of each row, and the columns that gave it."""
+    """Return the date or step number of each row, and the columns that gave it. Years of peaks are so named."""
     names = list(table.cells.columns)
     if request.date_column is not None:
         asked = [request.date_column] if request.date_column in names else str(request.date_column).split(",")
@@ -142,7 +144,7 @@ def _from_one(table: Table, name: str, request: Request) -> tuple[pd.Index, list
             return pd.Index(found), [name]
         return _with_hours(require_dates(found, cells), table, [name], request)
     if (starts := _of_peaks(table, cells, request)) is not None:
-        return pd.DatetimeIndex(starts), [name]
+        return pd.DatetimeIndex(starts, name="peak"), [name]
     return _with_hours(parse_dates(cells, request), table, [name], request)
 
 
@@ -207,12 +209,18 @@ def _from_years(values: np.ndarray) -> Dates:
 def _with_hours(dates: Dates, table: Table, used: list[str], request: Request) -> tuple[pd.Index, list[str]]:
     """Add the time of day, if a column holds it."""
     clocks = [name for name in table.cells if table.mostly(name, CLOCK.fullmatch)] + table.having("hour")
+    steps = [name for name in table.having("step") if name not in used and len(name) > 1]
+    clocks += [
+        name
+        for name in steps
+        if table.mostly(name, HHMM.fullmatch, 0.99) and table.cells[name].duplicated().any()
+    ]
     clocks = clocks or _unnamed_hours(dates, table, used)
     if clocks and (dates == dates.astype("datetime64[D]")).all():
         cells = table.cells[clocks[0]].map(lambda cell: "" if is_missing(cell) else cell).astype(object)
         if (minutes := table.having("minute")) and table.mostly(clocks[0], str.isdecimal):
             cells += ":" + table.cells[minutes[0]].map(lambda cell: cell.zfill(2))
-        dates = add_clocks(dates, cells, request)
+        dates = require_dates(add_clocks(dates, cells, request), cells)
     return pd.DatetimeIndex(dates), used + clocks
 
 

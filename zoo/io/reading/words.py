@@ -26,6 +26,7 @@ MONTHS = {
     for length in (3, 4, None)
     if name[:length] != "jui"
 } | {"setiembre": 9, "seti": 9, "maerz": 3, "mrz": 3, "mrt": 3, "janner": 1}
+MONTHS |= {f"{number}月": number for number in range(1, 13)}
 # Three months, as in DJF, Dec-Feb or Dec-Jan-Feb, stand for the middle one.
 SEASONS = {
     spelling: number
@@ -38,7 +39,7 @@ MONTHS_AND_SEASONS = SEASONS | MONTHS
 
 _YEAR = r"years?|yrs?|anos?|anio|agno|annee|jahr|anno|jaar|rok|vuosi|год"
 _MONTH = r"months?|mo?n?th|mon|mo|mes|meses|mois|monat|mese|maand|miesiac|manad|maned|kuukausi|месяц"
-DAY = r"days?|dy|dd|dias?|jour|tag|giorno|dag|dzien|день"
+DAY = r"days?|dy|dd|dias?|jour|tag|giorno|dag|dzien|день|日"
 _NUMBERED = r"( ?(nu|no|nr|num|number|name|id|code|index|of (the )?(year|month)|\d+ \d+))?"
 _HYDROLOGICAL = r"water( ?year)?|h?[iy]dro\w*|hyd|wy|abfluss"
 _CALENDAR = r"[ck]al(end\w*)?|civil"
@@ -77,8 +78,9 @@ _ROLES = {
     "place": _PLACE,
     "variable": r"(variable|variavel|param(eter|etro|etre)?|element|statistic)( ?(id|code|name))?",
     "units": UNITS,
+    "span": r"period over which .+|(days|period) of accumulation.*|accumulation (days|period).*",
     "flag": r"(.+ )?(flags?|status|statut|quality|qualifiers?|qc|cd|calidad|qualidade|qualit[ea]t?|"
-    r"symbole?|sym|grade|approval)( ?code| level)?|qn( \d+)?|nivel ?consistencia|"
+    r"symbole?|sym|grade|approval)( ?code| level| ?\d+)?|q ?code|qflag|qual|qn( \d+)?|nivel ?consistencia|"
     r"not[ae]s?|remarks?|comm?ent(s|arios?)?|observac\w+|bemerkung",
     "identifier": r".+ (id|code|type)|(id|code|cod|codigo) [a-z]{3,}",
     "value": r"values?|valor(es)?|valeurs?|(mess)?werte?|valore|waarde|wartosc",
@@ -101,22 +103,18 @@ _SUMMARY = re.compile(
     r"summe|mittel|moyenne|totale)\b"
 )
 
-RAIN = re.compile(
-    r"\b(rain(fall)?|precip\w*|prec|prcp|ppt|pcp|pp|pr|chuvas?|lluvias?|pluvi\w*|pluies?|niederschlag\w*|"
-    r"pioggia|neerslag|opad)\b"
-)
-_FLOW = (
-    r"\w*flows?|discharge|runoff|q\w{0,3}|vazao|vazoes|caudal(es)?|debits?|\w+fluss|portata|afvoer|przep\w+"
-)
-_STATE = r"level|stage|height|depth|nivel|niveau|cota|wasserstand|hauteur|temp\w*|t ?(max|min|mean|avg)"
-NOT_RAIN = re.compile(rf"\b({_FLOW}|level|stage|nivel|cota|wasserstand|temp\w*|swe)\b")
-STATE = re.compile(rf"\b({_STATE})\b")
-_QUANTITIES = {
-    "index": re.compile(r"\b(anom\w*|index|indice|soi|nao|oni|pdo|amo|mei|spi|spei|change|balance|net)\b"),
-    "amount": re.compile(rf"\b({_FLOW})\b|{RAIN.pattern}"),
-    "state": STATE,
+# What a series is about. The first that a text names counts, so a depth of rain is rain.
+_SUBJECTS = {
+    "index": r"anom\w*|index|indice|soi|nao|oni|pdo|amo|mei|spi|spei|change|balance|net",
+    "flow": r"\w*flows?|discharge|runoff|q\w{0,3}|vazao|vazoes|caudal(es)?|debits?|\w+fluss|portata|afvoer|"
+    r"przep\w+|releases?|spill|[ad]e?fluen\w+|aporta\w+|aportes?|apports?|lame|日?流量",
+    "rain": r"rain(fall)?|precip\w*|prec|prcp|ppt|pcp|pp|pr|chuvas?|lluvias?|pluvi\w*|pluies?|"
+    r"\w*niederschlag\w*|pioggia|\w*neerslag\w*|opad\w*|snowfall|new snow|neuschnee\w*|日?(降水|雨)量",
+    "evaporation": r"evap\w*|[pa]et|et[op0r]?|\w*verdunstung|verdamping",
+    "state": r"\w*levels?|stage|height|depth|elev\w*|nivel|niveau|cotas?|cote|\w*stand|hauteur|altura|"
+    r"livello|stan|temp(era\w*)?|t ?(max|min|mean|avg)|snow ?(water|pack)|swe|snwd|wteq|schnee\w*|moisture|"
+    r"stor(age|ed)|contents?|a[lr]ma[cz]en\w+|\w*inhalt|embalsad[ao]|reserva|stock\w*|volume?n? util|(reservoir|lake|pool) volume|volume?n? d\w+ (reservatorio|acude|embalse)|日?水位",
 }
-
 # Words that stand where a number would. The short ones are those of the USGS.
 ZERO = re.compile(
     r"dry|zfl|zero|nil|nf|ctf|(zero|no) ?flow|not flowing|ceased? to flow|dry (bed|channel|river)|"
@@ -155,14 +153,15 @@ def role(heading: str) -> str | None:
     return next((name for name, pattern in _ROLES.items() if re.fullmatch(pattern, words)), None)
 
 
-def quantity(*texts: str) -> str | None:
-    """Return what the first of `texts` to tell is about.
+def subjects(text: str) -> list[str]:
+    """Return all that `text` is about: an index, a flow, rain, evaporation or a state such as a level."""
+    words = fold(text)
+    return [name for name, pattern in _SUBJECTS.items() if re.search(rf"\b({pattern})\b", words)]
 
-    An ``"amount"`` is a flow or rain, a ``"state"`` is a level or a temperature, and an ``"index"`` is an
-    anomaly or the like. Only an amount is zero when the river is dry, and is not expected to be negative.
-    """
-    found = (kind for text in texts for kind, words in _QUANTITIES.items() if words.search(fold(text)))
-    return next(found, None)
+
+def subject(*texts: str) -> str | None:
+    """Return what the first of `texts` to tell is about."""
+    return next((name for text in texts for name in subjects(text)), None)
 
 
 def is_summary(label: str) -> bool:

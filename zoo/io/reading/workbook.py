@@ -47,6 +47,8 @@ def read_workbook(content: bytes, request: Request) -> Grid:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             require_within("bytes of unpacked workbook", sum(part.file_size for part in archive.infolist()))
             names = archive.namelist()
+            for name in (name for name in names if name.startswith("xl/worksheets/")):
+                require_within("cells", archive.read(name).count(b"</c>"))
             if "content.xml" in names and _UNCALCULATED.search(archive.read("content.xml")):
                 raise DataError("It has a formula with no stored result. Open and save it in a spreadsheet.")
         if "content.xml" in names or "xl/workbook.bin" in names:

@@ -9,6 +9,7 @@ import pandas as pd
 from zoo.io.reading.grid import Grid
 from zoo.io.reading.numbers import parse_numbers, without_thousands
 from zoo.io.reading.readings import Readings
+from zoo.io.reading.remarks import note_flags
 from zoo.io.reading.request import Request, choose, option, plural
 from zoo.io.reading.table import find_table
 from zoo.io.reading.timing import time_of
@@ -48,9 +49,12 @@ def read_grdc(grid: Grid, request: Request) -> Readings | None:
     else:
         column = choose("column", names, request.column)
 
+    # In a monthly file, the flag is the percentage of days that have values.
+    if time.to_period("M").has_duplicates:
+        note_flags(table.cells[table.having("flag")], request, {"99": "marked 99 (use not recommended)"})
     name = " at ".join(filter(None, (about.get("river"), about.get("station")))) or request.stem
     stated = about.get("unit of measure") or about.get("unit") or ""
     # The superscript is often damaged on its way through code pages.
     units = "m³/s" if re.fullmatch(r"m[^\w/]+/s", stated) else as_units(stated) or stated or None
     values = pd.DataFrame(parse_numbers(table, [column], request), index=time, columns=[name])
-    return Readings(values, table.cells.index.to_numpy(), units={name: units})
+    return Readings(values, table.cells.index.to_numpy(), units={name: units}, variables={name: "discharge"})

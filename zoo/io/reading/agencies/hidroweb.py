@@ -12,6 +12,7 @@ from zoo.io.reading.grid import Grid
 from zoo.io.reading.layouts.days import existing_days, spread_days
 from zoo.io.reading.numbers import parse_numbers, without_thousands
 from zoo.io.reading.readings import Readings
+from zoo.io.reading.remarks import note_flags
 from zoo.io.reading.request import Request, choose, option, plural
 from zoo.io.reading.stations import select_station
 from zoo.io.reading.table import Table
@@ -25,7 +26,7 @@ _VARIABLES = {
 }
 _MONTHLY = ("media", "total", "maxima", "minima")
 _KEYS = {"estacaocodigo", "nivelconsistencia", "data"}
-_STATUS = {2: "estimated", 3: "doubtful"}
+_STATUS = {"2": "estimated", "3": "doubtful"} | {code: f"with status {code}" for code in "56789"}
 
 
 def read_hidroweb(grid: Grid, request: Request) -> Readings | None:
@@ -47,13 +48,22 @@ def read_hidroweb(grid: Grid, request: Request) -> Readings | None:
     if request.column is not None:
         column = choose("column", [name for name in _MONTHLY if name in table.cells], request.column)
         values = pd.DataFrame(parse_numbers(table, [column], request), index=months, columns=[name])
-        return Readings(values, lines, stations, {name: units}, [variable], padded=True)
+        return Readings(
+            values, lines, stations, {name: units}, variables={name: f"{variable} {column}"}, padded=True
+        )
 
     daily = parse_numbers(table, days, request)
     readings = spread_days(daily, months, lines, stations, name)
     real = existing_days(months)
     daily[~real] = np.nan
-    _note_status(table, days, daily, variable, request)
+    if set(columns := [f"{day}status" for day in days]) <= set(table.cells):
+        status = table.cells[columns].to_numpy()
+        meanings = {
+            "0": "blank",
+            **_STATUS,
+            "4": "accumulated over several days" if variable == "rain" else "dry gauge",
+        }
+        note_flags(status[real & ~(np.isnan(daily) & (status == "0"))], request, meanings)
     if monthly in table.cells:
         figures = parse_numbers(table, [monthly], replace(request, notes=[]))[:, 0]
         if only := int((~np.isnan(figures) & (np.isnan(daily) & real).any(axis=1)).sum()):
@@ -98,18 +108,3 @@ def _best_rows(table: Table, months: pd.DatetimeIndex, request: Request) -> np.n
     if replaced := int((level < top // 2).sum()):
         request.note(f"Reviewed rows (level 2) took the place of {plural(replaced, 'raw row')}.")
     return (rank == top).to_numpy()
-
-
-def _note_status(table: Table, days: list[str], daily: np.ndarray, variable: str, request: Request) -> None:
-    columns = [f"{day}status" for day in days]
-    if not set(columns) <= set(table.cells):
-        return
-    status = whole_numbers(pd.Series(table.cells[columns].to_numpy()[~np.isnan(daily)], dtype=object))
-    meanings = {
-        0: "blank",
-        **_STATUS,
-        4: "accumulated over several days" if variable == "rain" else "dry gauge",
-    }
-    counts = {meaning: int((status == code).sum()) for code, meaning in meanings.items()}
-    if flagged := ", ".join(f"{count:,} {meaning}" for meaning, count in counts.items() if count):
-        request.note(f"Values that ANA flags were kept: {flagged}.")

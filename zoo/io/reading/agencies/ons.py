@@ -50,8 +50,10 @@ def read_newave(content: bytes, request: Request) -> Readings:
     require_within("cells", len(content) // 4)
     flows = np.frombuffer(content, dtype="<i4", count=len(content) // 4).astype(float)
     if len(flows) < min(request.postos or _POSTOS[0], _POSTOS[0]) or not 0 < abs(flows).max() < _LARGEST_FLOW:
+        line = content.count(b"\n", 0, content.find(0)) + 1
+        cause = f" Line {line} holds a null character." if 0 in content else ""
         raise DataError(
-            "It is neither text, a workbook, NetCDF nor a NEWAVE vazoes.dat. "
+            f"It is neither text, a workbook, NetCDF nor a NEWAVE vazoes.dat.{cause} "
             f"Save it as CSV or, if it is text, set {option('encoding')}."
         )
     width = request.postos or _postos_in(flows)

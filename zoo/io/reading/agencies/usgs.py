@@ -9,6 +9,7 @@ from zoo.errors import DataError
 from zoo.io.reading.grid import Grid, Row
 from zoo.io.reading.numbers import parse_numbers, with_flagged_zeros, without_thousands
 from zoo.io.reading.readings import Readings
+from zoo.io.reading.remarks import note_flags
 from zoo.io.reading.request import Request, choose, plural
 from zoo.io.reading.table import Table
 from zoo.io.reading.timing import time_of
@@ -23,6 +24,9 @@ _PARAMETERS = {
     "72019": ("depth to water level", "ft"),
 }
 _PEAKS = {"peak_va": "00060", "gage_ht": "00065"}
+_FLAGS = {"p": "provisional", "e": "estimated", "<": "upper bounds", ">": "lower bounds"}
+_FLAGS |= {word: word for word in ("provisional", "estimated", "ice")}
+_PEAK_FLAGS = {"2": "estimated", "4": "upper bounds", "8": "lower bounds"}
 _FORMAT = re.compile(r"\d+[sdn]")
 _VALUES = re.compile(r"\d+_(\d{5})(_\d{5})?")
 
@@ -70,15 +74,19 @@ def read_rdb(grid: Grid, request: Request) -> Readings | None:
     for name in codes:
         table = with_flagged_zeros(table, name, list(cells.filter([f"{name}_cd"])))
     values = parse_numbers(table, list(codes), without_thousands(request, table.cells[list(codes)]))
-    _note_qualifiers(table, list(codes), request)
+    if blank := int((table.cells[list(codes)] == "").sum().sum()):
+        request.note(f"{plural(blank, 'value')} with no number became gaps.")
+    meanings = _PEAK_FLAGS if "peak_va" in cells else _FLAGS
+    note_flags(table.cells.filter([f"{name.removesuffix('_va')}_cd" for name in codes]), request, meanings)
 
     names = [f"{_site_name(grid, site)} {variable}" for variable, _ in described]
     if len(set(names)) < len(names):
         names = [f"{name} {column}" for name, column in zip(names, codes, strict=True)]
     units = {name: units for name, (_, units) in zip(names, described, strict=True)}
-    return Readings(
-        pd.DataFrame(values, index=time, columns=names), table.cells.index.to_numpy(), units=units
-    )
+    prefix = "peak " if "peak_va" in cells else ""
+    kinds = {name: prefix + variable for name, variable in zip(names, variables.values(), strict=True)}
+    frame = pd.DataFrame(values, index=time, columns=names)
+    return Readings(frame, table.cells.index.to_numpy(), units=units, variables=kinds)
 
 
 def _blocks(grid: Grid) -> list[tuple[list[str], list[Row]]]:
@@ -117,15 +125,3 @@ def _site_name(grid: Grid, site: str) -> str:
     pattern = re.compile(rf"#\s*\w+ {re.escape(site)} (\D.*)")
     matches = (pattern.fullmatch(str(row)) for row in grid.rows[:200] if row.is_comment)
     return next((match[1] for match in matches if match), f"USGS {site}")
-
-
-def _note_qualifiers(table: Table, names: list[str], request: Request) -> None:
-    if blank := int((table.cells[names] == "").sum().sum()):
-        request.note(f"{plural(blank, 'value')} with no number became gaps.")
-    cells = table.cells.filter([f"{name}_cd" for name in names]).to_numpy().ravel()
-    flags = pd.Series([flag for cell in cells for flag in re.split(r"[:, ]", cell)]).value_counts()
-    meanings = {"P": "provisional", "e": "estimated", "<": "upper bounds", ">": "lower bounds"}
-    if flagged := ", ".join(
-        f"{flags[flag]:,} {meaning}" for flag, meaning in meanings.items() if flag in flags
-    ):
-        request.note(f"Values that the USGS qualifies were kept: {flagged}.")

@@ -13,8 +13,14 @@ from zoo.io.reading.table import Table
 from zoo.io.reading.units import as_units
 
 _FIELD = re.compile(
-    r"(?:^#|[|;] ?\*? ?[|;]| \* ) *(SANR|SNAME|CNAME|CUNIT|RINVAL|LAYOUT)(.*?)(?=[|;]\*| \*|$)"
+    r"(?:^#|[|;] ?\*? ?[|;]| \* ) *(REXCHANGE|TSPATH|SANR|SNAME|CNAME|CUNIT|RINVAL|LAYOUT)(.*?)(?=[|;]\*| \*|$)"
 )
+_LABELS = {
+    **dict.fromkeys(("SANR", "SNAME"), ("station", "station")),
+    "CNAME": ("column", "column"),
+    "REXCHANGE": ("exchange number", "station"),
+    "TSPATH": ("path", "column"),
+}
 
 
 def read_zrxp(grid: Grid, request: Request) -> Readings | None:
@@ -35,15 +41,15 @@ def read_zrxp(grid: Grid, request: Request) -> Readings | None:
             blocks[-1][0].update(fields)
     if not (blocks := [block for block in blocks if block[1]]):
         raise DataError("It is a ZRXP file with no rows. Check the period of the export.")
-    named = request.station is not None and matching(
-        [about.get("SNAME", "") for about, _ in blocks], request.station
-    )
-    for key, noun, wanted in (
-        ("SNAME" if named else "SANR", "station", request.station),
-        ("CNAME", "column", request.column),
-    ):
-        label = choose(noun, list(dict.fromkeys(about.get(key, "value") for about, _ in blocks)), wanted)
-        blocks = [block for block in blocks if block[0].get(key, "value") == label]
+    # Any of a series' labels chooses it, and each must then be the same in all that is left.
+    unused = {"station": request.station, "column": request.column}
+    for by, wanted in list(unused.items()):
+        for key in _LABELS:
+            if wanted is not None and (found := [b for b in blocks if matching([b[0].get(key, "")], wanted)]):
+                blocks, wanted, unused[by] = found, None, None
+    for key, (noun, by) in _LABELS.items():
+        if labels := list(dict.fromkeys(about[key] for about, _ in blocks if key in about)):
+            choose(noun, labels[:1] if key == "SNAME" and "SANR" in blocks[0][0] else labels, unused[by], by)
 
     about = blocks[0][0]
     layout = re.findall(r"\w+", about.get("LAYOUT", "").lower())
@@ -55,7 +61,7 @@ def read_zrxp(grid: Grid, request: Request) -> Readings | None:
         for row in rows
     ]
     title = [
-        f"station: {about.get('SNAME') or about.get('SANR', '')}",
+        f"station: {about.get('SNAME') or about.get('SANR') or about.get('REXCHANGE', '')}",
         f"parameter: {about.get('CNAME', '')}",
     ]
     # The format's own code for a gap is -777, where a file names no other.

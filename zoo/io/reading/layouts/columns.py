@@ -18,12 +18,13 @@ from zoo.io.reading.cells import (
 from zoo.io.reading.numbers import parse_numbers, with_flagged_zeros
 from zoo.io.reading.preamble import series_name
 from zoo.io.reading.readings import Readings
-from zoo.io.reading.request import Request, choose
+from zoo.io.reading.remarks import note_flags
+from zoo.io.reading.request import Request, choose, plural
 from zoo.io.reading.stations import Stations, label_of_repeats, note_runs, select_rows
 from zoo.io.reading.table import Table
 from zoo.io.reading.timing import time_of
 from zoo.io.reading.units import as_units, headed
-from zoo.io.reading.words import DATE_PARTS, quantity, role
+from zoo.io.reading.words import DATE_PARTS, fold, role, subject
 from zoo.series.calendar import list_labels
 
 # Wider than a number, so that a column of damaged values is refused and not passed over as text.
@@ -62,9 +63,37 @@ def read_columns(whole: Table, asked: Request, label: str | None = None) -> Read
     if len(series) == 1:
         table = with_flagged_zeros(table, names[0], table.having("flag"))
     values = pd.DataFrame(parse_numbers(table, names, request), index=time, columns=headings)
-    title = table.title if len(names) > 1 or len(series) <= 1 else []
+    note_flags(table.cells[_flags_of(table, names, series)], request)
     units = {headings[0]: _units_in_column(table)} if len(series) == 1 else {}
-    return Readings(values, table.cells.index.to_numpy(), stations, units, title)
+    peak = (
+        "peak "
+        if time.name == "peak" and not re.search("min|low", fold(" ".join(names + table.title)))
+        else ""
+    )
+    variables = {heading: peak + table.named[name] for heading, name in zip(headings, names, strict=True)}
+    spans = _spans(table, time, request) if stations is None and len(names) == 1 else None
+    lines = table.cells.index.to_numpy()
+    return Readings(values, lines, stations, units, table.title, variables, len(names) < len(series), spans)
+
+
+def _flags_of(table: Table, names: list[str], series: list[str]) -> list[str]:
+    """Return the columns of flags, but for those that follow a series that is not read."""
+    columns = table.cells.columns.to_series()
+    follows = columns.where(columns.isin(series)).ffill()
+    return [flag for flag in table.having("flag") if follows[flag] in names or follows[flag] not in series]
+
+
+def _spans(table: Table, time: pd.Index, request: Request) -> pd.Series | None:
+    """Return the days that each value covers, where a column gives them and they are several."""
+    for name in table.having("span")[:1] if isinstance(time, pd.DatetimeIndex) else []:
+        spans = pd.Series(whole_numbers(table.cells[name]), time).groupby(level=0).max()
+        if len(spans := spans[spans > 1]):
+            request.note(
+                f"{plural(len(spans), 'value')} cover several days each, first {list_labels(spans.index, 1)}. "
+                "In a sum, each is shared evenly among its days."
+            )
+            return spans
+    return None
 
 
 def _heading(table: Table, name: str, request: Request) -> str:
@@ -108,11 +137,11 @@ def _value_columns(table: Table, names: list[str], stations: Stations) -> list[s
         compact_dates = table.mostly(
             name, lambda cell: len(cell) >= 8 and cell.isdecimal() and is_date(with_separators(cell)), 0.99
         )
-        return compact_dates or kind in ("flag", "units", *DATE_PARTS)
+        return compact_dates or kind in ("flag", "units", "span", *DATE_PARTS)
 
     def holds_values(name: str) -> bool:
         # Remarks on the weather say "dry" too.
-        dry = quantity(table.named[name]) == "amount" and table.mostly(name, is_zero)
+        dry = subject(table.named[name]) in ("flow", "rain") and table.mostly(name, is_zero)
         return dry or table.mostly(name, _is_value, 0.2)
 
     numeric = [name for name in names if holds_values(name)]
@@ -132,7 +161,7 @@ def _beside_value(table: Table, names: list[str]) -> list[str]:
         for name in names
         if table.cells[name].nunique() <= few and table.mostly(name, str.isdecimal, 0.99)
     ]
-    return [name for name in names if name in value or name not in grades or quantity(name)]
+    return [name for name in names if name in value or name not in grades or subject(name)]
 
 
 def _note_unread(table: Table, names: list[str], request: Request) -> None:

@@ -13,12 +13,13 @@ from zoo.io.reading.codes import looks_like_a_code, note_gaps
 from zoo.io.reading.numbers import parse_numbers
 from zoo.io.reading.preamble import series_name
 from zoo.io.reading.readings import Readings
+from zoo.io.reading.remarks import note_flags
 from zoo.io.reading.request import Request
 from zoo.io.reading.stations import Stations, select_rows
 from zoo.io.reading.table import Table
 from zoo.io.reading.timing import time_of
 from zoo.io.reading.units import headed, split_heading
-from zoo.io.reading.words import DAY, fold, quantity, role
+from zoo.io.reading.words import DAY, fold, role, subject
 from zoo.series.record import Floats
 
 
@@ -45,14 +46,15 @@ def read_days(table: Table, request: Request) -> Readings | None:
         wanted = trial.column if trial.station is None else trial.station
         raise DataError(f"No column or station is called '{wanted}'. Leave that option out.")
     request.notes.extend(trial.notes)
+    note_flags(table.cells[table.having("flag")], request)
     total = next((name for name in table.cells if fold(name) == "total" and name not in days), None)
     totals = parse_numbers(table, [total], replace(request, notes=[])) if total else np.nan
     values = _without_codes(values, filled, totals, months, request)
-    name = word if quantity(word) else series_name(table.title, request)
+    name = word if subject(word) else series_name(table.title, request)
     readings = spread_days(values, months, table.cells.index.to_numpy(), stations, name)
     # Rain is what gets a monthly total.
     title = [*table.title, *(["rain"] if total else [])]
-    return replace(readings, units={name: split_heading(days[0])[1]}, title=title)
+    return replace(readings, units={name: split_heading(days[0])[1]}, title=title, variables={name: word})
 
 
 def spread_days(

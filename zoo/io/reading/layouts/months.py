@@ -12,14 +12,15 @@ from zoo.io.reading.dates import assemble, require_dates
 from zoo.io.reading.grid import Row
 from zoo.io.reading.numbers import parse_numbers
 from zoo.io.reading.parts import year_column
-from zoo.io.reading.preamble import series_name
+from zoo.io.reading.preamble import series_name, station_labels
 from zoo.io.reading.readings import Readings
+from zoo.io.reading.remarks import note_flags
 from zoo.io.reading.request import Request, choose, option
-from zoo.io.reading.stations import select_rows
+from zoo.io.reading.stations import label_of_repeats, select_rows
 from zoo.io.reading.table import Table
 from zoo.io.reading.units import headed, split_heading
 from zoo.io.reading.water_years import calendar_years
-from zoo.io.reading.words import MONTHS, SEASONS, fold, is_summary
+from zoo.io.reading.words import MONTHS, SEASONS, fold, is_summary, role
 
 HEADINGS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 _INITIALS = ("jfmamjjasond", "efmamjjasond")
@@ -34,14 +35,20 @@ def read_months(table: Table, request: Request) -> Readings | None:
         return None
     if not (columns := _named_months(table) or _unnamed_months(table, year, request)):
         return None
-    table, stations, request = select_rows(table, request)
+    days, station = table.having("day")[:1], request.station
+    times = pd.Index(table.filled_down(year) + " " + (table.cells[days[0]] if days else ""))
+    others = [
+        name
+        for name in table.cells
+        if name not in (year, *days, *columns) and role(table.named[name]) is None
+    ]
+    table, stations, request = select_rows(table, request, label_of_repeats(table, times, others))
     if request.column is not None:
         choose("column", list(table.cells), request.column)
     if request.station is not None:
         raise DataError(
             f"No column names stations, so '{request.station}' cannot be chosen. Leave that option out."
         )
-    days = table.having("day")[:1]
     labels = (table.filled_down(year) if days else table.cells[year]).repeat(12)
     months = np.tile(list(columns.values()), len(table.cells))
     years = calendar_years(labels, table.named[year], months, _first_month(list(columns.values())), request)
@@ -50,13 +57,17 @@ def read_months(table: Table, request: Request) -> Readings | None:
     # A table of days has cells for 30 February too.
     real = ~np.isnat(dates) | (np.nan_to_num(values) != 0)
     require_dates(dates[real], (table.cells[days[0]].repeat(12) if days else labels)[real])
-    name = series_name(table.title, request)
+    note_flags(table.cells[table.having("flag")], request)
+    name = (
+        series_name(table.title, request) if station is None or station_labels(table.title) else str(station)
+    )
     return Readings(
         pd.DataFrame({name: values[real]}, index=pd.DatetimeIndex(dates[real])),
         labels.index.to_numpy()[real],
         None if stations is None else stations.repeat(12)[real],
         units={name: split_heading(next(iter(columns)))[1]},
         title=table.title,
+        variables={name: ""},
         padded=True,
     )
 
