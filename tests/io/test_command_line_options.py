@@ -44,6 +44,11 @@ def test_flags_reach_the_reader(write, noted):
     assert series.dropna().to_dict() == {pd.Timestamp("2000-01-02"): 1234}
 
 
+def test_the_kind_reaches_the_series(write, noted):
+    series, _ = noted(read, parsed(write(DAILY.to_csv()), "--kind", "maximum"), for_model=True)
+    assert (series.tolist(), series.attrs) == (DAILY.resample("MS").max().tolist(), {"kind": "maximum"})
+
+
 def test_a_model_is_given_months_unless_told_otherwise(write):
     path = write(DAILY.to_csv())
     with pytest.warns(zoo.DataWarning, match="days to months by their mean.*--aggregate none"):

@@ -62,9 +62,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read(args: argparse.Namespace, *, for_model: bool) -> pd.Series:
     """Read the series in ``args.file``. For a model, a daily or finer record becomes monthly by default."""
-    from zoo.io.reading.aggregation import DAY, STEPS
     from zoo.io.reading.pipeline import read_contents, year_origin
     from zoo.io.reading.request import Request
+    from zoo.series.aggregation import DAY, STEPS
 
     options = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
     if args.aggregate == "none":

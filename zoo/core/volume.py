@@ -15,7 +15,6 @@ _PER_DAY = {"s": 86_400.0, "h": 24.0, "day": 1.0, "week": 1 / 7}
 _PER_MONTH = {"month": 1.0, "quarter": 1 / 3, "year": 1 / 12}
 # What is told of the kinds that have no volume.
 _NAMES = {"state": "mean value", "cumulative": "mean running total", "maximum": "peak", "minimum": "low"}
-_MONTH = {"mo|mon|month": 1.0, "quarter": 1 / 3, "a|y|yr|year": 1 / 12}
 _MONTH = 365.25 / 12
 
 

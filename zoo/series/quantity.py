@@ -4,7 +4,6 @@ A series keeps both in ``attrs``. It needs ``attrs["kind"]`` only where its unit
 """
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ import pandas as pd
 
 from zoo.errors import DataError
 from zoo.series.calendar import Calendar
+from zoo.series.text import fold
 
 # Each kind, with the statistic that takes it to a longer step. A running total first gives its increments.
 KINDS = {
@@ -23,7 +23,7 @@ KINDS = {
     "minimum": "min",
 }
 
-# Spellings are in small letters, with a space for any punctuation.
+# Spellings are folded.
 _METRES = r"met(?:re|er|ro)s?"
 VOLUMES = {
     "m³": rf"m ?3|cubic ?{_METRES}|metros cubicos",
@@ -74,9 +74,9 @@ class Units(NamedTuple):
         (Units(amount='L', time='s', scaled=False), Units(amount='mm', time='', scaled=True))
         """
         # Mm³ is a million cubic metres, which small letters would hide.
-        text = re.sub(r"Mm(?=\^?3)", "hm", unicodedata.normalize("NFKD", (text or "")[:80]))
-        words = " ".join(re.findall(r"[^\W_]+", text.replace("\u0301", "").casefold()))
-        if not (match := _UNITS.fullmatch(re.sub(r"[a-z]+$", lambda last: _SHORT.get(last[0], last[0]), words))):
+        words = fold(re.sub(r"Mm(?=\^?[3³])", "hm", (text or "")[:80]))
+        words = re.sub(r"[a-z]+$", lambda last: _SHORT.get(last[0], last[0]), words)
+        if not (match := _UNITS.fullmatch(words)):
             return cls()
         amount, time = (
             next((name for name, spelt in names.items() if re.fullmatch(spelt, match[part] or "")), "")
@@ -121,7 +121,10 @@ class Quantity(NamedTuple):
         flowing = self.kind in ("rate", "amount")
         if statistic == "sum":
             bare = amount if time and not scaled else None if time else self.units
-            return Quantity("amount" if flowing else self.kind, bare if self._is_for_each(step) else None)
+            return Quantity(
+                "cumulative" if self.kind == "cumulative" else "amount",
+                bare if self._is_for_each(step) else None,
+            )
         kind = {"max": "maximum", "min": "minimum"}.get(statistic, "rate" if flowing else self.kind)
         if flowing and kind_by_units(self.units) == "amount":
             # Or the mean of a month's days would pass for the month's volume.

@@ -298,7 +298,9 @@ def test_every_hidroweb_status_is_counted(read):
     days = [f"Cota{day:02}" for day in range(1, 32)]
     header = ["EstacaoCodigo", "NivelConsistencia", "Data", *days, *(f"{day}Status" for day in days)]
     row = ["7", "1", "01/01/2001", "", *["9"] * 30, "6", "5", "7", *["1"] * 28]
-    assert "1 with status 5, 1 with status 6, 1 with status 7" in read(f"{';'.join(header)}\n{';'.join(row)}")[1]
+    assert (
+        "1 with status 5, 1 with status 6, 1 with status 7" in read(f"{';'.join(header)}\n{';'.join(row)}")[1]
+    )
 
 
 def test_nrfa_peaks_with_rejected_years(read):

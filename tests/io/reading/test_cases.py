@@ -27,7 +27,9 @@ def text_of(name):
 def check(noted):
     def check(name, path, **options):
         case = CASES[name]
-        series, _ = noted(zoo.read_series, path, case["column"] or None, station=case["station"] or None, **options)
+        series, _ = noted(
+            zoo.read_series, path, case["column"] or None, station=case["station"] or None, **options
+        )
         values = series.dropna()
         assert list(values.index[[0, -1]]) == [pd.Timestamp(case[key]) for key in ("first_date", "last_date")]
         assert [len(values), values.iloc[0], values.iloc[-1], values.sum()] == pytest.approx(

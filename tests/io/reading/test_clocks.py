@@ -21,7 +21,9 @@ def test_local_midnights_written_in_utc_keep_their_dates(read, freq, zone, form)
     dates = pd.date_range("2011-01-01", periods=400 if freq == "D" else 14, freq=freq)
     series, notes = read(table(dates.tz_localize(zone).tz_convert("UTC").strftime(form)))
     assert series.index.equals(dates)
-    assert ("local midnights" in notes) == (zone != "America/Denver" and (zone, freq) != ("Europe/London", "YS"))
+    assert ("local midnights" in notes) == (
+        zone != "America/Denver" and (zone, freq) != ("Europe/London", "YS")
+    )
 
 
 @pytest.mark.parametrize("clock", ["T23:59:59Z", "T12:00Z", " 23:00", "T23:00+01:00"])
@@ -82,4 +84,4 @@ def test_an_hour_with_no_colon(read, header, row):
 def test_hours_with_no_colon_are_told_from_values(read):
     hours = pd.date_range("1990-01-31 01:00", periods=30, freq="h")
     assert read(table(hours.strftime("%d%b%Y %H%M")))[0].index.equals(hours)
-    assert read(table(f"1990-01-0{day} 120{day}" for day in (1, 2, 3)).replace(".5", "")[10:])[0].iloc[1] == 1202.1
+    assert read("13/01/1990 1201,5\n14/01/1990 1202,5\n15/01/1990 1203,5")[0].iloc[1] == 1202.5

@@ -116,7 +116,7 @@ REFUSED = {
     "no stored result": lambda: ods(
         '<table:table-row><table:table-cell table:formula="of:=1+1"/></table:table-row>'
     ),
-    "too large|too many cells|damaged": lambda: ods(
+    "is too large": lambda: ods(
         f'<table:table-row table:number-rows-repeated="1000000">{NUMBER.format(16000)}</table:table-row>'
     ),
 }
@@ -139,7 +139,7 @@ def test_the_limit_on_cells_holds(monkeypatch, name):
 
 def test_a_reading_that_does_not_end_is_stopped(monkeypatch):
     monkeypatch.setattr(isolated, "SECONDS", 0.0)
-    with pytest.raises(zoo.DataError, match="did not end"):
+    with pytest.raises(zoo.DataError, match=r"too slow .* did not end"):
         read_table(CASES / "caravan_daily.nc")
 
 

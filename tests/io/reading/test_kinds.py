@@ -46,6 +46,8 @@ def table(above, series=DAILY, before="", after=""):
         ("date;Qmin (m3/s)", "min", "minimum", "m³/s"),
         ("date;Max temperature", "mean", "state", None),
         ("date;Peak Creek flow (m3/s)", "mean", "rate", "m³/s"),
+        ("date;Peak Hill (m3/s)", "mean", "rate", "m³/s"),
+        ("Chuva que caiu, rede Climate Change\ndate;Mill (mm)", "sum", "amount", "mm"),
         ("date;Flow 15 min (m3/s)", "mean", "rate", "m³/s"),
         ("Maximum flow: 92 m3/s\ndate;flow (m3/s)", "mean", "rate", "m³/s"),
     ],

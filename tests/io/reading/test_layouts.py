@@ -259,11 +259,12 @@ def test_a_year_on_a_line_of_its_own(read, line, layout):
 
 
 def test_a_year_in_a_title_is_not_given_to_dated_rows(read):
-    assert read("1999\nJan 1931 1.5\nFeb 1931 2.5\nMar 1931 3.5\n")[0].index[0].year == 1931
+    assert read("Year 1999\nJan 1931 1.5\nFeb 1931 2.5\nMar 1931 3.5\n")[0].index[0].year == 1931
 
 
 @pytest.mark.parametrize(
-    "footer", ["1931-1933;20", "Change since 1930;-4", "\nClimate 1931;20", "\n1931;20", "Normal for 1991-2020;7"]
+    "footer",
+    ["1931-1933;20", "Change since 1930;-4", "\nClimate 1931;20", "\n1931;20", "Normal for 1991-2020;7"],
 )
 def test_a_footer_whose_label_holds_a_year(read, footer):
     series, notes = read(f"date;flow\n{ROWS}{footer}\n")

@@ -44,14 +44,20 @@ def test_archives_are_unpacked(write, pack):
     assert zoo.read_series(write(pack(CONTENT))).tolist() == [1.5, 2.5]
 
 
-@pytest.mark.parametrize("encoding", ["utf-32", "utf-16-le", "latin-1", "cp850", "mac_roman"])
+@pytest.mark.parametrize("encoding", ["utf-32", "utf-16-le", "latin-1", "cp850"])
 def test_encodings_are_found(write, encoding):
     assert zoo.read_series(write(TEXT, encoding=encoding)).name == "Vazão"
 
 
-def test_a_doubtful_code_page_is_reported(read):
-    series, notes = read(TEXT.replace("Vazão", "MARÇO").encode("mac_roman"))
-    assert series.name == "MARÇO" or "--encoding" in notes
+@pytest.mark.parametrize("name", ["Vazão", "MARÇO"])
+def test_a_code_page_that_is_mistaken_is_reported(read, name):
+    series, notes = read(TEXT.replace("Vazão", name).encode("mac_roman"))
+    assert (series.tolist(), series.name == name or "--encoding" in notes) == ([1.5, 2.5], True)
+
+
+def test_a_refusal_names_the_encoding_if_that_is_in_doubt(read):
+    with pytest.raises(zoo.DataError, match="--encoding"):
+        read("2006年\n1月,1.5\n2月,2.5\n".encode("cp932"))
 
 
 def test_an_accent_far_down_a_file_counts(read):
@@ -131,6 +137,12 @@ def test_each_limit_gives_a_refusal(write, monkeypatch, what, limit, content):
     monkeypatch.setitem(LIMITS, what, limit)
     with pytest.raises(zoo.DataError, match=f"the limit is {limit:,} {what}"):
         read_table(write(content))
+
+
+def test_a_sheet_of_too_many_cells_is_refused_before_it_is_parsed(write, monkeypatch):
+    monkeypatch.setitem(LIMITS, "cells", 5)
+    with pytest.raises(zoo.DataError, match="the limit is 5 cells"):
+        zoo.read_series(write(zipped(**{"[Content_Types].xml": "<", "xl/worksheets/a.xml": "<c></c>" * 6})))
 
 
 def test_a_few_rows_cannot_ask_for_a_vast_axis(write):

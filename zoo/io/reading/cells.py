@@ -27,6 +27,7 @@ HHMM = re.compile(r"(?:[01]\d|2[0-3])[0-5]\d|2400")
 # The commonest spelling by far, tried first for speed.
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?")
 _TIME_OF_DAY = re.compile(rf"(?<=\d)(?:T|,? {{1,3}})(?={CLOCK.pattern}$)", re.IGNORECASE)
+_NO_COLON = re.compile(rf"(.{{6,40}}\d)(?:,? +|:)({HHMM.pattern})")
 _NUMERIC_DATE = re.compile(r"(\d{4}|\d\d?)([-/._ –])(\d\d?)\2(\d{4}|\d\d?)")
 _NUMERIC_MONTH = re.compile(r"(\d{4})[-/_ –Mm](\d\d?)|(\d\d?)[-/_ –](\d{4})")
 _YEAR, _MONTH, _DAY = r"([12]\d{3})", "(0[1-9]|1[0-2])", r"([0-3]\d)"
@@ -146,12 +147,8 @@ def split_clock(cell: str) -> tuple[str, str]:
     if match := _COMPACT.fullmatch(cell):
         year, month, day, hour, minute, second, zone = match.groups("")
         return f"{year}-{month}-{day}", f"{hour}:{minute or '00'}:{second or '00'}{zone}"
-    if (
-        cell[-5:-4] in (" ", ":")
-        and HHMM.fullmatch(cell[-4:])
-        and len(date_parts(cell[:-5].rstrip(" ,"))) == 3
-    ):
-        return cell[:-5].rstrip(" ,"), cell[-4:]
+    if (match := _NO_COLON.fullmatch(cell)) and len(date_parts(match[1])) == 3:
+        return match[1], match[2]
     match = _TIME_OF_DAY.search(cell) if ":" in cell and len(cell) < 80 else None
     return (with_separators(cell[: match.start()]), cell[match.end() :]) if match else (cell, "")
 

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from zoo.io.reading.request import Request, option, plural
-from zoo.io.reading.words import NO_VALUE, ZERO, fold, subject
+from zoo.io.reading.words import NO_VALUE, ZERO, fold
+from zoo.series.evidence import STATES, subject
 from zoo.series.record import Floats
 
 CODES = (-99.99, -999.0, -999.9, -999.99, -999.999, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
@@ -153,7 +154,7 @@ def _low_codes(ordered: Floats, times: Counter[float], kind: str | None) -> list
     """Return the codes below a record. Less is asked of them where it is otherwise never negative."""
 
     def is_code(value: float, rest: Floats, in_company: bool) -> bool:
-        if value >= 0 or (kind == "state" and value > -90):
+        if value >= 0 or (kind in STATES and value > -90):
             return False
         if times[value] == 1 and not (_is_converted(value) or (looks_like_a_code(value) and in_company)):
             return False

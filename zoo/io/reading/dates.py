@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from zoo.errors import DataError
-from zoo.io.reading.cells import YEAR_SPAN, date_parts, split_clock
-from zoo.io.reading.clocks import add_clocks
+from zoo.io.reading.cells import CLOCK, YEAR_SPAN, date_parts, split_clock
 from zoo.io.reading.request import Request, option
 from zoo.io.reading.words import MONTHS_AND_SEASONS
 from zoo.series.calendar import label
+from zoo.series.zones import local_days
 
 type Dates = NDArray[np.datetime64]
 type Integers = NDArray[np.int64]
@@ -142,3 +142,36 @@ def _density(dates: Dates) -> float:
 def _in_order(ticks: Integers, share: float) -> bool:
     later, earlier = ticks[1:], ticks[:-1]
     return bool(max(np.sum(later >= earlier), np.sum(later <= earlier)) >= share * len(later))
+
+
+def add_clocks(dates: Dates, cells: pd.Series, request: Request) -> Dates:
+    """Add the times of day in `cells`, unless there is one reading a day, whose hour does not matter."""
+    places, distinct = pd.factorize(cells.to_numpy())
+    seconds, zones = np.array([_clock(text) for text in distinct]).T
+    clocks, offsets = (pd.to_timedelta(np.nan_to_num(part), unit="s")[places] for part in (seconds, zones))
+    times = pd.DatetimeIndex(dates + clocks).as_unit("us")
+    utc = not np.isnan(zones).any()
+    if not np.nan_to_num(zones).any() and (days := local_days(times, utc, request.note)) is not None:
+        return days.to_numpy()
+    if len(np.unique(dates)) == len(pd.DataFrame({"day": dates, "time": seconds[places]}).drop_duplicates()):
+        return dates
+    if offsets.nunique() > 1:
+        request.note("The times have several UTC offsets, so they were converted to UTC.")
+        times -= offsets
+    return times.where(~np.isnan(seconds[places])).as_unit("us").to_numpy()
+
+
+def _clock(text: str) -> tuple[float, float]:
+    """Return the seconds since midnight, and those by which the zone is ahead of UTC, or NaN for unknown."""
+    if text.isdecimal():
+        text = f"{text}:00" if len(text) < 3 else f"{text[:-2]}:{text[-2:]}"
+    if not (match := CLOCK.fullmatch(text or "0:00")):
+        return np.nan, np.nan
+    hour, minute, second, zone, zone_minute = (
+        float(match[key] or 0) for key in ("hour", "minute", "second", "zone", "zone_minute")
+    )
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"] in "pP")
+    offset = (3600 * zone + 60 * zone_minute) * (-1 if match["sign"] == "-" else 1)
+    seconds = 3600 * hour + 60 * minute + second if hour <= 24 and minute < 60 else np.nan
+    return seconds, offset if match["utc"] or match["zone"] else np.nan

@@ -145,13 +145,8 @@ def _whole_lines(lines: list[str], delimiter: str) -> Iterator[tuple[int, str]]:
         elif " # " in line and '"' not in line and line.lstrip()[0].isdigit():
             # Between values, # is a flag.
             data, _, comment = line.partition(" # ")
-            line = (
-                line
-                if delimiter == SPACES
-                and is_number(comment.strip().partition(" ")[0])
-                and not re.search("[a-z]", comment)
-                else data
-            )
+            flag = is_number(comment.strip().partition(" ")[0]) and not re.search("[a-z]", comment)
+            line = line if flag and delimiter == SPACES else data
         yield index + 1, line
 
 

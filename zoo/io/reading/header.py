@@ -1,6 +1,5 @@
 """Tell the header of a table from the other rows above its data."""
 
-import itertools
 import re
 
 from zoo.io.reading.cells import is_date, is_month, is_number, is_typed
@@ -9,6 +8,7 @@ from zoo.io.reading.spaced import split_header, under_headings
 from zoo.io.reading.units import as_units
 from zoo.io.reading.words import TIME_ROLES, fold, role
 
+YEARS = re.compile(r"\d{4} ?[-–/] ?\d{4}")
 _MOST_HEADER_ROWS = 8
 
 
@@ -31,14 +31,9 @@ def find_header(
         qualifies = header and (has_number(last) or len(last.filled) <= len(header.filled))
         header = header if qualifies else last
     below = [row for row in rows if header is None or row.line > header.line]
-    hidden = (
-        _uncommented(row, delimiter) for row in above if header and row.is_comment and row.line > header.line
-    )
-    below += [
-        row
-        for row in hidden
-        if any(map(as_units, row.cells)) and not has_number(row) and (len(row.cells) > 1 or row.text)
-    ]
+    for row in (_uncommented(row, delimiter) for row in above if row.is_comment):
+        if header and row.line > header.line and any(map(as_units, row.cells)) and not has_number(row):
+            below.append(row)
     return header, [
         under_headings(row, header) if header and row.text and not has_number(row) else row for row in below
     ]
@@ -46,21 +41,15 @@ def find_header(
 
 def _commented_header(above: list[Row], width: int, delimiter: str | None) -> list[Row]:
     """Return the last comment if it is a header, as NumPy writes one, or the one above a row of units."""
-    rows = [
-        _uncommented(row, delimiter) for row in itertools.takewhile(lambda row: row.is_comment, above[::-1])
-    ]
-    rows = rows[1:2] if rows and _is_units(rows[0], 0) else rows[:1]
-    return [
-        row for row in rows if len(row.cells) == width and any(role(cell) in TIME_ROLES for cell in row.cells)
-    ]
+    rows = [_uncommented(row, delimiter) for row in above[:-3:-1] if row.is_comment and above[-1].is_comment]
+    rows = [row for row in rows if not _is_units(row, 0)][:1]
+    return [row for row in rows if len(row.cells) == width and set(map(role, row.cells)) & set(TIME_ROLES)]
 
 
 def _uncommented(row: Row, delimiter: str | None) -> Row:
-    first, *rest = row.cells
-    first = first.lstrip("#%/! ")
-    return Row(
-        row.line, rest if delimiter == SPACES and not first else [first, *rest], row.text.replace("#", " ", 1)
-    )
+    cells = [row.cells[0].lstrip("#%/! "), *row.cells[1:]]
+    cells = cells[1:] if delimiter == SPACES and not cells[0] else cells
+    return Row(row.line, cells, row.text.replace("#", " "))
 
 
 def names_time(row: Row, key: int, width: int) -> bool:
@@ -121,11 +110,11 @@ def is_stray(row: Row, key: int) -> bool:
     return other_delimiter or (has_number(row) and len(label) < 30 and sum(map(str.isdigit, label)) >= 3)
 
 
-def is_footer(label: str, apart: bool) -> bool:
-    """Tell whether a label below the table names years, and is no broken date. It may stand `apart`."""
-    words = re.sub(r"\b[12]\d{3}( ?[-–/] ?\d\d\b)?", "", label)
-    spans = re.fullmatch(r"[12]\d{3} ?[-–/] ?[12]\d{3}", label)
-    return not re.search(r"\d", words) and bool(apart or spans or len(fold(words).split()) > 1)
+def is_footer(row: Row, key: int, apart: bool) -> bool:
+    """Tell whether the label of a row below the table, or `apart` from it, names years and is no bad date."""
+    words = re.sub(r"\b[12]\d{3}( ?[-–/] ?\d\d\b)?", "", label := "".join(row.cells[key:][:1]))
+    wordy = len(fold(words).split()) > 1
+    return not re.search(r"\d", words) and bool(apart or wordy or YEARS.fullmatch(label))
 
 
 def is_data(row: Row) -> bool:

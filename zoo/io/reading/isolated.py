@@ -12,17 +12,18 @@ import math
 import pickle
 import subprocess
 import sys
-from collections.abc import Iterable
+import tempfile
 from typing import Any
 
 # Sound files take a small part of this, even on a busy machine.
 SECONDS, SECONDS_PER_MB = 30.0, 3.0
 _MOST_MEMORY = 4_000_000_000
-_NO_MEMORY = "is too large: its cells do not fit in memory. Keep only what you need"
+_NO_MEMORY = "is too large: its cells do not fit in memory"
+_DAMAGED = "is damaged or protected by a password ({})"
 
 
 def run_isolated(kind: str, content: bytes) -> Any:
-    """Return what is in a ``"workbook"`` or a ``"NetCDF file"``, as `_sheets` and `_variables` give it."""
+    """Return what is in a ``"workbook"`` or a ``"NetCDF file"``, as `_sheets` and `_dataset` give it."""
     from zoo.errors import DataError
     from zoo.io.reading.limits import LIMITS, require_within
 
@@ -33,25 +34,14 @@ def run_isolated(kind: str, content: bytes) -> Any:
         done = subprocess.run(command, input=content, capture_output=True, timeout=seconds, check=True)
         outcome, result = pickle.loads(done.stdout)
     except subprocess.TimeoutExpired:
-        outcome, result = (
-            "refused",
-            f"is too slow to read: it did not end in {seconds:.0f} s. Keep only what you need",
-        )
+        outcome, result = "refused", f"is too slow to read: that did not end in {seconds:.0f} s"
     except subprocess.CalledProcessError as error:
-        outcome, result = (
-            ("refused", _NO_MEMORY) if b"alloc" in error.stderr else _damaged("it stopped the reader")
-        )
+        outcome, result = "refused", _NO_MEMORY if b"alloc" in error.stderr else _DAMAGED.format("it crashed")
     if outcome == "too large":
         require_within(*result)
     if outcome == "refused":
-        raise DataError(
-            f"It is a {kind} that {result}. Save the table as CSV or xlsx if another program opens it."
-        )
+        raise DataError(f"It is a {kind} that {result}. Save the table as CSV or xlsx, or get a new copy.")
     return result
-
-
-def _damaged(cause: str) -> tuple[str, str]:
-    return "refused", f"is damaged or protected by a password ({cause}). Get a new copy"
 
 
 class _TooLargeError(Exception):
@@ -72,7 +62,11 @@ def _sheets(content: bytes, limits: dict[str, int]) -> dict[str, tuple[bool, lis
 
         with contextlib.suppress(ValueError):
             resource.setrlimit(resource.RLIMIT_AS, (_MOST_MEMORY, _MOST_MEMORY))
-    book = calamine.load_workbook(io.BytesIO(content))
+    # Only when an extension tells it the format does calamine say why a file fails.
+    with tempfile.NamedTemporaryFile(suffix=".ods", delete_on_close=False) as file:
+        file.write(content)
+        file.close()
+        book = calamine.load_workbook(file.name if b"content.xml" in content else io.BytesIO(content))
     sheets, cells = {}, 0
     for about in book.sheets_metadata:
         if about.typ == calamine.SheetTypeEnum.WorkSheet:
@@ -85,52 +79,38 @@ def _sheets(content: bytes, limits: dict[str, int]) -> dict[str, tuple[bool, lis
     return sheets
 
 
-def _variables(content: bytes, limits: dict[str, int]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the file's attributes, and the dimensions, stored values and attributes of each variable."""
-    if content.startswith(b"CDF"):
-        from scipy.io import netcdf_file
-
-        old = netcdf_file(io.BytesIO(content), mmap=False)
-        _require(limits, "cells", sum(item.data.size for item in old.variables.values()))
-        return dict(old._attributes), {  # noqa: SLF001
-            name: (item.dimensions, item.data, dict(item._attributes))  # noqa: SLF001
-            for name, item in old.variables.items()
-        }
-    import h5netcdf
+def _dataset(content: bytes, limits: dict[str, int]) -> Any:
+    """Return the file with its values as they are stored, and without the dimensions that have one entry."""
     import h5py
+    import xarray as xr
 
-    with h5py.File(io.BytesIO(content)) as stored:
-        if not all(isinstance(stored.get(name, getlink=True), h5py.HardLink) for name in stored):
-            raise ValueError("it links to other files")
-        _check_sizes([item for item in stored.values() if isinstance(item, h5py.Dataset)], limits)
-    with h5netcdf.File(io.BytesIO(content), "r", decode_vlen_strings=True) as new:
-        _require(limits, "cells", sum(math.prod(item.shape) for item in new.variables.values()))
-        return dict(new.attrs), {
-            name: (item.dimensions, item[...], dict(item.attrs)) for name, item in new.variables.items()
-        }
-
-
-def _check_sizes(arrays: Iterable[Any], limits: dict[str, int]) -> None:
-    """Refuse compressed arrays by the size that they declare, before any is unpacked."""
-    size = 0
-    for array in arrays:
-        if array.external or array.is_virtual:
-            raise ValueError("it keeps its values in other files")
-        size += max(array.size or 0, math.prod(array.chunks or ())) * array.dtype.itemsize
-    _require(limits, "bytes of unpacked NetCDF", size)
+    if hdf := not content.startswith(b"CDF"):
+        with h5py.File(io.BytesIO(content)) as stored:
+            if not all(isinstance(stored.get(name, getlink=True), h5py.HardLink) for name in stored):
+                raise ValueError("it links to other files")
+            arrays = [item for item in stored.values() if isinstance(item, h5py.Dataset)]
+            if any(array.external or array.is_virtual for array in arrays):
+                raise ValueError("it keeps its values in other files")
+            sizes = (max(a.size or 0, math.prod(a.chunks or ())) * a.dtype.itemsize for a in arrays)
+            _require(limits, "bytes of unpacked NetCDF", sum(sizes))
+    engine = "h5netcdf" if hdf else "scipy"
+    raw: dict[str, Any] = {"mask_and_scale": False, "decode_times": False, "decode_timedelta": False}
+    with xr.open_dataset(io.BytesIO(content), engine=engine, decode_coords=False, **raw) as data:
+        _require(limits, "cells", sum(item.size for item in data.variables.values()))
+        return data.squeeze().compute().drop_encoding()
 
 
 def _main(kind: str, limits: str) -> None:
-    unpack = _sheets if kind == "workbook" else _variables
+    unpack = _sheets if kind == "workbook" else _dataset
     try:
         answer: tuple[str, Any] = "read", unpack(sys.stdin.buffer.read(), json.loads(limits))
     except _TooLargeError as error:
         answer = "too large", error.args
-    except MemoryError:
-        answer = "refused", _NO_MEMORY
     # A panic in python-calamine is no Exception.
     except BaseException as error:
-        answer = _damaged(" ".join(str(error).split())[:100] or type(error).__name__)
+        cause = " ".join(str(error).split())[:100] or type(error).__name__
+        vast = isinstance(error, MemoryError) or "limit exceeded" in cause
+        answer = "refused", _NO_MEMORY if vast else _DAMAGED.format(cause)
     sys.stdout.buffer.write(pickle.dumps(answer))
 
 

@@ -1,6 +1,7 @@
 """The sizes above which a file is refused, so that memory cannot run out."""
 
 from zoo.errors import DataError
+from zoo.series.calendar import MAX_STEPS
 
 LIMITS = {
     "bytes": 100_000_000,
@@ -10,6 +11,7 @@ LIMITS = {
     "cells": 20_000_000,
     "columns": 5_000,
     "stations": 5_000,
+    "time steps": MAX_STEPS,
     "values in the result": 50_000_000,
 }
 

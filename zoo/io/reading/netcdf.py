@@ -9,13 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from zoo.errors import DataError
-from zoo.io.reading.clocks import local_days
 from zoo.io.reading.codes import CODES, note_gaps
 from zoo.io.reading.dates import assemble
 from zoo.io.reading.grid import Row
 from zoo.io.reading.isolated import run_isolated
+from zoo.io.reading.legend import units_in
 from zoo.io.reading.limits import require_within
-from zoo.io.reading.meaning import units_in
 from zoo.io.reading.numbers import code_value
 from zoo.io.reading.readings import Readings
 from zoo.io.reading.request import Request, choose, matching, option
@@ -23,14 +22,12 @@ from zoo.io.reading.table import Table
 from zoo.io.reading.timing import time_of
 from zoo.io.reading.units import as_units
 from zoo.io.reading.words import BOOKKEEPING, DATE_PARTS, NAME, fold, role
-from zoo.series.calendar import MAX_STEPS
 from zoo.series.record import Floats
+from zoo.series.zones import local_days
 
 NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 # What the format puts in the cells that were never written, where a variable names no fill value.
-_UNWRITTEN = {"i2": -32767, "u2": 65535, "i4": -2147483647} | dict.fromkeys(
-    ("f4", "f8"), 9.969209968386869e36
-)
+_UNWRITTEN = {"i2": -32767, "u2": 65535, "i4": -2147483647, "f4": 15.0 * 2**119, "f8": 15.0 * 2**119}
 _ZONE = re.compile(r"(:[\d.]+ ?| )(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?$")
 
 type _Variables = dict[str, xr.Variable]
@@ -38,15 +35,11 @@ type _Variables = dict[str, xr.Variable]
 
 def read_netcdf(content: bytes, request: Request) -> Readings:
     """Read the chosen variable at the chosen station, or all the variables or all the stations."""
-    about, stored = run_isolated("NetCDF file", content)
-    if any({"sample_dimension", "instance_dimension"} & set(attrs) for *_, attrs in stored.values()):
-        raise DataError(
-            "Its stations share one ragged array. Save them along a dimension of their own, or as CSV."
-        )
+    data = run_isolated("NetCDF file", content)
+    if any({"sample_dimension", "instance_dimension"} & set(item.attrs) for item in data.variables.values()):
+        raise DataError("Its stations share one ragged array. Save them along a dimension, or as CSV.")
     try:
-        return _read(
-            {name: _tidy(*item) for name, item in stored.items()}, _text(about.get("Units", "")), request
-        )
+        return _read(dict(data.variables), _text(data.attrs.get("Units", "")), request)
     except DataError:
         raise
     except (ValueError, TypeError, OverflowError, LookupError) as error:
@@ -56,10 +49,7 @@ def read_netcdf(content: bytes, request: Request) -> Readings:
 def _read(variables: _Variables, all_units: str, request: Request) -> Readings:
     clock = _time_variable(variables, request)
     along = variables[clock].dims[0]
-    if variables[clock].size > MAX_STEPS:
-        raise DataError(
-            f"It is too large: the limit is {MAX_STEPS:,} time steps. Keep the period that you need."
-        )
+    require_within("time steps", variables[clock].size)
     names = _series(variables, clock)
     if request.column is not None or not request.many or any(len(variables[name].dims) > 1 for name in names):
         described = [name for name in names if matching(_descriptions(variables[name]), request.column or "")]
@@ -68,10 +58,10 @@ def _read(variables: _Variables, all_units: str, request: Request) -> Readings:
     first = variables[names[0]]
     if len(first.dims) > 2:
         raise DataError(
-            f"'{names[0]}' is a grid along {', '.join(first.dims)}, and not a record at stations. "
+            f"'{names[0]}' is a grid along {', '.join(map(str, first.dims))}, and not a record at stations. "
             "Take out a point or the mean over a basin first, for example with xarray."
         )
-    across = next((dim for dim in first.dims if dim != along), None)
+    across = next((str(dim) for dim in first.dims if dim != along), None)
     places, stations = _stations(variables, across, first, request)
     if across is None:
         values = np.column_stack([_numbers(variables[name], request) for name in names])
@@ -80,27 +70,15 @@ def _read(variables: _Variables, all_units: str, request: Request) -> Readings:
         values = _numbers(first.transpose(along, across)[:, places], request)
         headings = stations if request.many else [f"{stations[0]} {names[0]}"]
         names = names * len(headings)
-    units = {
-        heading: _units(name, variables[name], all_units)
-        for heading, name in zip(headings, names, strict=True)
-    }
+    named = dict(zip(headings, names, strict=True))
+    units = {heading: _units(name, variables[name], all_units) for heading, name in named.items()}
+    about = {heading: _about(name, variables[name]) for heading, name in named.items()}
     frame = pd.DataFrame(values, index=_dates(variables, clock, request), columns=headings)
-    described = {
-        heading: " ".join(
-            [
-                name,
-                *_descriptions(variables[name]),
-                *re.findall("m(?:ax|in)imum", _attr(variables[name], "cell_methods")),
-            ]
-        )
-        for heading, name in zip(headings, names, strict=True)
-    }
     spans = None
     if _attr(variables[clock], "calendar").lower() in ("noleap", "365_day"):
-        days = pd.date_range(frame.index.min().normalize(), frame.index.max() + pd.Timedelta(days=1))
-        spans = pd.Series(0, days[(days.month == 2) & (days.day == 29)])
-    title = _descriptions(first) if len(set(names)) == 1 else []
-    return Readings(frame, np.arange(1, len(frame) + 1), None, units, title, described, spans=spans)
+        spans = pd.Series(0, pd.date_range(frame.index.min(), frame.index.max() + pd.Timedelta(days=1)))
+        spans = spans[(spans.index.month == 2) & (spans.index.day == 29)]
+    return Readings(frame, np.arange(1, len(frame) + 1), units=units, variables=about, spans=spans)
 
 
 def _text(value: Any) -> str:
@@ -113,16 +91,16 @@ def _attr(item: xr.Variable, name: str) -> str:
     return _text(item.attrs.get(name, ""))
 
 
-def _tidy(dims: tuple[str, ...], values: Any, attrs: dict[str, Any]) -> xr.Variable:
-    """Join arrays of letters into strings, and drop the dimensions that have one entry."""
-    attrs = {name: _text(value) if isinstance(value, bytes) else value for name, value in attrs.items()}
-    item = xr.Variable(dims, np.asarray(values, np.asarray(values).dtype.newbyteorder("=")), attrs)
-    return (_decoded(item, mask_and_scale=False) if item.dtype == "S1" else item).squeeze()
+def _decoded(item: xr.Variable, *keys: str) -> np.ndarray:
+    """Apply some of a variable's attributes, as the CF conventions say."""
+    coded = xr.Variable(item.dims, item.values, {key: item.attrs[key] for key in keys if key in item.attrs})
+    dates = xr.coders.CFDatetimeCoder(use_cftime=True)
+    return xr.decode_cf(xr.Dataset({"coded": coded}), decode_times=dates)["coded"].to_numpy()
 
 
-def _decoded(item: xr.Variable, **options: Any) -> xr.Variable:
-    options = {"decode_times": False, "decode_timedelta": False, "decode_coords": False} | options
-    return xr.decode_cf(xr.Dataset({"decoded": item}), **options).variables["decoded"].load()
+def _about(name: str, item: xr.Variable) -> str:
+    extreme = re.findall(r"time: (m(?:ax|in)imum)", _attr(item, "cell_methods"))
+    return " ".join([name, *_descriptions(item), *extreme])
 
 
 def _descriptions(item: xr.Variable) -> list[str]:
@@ -133,17 +111,12 @@ def _time_variable(variables: _Variables, request: Request) -> str:
     lines = [name for name, item in variables.items() if len(item.dims) == 1 and item.values.size]
     if request.date_column is not None:
         return choose("variable", lines, request.date_column, "date_column")
-    found = [
-        name
-        for name in lines
-        if " since " in _attr(variables[name], "units") and not BOOKKEEPING.search(name)
-    ]
+    found = [name for name in lines if " since " in _attr(variables[name], "units")]
+    found = [name for name in found if not BOOKKEEPING.search(name)]
     found = found or [name for name in lines if role(name) in ("date", "step", "year")]
     found = [name for name in found if variables[name].dims == (name,)] or found
     if not found:
-        raise DataError(
-            f"No variable holds two or more dates. Name the one that does with {option('date_column')}."
-        )
+        raise DataError(f"No variable holds several dates. Name one that does with {option('date_column')}.")
     return choose("time variable", found, None, "date_column")
 
 
@@ -171,25 +144,14 @@ def _stations(
 ) -> tuple[list[int], list[str]]:
     """Return the places of the stations to read, and their labels. Any of a station's labels chooses it."""
     dims = () if across is None else (across,)
+    marked = [name for name, item in variables.items() if "cf_role" in item.attrs]
     labels = {
         name: [_text(label) for label in item.values.ravel().tolist()]
         for name, item in variables.items()
         if item.dims == dims
-        and (
-            name == across
-            or "cf_role" in item.attrs
-            or role(name) == "station"
-            or item.values.dtype.kind in "SUO"
-        )
+        and (name in (across, *marked) or role(name) == "station" or item.dtype.kind in "SUO")
     }
-    order = sorted(
-        labels,
-        key=lambda name: (
-            "cf_role" not in variables[name].attrs,
-            name != across,
-            bool(re.search(NAME, name)),
-        ),
-    )
+    order = sorted(labels, key=lambda name: (name not in marked, name != across, bool(re.search(NAME, name))))
     count = series.values.shape[series.dims.index(across)] if across else 1
     distinct = (labels[name] for name in order if len(set(labels[name])) == count)
     ids = next(distinct, [str(number) for number in range(1, count + 1)])
@@ -206,16 +168,10 @@ def _stations(
 
 def _numbers(item: xr.Variable, request: Request) -> Floats:
     """Unpack stored values, with NaN for each that is a fill value or outside the valid range."""
-    packing = {
-        key: item.attrs[key] for key in ("scale_factor", "add_offset", "_Unsigned") if key in item.attrs
-    }
-    values = _decimal(_decoded(xr.Variable(item.dims, item.values, packing)).values)
-    unsigned = {key: value for key, value in packing.items() if key == "_Unsigned"}
-    stored = _decimal(_decoded(xr.Variable(item.dims, item.values, unsigned)).values)
-    fills = np.r_[
-        item.attrs.get("_FillValue", _UNWRITTEN.get(item.dtype.str[1:], [])),
-        item.attrs.get("missing_value", []),
-    ]
+    stored = _decimal(_decoded(item, "_Unsigned"))
+    values = _decimal(_decoded(item, "_Unsigned", "scale_factor", "add_offset"))
+    fill = item.attrs.get("_FillValue", _UNWRITTEN.get(item.dtype.str[1:], []))
+    fills = np.r_[fill, item.attrs.get("missing_value", [])]
     with np.errstate(over="ignore"):
         absent = np.isin(item.values, fills.astype(item.dtype if item.dtype.kind == "f" else float))
     bounds = item.attrs.get("valid_range", [item.attrs.get(f"valid_{end}", np.nan) for end in ("min", "max")])
@@ -224,15 +180,8 @@ def _numbers(item: xr.Variable, request: Request) -> Floats:
     outside, unpacked = (((numbers < low) | (numbers > high)) & ~absent for numbers in (stored, values))
     absent |= unpacked if unpacked.sum() < (~absent).sum() / 2 < outside.sum() else outside
     absent |= np.isinf(values) | np.isin(values, [*CODES, *map(code_value, request.codes)])
-    note_gaps(
-        Counter(
-            {
-                f"{code:g}": int(n)
-                for code, n in zip(*np.unique(stored[absent], return_counts=True), strict=True)
-            }
-        ),
-        request,
-    )
+    counts = pd.Series(stored[absent]).value_counts(dropna=False)
+    note_gaps(Counter({f"{code:g}": count for code, count in counts.items()}), request)
     return np.where(absent, np.nan, values)
 
 
@@ -272,20 +221,14 @@ def _dates(variables: _Variables, clock: str, request: Request) -> pd.Index:
         # Months of thirty days are all of one length, so they can be counted.
         steps, step, calendar = 30 * np.floor(steps * months + 1e-6), "days", "360_day"
     coded = xr.Variable("step", steps, {"units": f"{step} since {origin}", "calendar": calendar})
-    times = _decoded(coded, decode_times=xr.coders.CFDatetimeCoder(use_cftime=True)).values
-    year, month, day, second = np.array(
-        [
-            (t.year, t.month, t.day, round(3600 * t.hour + 60 * t.minute + t.second + t.microsecond / 1e6))
-            for t in times
-        ]
-    ).T
+    times = xr.CFTimeIndex(_decoded(coded, "units", "calendar"))
+    year, month, day = times.year, times.month, times.day
+    second = np.round(3600 * times.hour + 60 * times.minute + times.second + times.microsecond / 1e6)
     monthly = len(np.unique(12 * year + month)) == len(times) and np.ptp(day) <= 3
     days = assemble(year, month, np.minimum(day, 28) if monthly else day)
     if np.isnat(days).any():
-        raise DataError(
-            f"Its calendar, {calendar}, has days that do not exist. Save it by months, or as CSV."
-        )
+        raise DataError(f"Its calendar, {calendar}, has days that do not exist. Save it by months.")
     dates = pd.DatetimeIndex(days + second.astype("timedelta64[s]"))
-    if (local := local_days(dates, False, request)) is not None:
+    if (local := local_days(dates, False, request.note)) is not None:
         return local
     return dates.normalize() if dates.normalize().is_unique else dates

@@ -14,23 +14,14 @@ from zoo.io.reading.cells import NUMBER, is_gap, is_number, is_zero, split_flag
 from zoo.io.reading.codes import CODES, declared_codes, declared_zeros, listed, note_gaps
 from zoo.io.reading.request import Request, option
 from zoo.io.reading.table import Table
-from zoo.io.reading.words import subject
+from zoo.series.evidence import STATES, subject
 from zoo.series.record import Floats
 
 # An anomaly can be any of these, so they are codes only when far below every other value.
 _CODES_IF_APART = (-99.9, -99.0)
 _TWO_WAYS = re.compile(r"[-+−–]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = {
-    decimal: str.maketrans(
-        {
-            decimal: ".",
-            "．": ".",
-            "−": "-",
-            "–": "-",
-            "－": "-",
-            **dict.fromkeys(f"{other} '’\xa0\u202f\u2009"),
-        }
-    )
+    decimal: str.maketrans(f"{decimal}．−–－", "..---", f"{other} '’\xa0\u202f\u2009")
     for decimal, other in (".,", ",.")
 }
 
@@ -64,7 +55,7 @@ def parse_numbers(table: Table, names: list[str], request: Request) -> Floats:
     if zero.any():
         dry = zero[places].reshape(cells.shape)
         # A dry river has no flow, but its level and its temperature are unknown.
-        unknown = dry & [subject(table.named[name], " ".join(table.title)) == "state" for name in names]
+        unknown = dry & [subject(table.named[name], " ".join(table.title)) in STATES for name in names]
         result[unknown] = np.nan
         gaps.update(cells[unknown])
         _note_zeros(Counter(cells[dry & ~unknown]), request)
@@ -78,10 +69,8 @@ def parse_numbers(table: Table, names: list[str], request: Request) -> Floats:
 def _among(cells: Iterable[str], codes: list[str]) -> NDArray[np.bool_]:
     """Mark the cells that are `codes`. A code keeps its decimal mark in any locale."""
     spelt, numeric = {code.casefold() for code in codes}, set(map(code_value, codes))
-    return np.array(
-        [cell.casefold() in spelt or (cell[:1] == "-" and code_value(cell) in numeric) for cell in cells],
-        bool,
-    )
+    found = [cell.casefold() in spelt or (cell[:1] == "-" and code_value(cell) in numeric) for cell in cells]
+    return np.array(found, bool)
 
 
 def code_value(code: str) -> float:
@@ -92,17 +81,11 @@ def code_value(code: str) -> float:
 def with_flagged_zeros(table: Table, name: str, flags: list[str]) -> Table:
     """Where the column `name` has no value and one of `flags` says that the river was dry, say so in it."""
     for flag in flags:
-        words = {
-            cell: word
-            for cell in table.cells[flag].unique()
-            for word in [cell, *re.split("[:,;]", cell)]
-            if is_zero(word)
-        }
+        said = table.cells[flag].unique()
+        words = {cell: word for cell in said for word in [cell, *re.split("[:,;]", cell)] if is_zero(word)}
         if words:
-            dry = table.cells[flag].map(words)
-            table = table.with_column(
-                name, table.cells[name].mask(dry.notna() & table.cells[name].map(is_gap), dry)
-            )
+            dry, cells = table.cells[flag].map(words), table.cells[name]
+            table = table.with_column(name, cells.mask(dry.notna() & cells.map(is_gap), dry))
     return table
 
 

@@ -13,7 +13,8 @@ from zoo.io.reading.request import Request, option
 from zoo.io.reading.table import Table
 from zoo.io.reading.units import headed
 from zoo.io.reading.water_years import calendar_years, first_month, month_pair
-from zoo.io.reading.words import SEASONS, fold, role, subject
+from zoo.io.reading.words import SEASONS, fold, role
+from zoo.series.evidence import subject
 
 type Parts = dict[str, str]
 
@@ -38,13 +39,9 @@ def named_parts(table: Table) -> Parts:
     year = year_column(table)
     if year is None:
         return {}
-    months = table.having("calendar month") + table.having("month")
-    months += [
-        name for name in table.cells if table.mostly(name, is_month) and name not in table.having("station")
-    ]
-    found = {part: table.having(part) for part in ("water month", "quarter", "day", "day of year")} | {
-        "month": months
-    }
+    found = {part: table.having(part) for part in ("water month", "quarter", "day", "day of year")}
+    worded = [name for name in table.without(table.having("station")).cells if table.mostly(name, is_month)]
+    found["month"] = table.having("calendar month") + table.having("month") + worded
     parts = {"year": year} | {part: names[0] for part, names in found.items() if names and names[0] != year}
     if "day" in parts and "month" in parts:
         parts.pop("day of year", None)

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from zoo.errors import DataError
-from zoo.io.reading import aggregation
 from zoo.io.reading.agencies.ghcn import read_ghcn
 from zoo.io.reading.agencies.grdc import read_grdc
 from zoo.io.reading.agencies.hidroweb import read_hidroweb
-from zoo.io.reading.agencies.nrfa import read_peak_flows
+from zoo.io.reading.agencies.nrfa import read_nrfa
 from zoo.io.reading.agencies.ons import read_newave, read_ons_table
 from zoo.io.reading.agencies.psl import read_psl
 from zoo.io.reading.agencies.usgs import read_rdb
@@ -19,7 +18,7 @@ from zoo.io.reading.layouts.columns import read_columns
 from zoo.io.reading.layouts.days import read_days
 from zoo.io.reading.layouts.months import read_months
 from zoo.io.reading.layouts.years import with_years_in_rows
-from zoo.io.reading.meaning import advice, quantity_of
+from zoo.io.reading.legend import quantity_of
 from zoo.io.reading.netcdf import NETCDF, read_netcdf
 from zoo.io.reading.preamble import set_preamble_aside
 from zoo.io.reading.readings import Readings, on_regular_axis
@@ -30,20 +29,12 @@ from zoo.io.reading.spaced import cut_at_fixed_widths
 from zoo.io.reading.table import find_table
 from zoo.io.reading.units import split_heading
 from zoo.io.reading.workbook import WORKBOOKS, read_workbook
+from zoo.series.aggregation import STEPS, aggregate
 from zoo.series.calendar import Calendar, list_labels
 from zoo.series.quantity import Quantity, increments
 
 # Each is tried in turn. A table that none of them takes has a row for each date.
-_AGENCIES = (
-    read_hidroweb,
-    read_rdb,
-    read_grdc,
-    read_ghcn,
-    read_zrxp,
-    read_peak_flows,
-    read_psl,
-    read_ons_table,
-)
+_AGENCIES = (read_hidroweb, read_rdb, read_grdc, read_ghcn, read_zrxp, read_nrfa, read_psl, read_ons_table)
 _LAYOUTS = (read_days, read_months)
 
 
@@ -65,37 +56,26 @@ class Contents:
                 values[name], quantities[name] = increments(values[name]), quantity._replace(kind="amount")
         if target == self.step:
             return replace(self, values=values, quantities=quantities)
-        for name, doubt in [] if request.how else self.doubts.items():
-            if doubt == "conflicting":
-                raise DataError(advice(name, doubt))
-            request.note(advice(next(iter(self.doubts)), doubt))
-        how = {name: request.how or quantity.statistic(self.step) for name, quantity in quantities.items()}
-        # Whoever sums a series of unknown kind has said that it is an amount.
-        quantities |= {
-            name: quantities[name]._replace(kind="amount") for name in self.doubts if how[name] == "sum"
-        }
-        return Contents(
-            aggregation.aggregate(values, self.step, target, origin, [*how.values()], self.spans, request),
-            target,
-            {name: quantity.after(how[name], self.step) for name, quantity in quantities.items()},
-            {},
-        )
+        if self.doubts and not request.how:
+            conflicts = [name for name, doubt in self.doubts.items() if doubt == "conflicting"]
+            names = list_labels(pd.Index(conflicts or [*self.doubts]), 3)
+            doubt = f"whether {names} is a flow, rain or a state. Set {option('kind')} or {option('how')}."
+            if conflicts:
+                raise DataError(f"Its words conflict on {doubt}")
+            request.note(f"It does not say {doubt}")
+        how = [request.how or quantity.statistic(self.step) for quantity in quantities.values()]
+        values = aggregate(values, self.step, target, origin, how, self.spans, request.coverage, request.note)
+        after = {name: quantities[name].after(by, self.step) for name, by in zip(values, how, strict=True)}
+        return Contents(values, target, after, {})
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the values. Units that all columns share move from the headings to ``attrs``, as a kind does."""
+        """Return the values, with the units and the kind that all share. Such units leave the headings."""
         frame = self.values.rename_axis(columns=None)
+        shared = set.intersection(*(set(quantity.attrs.items()) for quantity in self.quantities.values()))
         # A guess at the kind serves to aggregate, but is not kept as if it were known.
-        first, *others = (
-            Quantity.of({"units": quantity.units}).attrs
-            if self.doubts.get(name) == "weak"
-            else quantity.attrs
-            for name, quantity in self.quantities.items()
-        )
-        attrs = {key: value for key, value in first.items() if all(a.get(key) == value for a in others)}
+        frame.attrs = {key: value for key, value in sorted(shared) if key == "units" or not self.doubts}
         bare = [split_heading(name)[0] for name in frame]
-        frame = frame.set_axis(bare, axis=1) if "units" in attrs and len(set(bare)) == len(bare) else frame
-        frame.attrs = attrs
-        return frame
+        return frame.set_axis(bare, axis=1) if "units" in frame.attrs and pd.Index(bare).is_unique else frame
 
 
 def read_contents(request: Request) -> Contents:
@@ -108,7 +88,7 @@ def read_contents(request: Request) -> Contents:
     values, step = on_regular_axis(readings, request)
     if request.rain:
         _refuse_negative(values)
-    quantities, doubts = {}, {}
+    quantities, doubts = {}, dict[str, str]()
     for name, column in values.items():
         heading = name if readings.stations is None else readings.values.columns[0]
         quantities[name], doubt = quantity_of(heading, column, step, readings, request)
@@ -121,7 +101,7 @@ def read_contents(request: Request) -> Contents:
     contents = Contents(values, step, quantities, doubts, readings.spans)
     if request.aggregate is None:
         return contents
-    return contents.aggregated(aggregation.STEPS[request.aggregate], year_origin(request), request)
+    return contents.aggregated(STEPS[request.aggregate], year_origin(request), request)
 
 
 def year_origin(request: Request) -> pd.Timestamp:

@@ -7,12 +7,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from zoo.errors import DataError
-from zoo.io.reading.clocks import standard_time
 from zoo.io.reading.codes import without_codes
 from zoo.io.reading.dates import ORDER_OPTIONS
 from zoo.io.reading.limits import require_within
 from zoo.io.reading.request import Request, option, plural
+from zoo.series.aggregation import is_occasional, trimmed
 from zoo.series.calendar import Calendar, label, list_labels, regularise
+from zoo.series.zones import standard_time
 
 
 @dataclass(frozen=True)
@@ -55,11 +56,12 @@ class Readings:
 
 def on_regular_axis(readings: Readings, request: Request) -> tuple[pd.DataFrame, Calendar]:
     """Return one row for each step, with NaN in the gaps. A few uneven readings a month keep their dates."""
-    time = standard_time(readings.values.index, readings.stations, request)
+    time = standard_time(readings.values.index, readings.stations, request.note)
     readings = replace(readings, values=readings.values.set_axis(time))
     frame = _one_row_a_date(readings, request).sort_index()
     variable = [] if readings.stations is None else [str(readings.values.columns[0])]
-    frame = without_codes(frame, " ".join(variable + readings.title), request)
+    variable += [*readings.variables.values()] if len({*readings.variables.values()}) == 1 else []
+    frame = without_codes(frame, " ".join(variable + readings.title * (not readings.shared)), request)
     empty = frame.columns[frame.isna().all()]
     if len(empty) == frame.shape[1]:
         raise DataError(
@@ -77,9 +79,7 @@ def on_regular_axis(readings: Readings, request: Request) -> tuple[pd.DataFrame,
         if not is_occasional(usual := frame.index.diff().to_series().median()):
             raise
         if request.aggregate not in ("month", "year"):
-            raise DataError(
-                f"{error} Here {option('aggregate', 'month')} combines each month's readings."
-            ) from None
+            raise DataError(f"{error} Or combine them with {option('aggregate', 'month')}.") from None
         return frame, Calendar(duration=usual)
     require_within("values in the result", len(rows) * frame.shape[1])
     if len(absent := rows.index[rows.isna()]):
@@ -88,11 +88,6 @@ def on_regular_axis(readings: Readings, request: Request) -> tuple[pd.DataFrame,
         )
         _note_regular_gaps(rows, request)
     return frame.set_axis(rows.dropna().index).reindex(rows.index), calendar
-
-
-def is_occasional(step: object) -> bool:
-    """Tell whether `step` is longer than a week and well short of a month."""
-    return isinstance(step, pd.Timedelta) and 7 < step.days < 25
 
 
 def _note_regular_gaps(rows: pd.Series, request: Request) -> None:
@@ -105,11 +100,6 @@ def _note_regular_gaps(rows: pd.Series, request: Request) -> None:
             "the date was misread: name the columns of the year, month and day with "
             f"{option('date_column', 'Y,M,D')}."
         )
-
-
-def trimmed(frame: pd.DataFrame) -> pd.DataFrame:
-    """Drop the empty rows at both ends."""
-    return frame.loc[frame.first_valid_index() : frame.last_valid_index()]
 
 
 def _one_row_a_date(readings: Readings, request: Request) -> pd.DataFrame:

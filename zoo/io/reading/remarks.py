@@ -13,21 +13,18 @@ from zoo.io.reading.grid import Row, middle
 from zoo.io.reading.request import Request, plural
 from zoo.io.reading.words import REMARK, role
 
-_MEANINGS = {
-    **{word: word for word in ("estimated", "provisional", "ice")},
-    **{"e": "marked E (often estimated)", "b": "marked B (often ice)", "p": "marked P (often provisional)"},
-}
+FLAG_WORDS = {word: word for word in ("provisional", "estimated", "ice")}
+# Letters mean other things at some agencies, so they are told as written.
+_LETTERS = {"e": "marked E (often estimated)", "b": "marked B (often ice)", "p": "marked P"}
 
 
-def note_flags(cells: ArrayLike, request: Request, meanings: Mapping[str, str] = _MEANINGS) -> None:
+def note_flags(
+    cells: ArrayLike, request: Request, meanings: Mapping[str, str] = FLAG_WORDS | _LETTERS
+) -> None:
     """Count the flags in `cells` that have one of the `meanings`, whose keys are in small letters."""
-    counts: Counter[str] = Counter()
-    for cell, count in Counter(np.ravel(cells)).items():
-        counts.update(
-            {meanings[flag]: count for flag in re.findall(r"\w+|[<>]", cell.lower()) if flag in meanings}
-        )
+    flags = Counter(re.findall(r"\w+|[<>]", " ".join(np.ravel(cells)).lower()))
     if flagged := ", ".join(
-        f"{counts[text]:,} {text}" for text in dict.fromkeys(meanings.values()) if counts[text]
+        f"{flags[flag]:,} {meaning}" for flag, meaning in meanings.items() if flags[flag]
     ):
         request.note(f"Values that the file flags were kept as they stand: {flagged}.")
 

@@ -85,10 +85,9 @@ class Request:
     def codes(self) -> list[str]:
         """The user's own codes for a missing value."""
         given = () if self.missing is None else self.missing
-        return [
-            str(code)
-            for code in ([given] if isinstance(given, str) or not isinstance(given, Iterable) else given)
-        ]
+        return (
+            [str(given)] if isinstance(given, str) or not isinstance(given, Iterable) else [*map(str, given)]
+        )
 
     def note(self, message: str) -> None:
         """Keep something that the user should know, until the file has been read."""
@@ -101,7 +100,9 @@ class Request:
         try:
             yield
         except DataError as error:
-            raise DataError(f"{os.fspath(self.path)}: {error}") from error.__cause__
+            # A wrong code page may be why a month or a heading was not known.
+            told = " ".join([str(error), *(note for note in self.notes if option("encoding") in note)])
+            raise DataError(f"{os.fspath(self.path)}: {told}") from error.__cause__
         for note in self.notes:
             warn(f"{Path(self.path).name}: {note}")
 

@@ -7,22 +7,17 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import chardet
+from charset_normalizer import from_bytes
 
 from zoo.errors import DataError
 from zoo.io.reading.limits import LIMITS, require_within
 from zoo.io.reading.request import FilePath, Request, option
 
 ZIP = b"PK\x03\x04"
-_PACKED: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b\x08": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _FOREIGN = {
     b"%PDF": "a PDF",
     b"CDF\x05": "a NetCDF file of the rare kind CDF-5",
@@ -31,17 +26,7 @@ _FOREIGN = {
     b"\xff\xd8\xff": "an image",
 }
 # Among all code pages, a table has too few letters to choose by.
-_ENCODINGS = [
-    "utf-8",
-    "utf-8-sig",
-    "utf-16",
-    "utf-16-le",
-    "utf-16-be",
-    "utf-32",
-    "cp1252",
-    "cp850",
-    "mac_roman",
-]
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "cp850", "mac_roman"]
 _MISSPELT = re.compile(r"[^\0-\x7fáàâãçéêíóôõúüñäößèÁÂÃÇÉÊÍÓÔÕÚÑ³²°ºª©–—’\xa0]|[^\0-\x7f]{4}")
 
 
@@ -59,9 +44,7 @@ def load(path: FilePath) -> bytes:
     except FileNotFoundError:
         raise DataError("There is no such file. Check the path.") from None
     except PermissionError:
-        raise DataError(
-            "It may not be read. Check its permissions, and close it in other programs."
-        ) from None
+        raise DataError("It may not be read. Check its permissions, and close it elsewhere.") from None
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise DataError(f"It is damaged or cannot be opened ({error}). Get a new copy.") from error
     require_within("bytes", len(content))
@@ -90,19 +73,17 @@ def _unpack(content: bytes, most: int) -> bytes:
 
 def decode(content: bytes, request: Request) -> str | None:
     """Return the text in `content`, or None if it is binary."""
-    # DOS ends a file with Ctrl-Z.
-    content = content.removesuffix(b"\x1a")
-    found = (
-        request.encoding
-        or chardet.detect(content, max_bytes=LIMITS["bytes"], include_encodings=_ENCODINGS)["encoding"]
-    )
-    if found is None:
-        return None
-    try:
-        text = content.decode(found, "strict" if request.encoding else "replace")
-    except (UnicodeError, LookupError) as error:
-        raise DataError(f"It is not {found} text ({error}). Set {option('encoding')}.") from None
-    if not request.encoding and ("\ufffd" in text or (found[:3].lower() != "utf" and _MISSPELT.search(text))):
-        request.note(f"It was read as {found}. If names look wrong, set {option('encoding')}.")
-    # Joined files keep their byte-order marks.
-    return None if "\0" in text else text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+    if request.encoding:
+        try:
+            text = content.decode(request.encoding)
+        except (UnicodeError, LookupError) as error:
+            raise DataError(f"It is not {request.encoding} ({error}). Set {option('encoding')}.") from None
+    else:
+        # A table is in no language, and its signs would pass for noise in prose.
+        found = from_bytes(content, cp_isolation=_ENCODINGS, threshold=9, language_threshold=1).best()
+        if found is None or "\0" in (text := str(found)):
+            return None
+        if not found.encoding.startswith("utf") and _MISSPELT.search(text):
+            request.note(f"It was read as {found.encoding}. If names look wrong, set {option('encoding')}.")
+    # Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
+    return text.removeprefix("ï»¿").replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")

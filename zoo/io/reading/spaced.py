@@ -59,27 +59,16 @@ def split_header(row: Row, width: int) -> Row:
     for cells in (wide, [cell.replace("\0", " ") for cell in joined]):
         if len(cells) == width:
             return row._replace(cells=cells)
-    return (
-        row._replace(cells=[row.cells[0], " ".join(row.cells[1:])])
-        if width == 2 and _begins_with_date(row)
-        else row
-    )
-
-
-def _begins_with_date(row: Row) -> bool:
-    """Tell whether a header begins with the heading of a whole date or a year."""
-    return role(row.cells[0]) in ("date", "year") and not any(map(is_month, row.cells))
+    dated = width == 2 and role(row.cells[0]) in ("date", "year") and not any(map(is_month, row.cells))
+    return row._replace(cells=[row.cells[0], " ".join(row.cells[1:])]) if dated else row
 
 
 def join_dates(body: list[Row], key: int, headings: int) -> list[Row]:
     """Make one cell of a date that holds spaces, unless the header names its parts."""
     width = usual_width(body)
     cells = next(row.cells for row in middle(body) if len(row.cells) == width)
-    if not (
-        is_month(cells[key])
-        or any(map(CLOCK.fullmatch, cells))
-        or (headings and HHMM.fullmatch(cells[min(key + 1, width - 1)]))
-    ):
+    clock = any(map(CLOCK.fullmatch, cells)) or (headings and any(map(HHMM.fullmatch, cells[key + 1 :][:1])))
+    if not (clock or is_month(cells[key])):
         return body
     for size in [width - headings + 1] if headings else range(width - 1, 1, -1):
         if size > 1 and is_date(" ".join(cells[:size])):

@@ -59,9 +59,9 @@ def select_rows(table: Table, request: Request, more: str | None = None) -> tupl
 
 
 def _described(table: Table, name: str) -> Table:
-    """Name the one variable in the title, which loses what it says of others, as in "Flow (PARAM = 1) and"."""
+    """Name the one variable in the title, which loses what it says of others, as in "Flow (PARAM = 1)"."""
     label = _labels(table, name).iloc[0]
-    entry = re.compile(rf"[^#]*?\b{re.escape(name)} ?= ?(\w+)\)?", re.IGNORECASE)
+    entry = re.compile(rf"[^#]{{0,200}}?\b{re.escape(name)} ?= ?(\w+)\)?", re.IGNORECASE)
     title = [entry.sub(lambda found: found[0] if found[1] == label else "", line) for line in table.title]
     return replace(table, title=[f"variable is {label}", *title])
 
@@ -104,22 +104,19 @@ def note_runs(table: Table, names: list[str], request: Request) -> None:
 
 def _label_columns(table: Table, *roles: str) -> list[str]:
     """Return the columns of labels that have one of `roles`."""
-    names = [
-        name
-        for name in table.having(*roles)
-        if role(table.named[name]) != "place" or not table.mostly(name, is_number)
-    ]
+    numeric_places = [name for name in table.having("place") if table.mostly(name, is_number)]
+    names = [name for name in table.having(*roles) if name not in numeric_places]
     first = table.cells.columns[0]
     if "station" in roles and not table.named[first] and table.mostly(first, _is_gauge_number, 0.99):
         names.append(first)
     # One that differs in every row is a row number, or a column of values that is named after its station.
-    return [
-        name
-        for name in names
-        if table.cells.shape[1] > 2
-        and 2 * table.cells[name].nunique() <= len(table.cells)
-        and not table.mostly(name, _DECIMAL.fullmatch)
-    ]
+    names = [name for name in names if 2 * table.cells[name].nunique() <= len(table.cells)]
+    return _possible_labels(table, names)
+
+
+def _possible_labels(table: Table, names: list[str]) -> list[str]:
+    """Labels have no decimals, and need a third column beside the dates and the values."""
+    return [name for name in names if table.cells.shape[1] > 2 and not table.mostly(name, _DECIMAL.fullmatch)]
 
 
 def _is_gauge_number(cell: str) -> bool:
@@ -130,24 +127,14 @@ def _text_columns(table: Table) -> list[str]:
     """Return the other columns that may hold labels."""
     words = [name for name, heading in table.named.items() if role(heading) in (None, "place")]
     words = [name for name in words if not table.mostly(name, lambda cell: is_typed(cell) or is_value(cell))]
-    named = [
-        name
-        for name in table.having("identifier", "station", "variable")
-        if not table.mostly(name, _DECIMAL.fullmatch)
-    ]
-    return named + words if table.cells.shape[1] > 2 else []
+    return _possible_labels(table, table.having("identifier", "station", "variable") + words)
 
 
 def _labels(table: Table, name: str) -> pd.Series:
     """Return a column of labels, each in its first spelling."""
     cells = table.filled_down(name)
-    first_spelling: dict[str, str] = {}
-    return cells.map(
-        {
-            label: first_spelling.setdefault(" ".join(label.casefold().split()), label)
-            for label in cells.unique()
-        }
-    )
+    keys = {label: " ".join(label.casefold().split()) for label in cells.unique()}
+    return cells.groupby(cells.map(keys).to_numpy()).transform("first").astype(object)
 
 
 def _is_renamed(table: Table, name: str) -> bool:

@@ -10,18 +10,10 @@ import numpy as np
 import pandas as pd
 
 from zoo.errors import DataError
-from zoo.io.reading.cells import (
-    is_date,
-    is_missing,
-    is_month,
-    is_number,
-    is_typed,
-    is_value,
-    runs_like_years,
-)
-from zoo.io.reading.dates import first_years
+from zoo.io.reading.cells import is_date, is_missing, is_month, is_number, is_typed, is_value, runs_like_years
 from zoo.io.reading.grid import SPACES, Grid, Row, filled_width, middle, usual_width
 from zoo.io.reading.header import (
+    YEARS,
     find_header,
     has_number,
     headings_of,
@@ -40,15 +32,14 @@ from zoo.io.reading.words import TIME_ROLES, is_summary, role
 
 # So many distinct cells show what a column holds, and keep a table of thousands of columns quick.
 _SAMPLED_CELLS = 30
-# A header is looked for this far down, as no title but a preamble, which is set aside, is longer.
+# A header is looked for this far down, as only a preamble is longer, and that has been set aside.
 _MOST_TITLE_LINES = 100
 # A date in a title is at most this far above the header. A later header begins a second table.
 _DATE_TO_HEADER = 40
-# A column is of a type if most cells are, as headers, totals and damaged rows are among them.
+# A column has a type if most cells do, as headers, totals and damaged rows are among them.
 _MOST = 0.5
-# Columns that are this nearly as full as the fullest count as equal, so one damaged date loses no column its place.
+# Columns this nearly as full as the fullest count as equal, so that a damaged date does not displace its own.
 _NEARLY = 0.9
-_YEARS = re.compile(r"\d{4} ?[-–/] ?\d{4}")
 
 
 @dataclass(frozen=True)
@@ -148,21 +139,17 @@ def find_table(grid: Grid, request: Request) -> Table:
     keyed = [len(row.cells) > key and is_key(row.cells[key]) for row in rows]
     start = _first_row(rows, keyed, key)
     # Below dates, a span of years labels a summary.
-    if first_years(pd.Series([rows[start].cells[key]])) is None and not _YEARS.fullmatch(
-        rows[start].cells[key]
-    ):
-        keyed = [
-            has_key and not _YEARS.fullmatch(row.cells[key]) for row, has_key in zip(rows, keyed, strict=True)
-        ]
+    if not YEARS.fullmatch(rows[start].cells[key]):
+        keyed = [ok and not YEARS.fullmatch(row.cells[key]) for row, ok in zip(rows, keyed, strict=True)]
     stop = len(rows) - keyed[::-1].index(True)
     body = [row for row, has_key in zip(rows[start:stop], keyed[start:stop], strict=True) if has_key]
     above = [row for row in grid.rows if row.line < body[0].line]
     header, below = find_header(above, body, key, grid.delimiter)
 
     left_out = [row for row in below + rows[stop:] if has_number(row) or is_stray(row, key)]
+    apart = stop < len(rows) and rows[stop].line > body[-1].line + 1
     for row in (row for row in left_out if is_stray(row, key) and not is_summary(str(row))):
-        label, beyond = "".join(row.cells[key:][:1]), row.line - body[-1].line
-        if beyond < 0 or not is_footer(label, apart=rows[min(stop, len(rows) - 1)].line > body[-1].line + 1):
+        if row.line < body[-1].line or not is_footer(row, key, apart):
             raise _undated(row)
     for row, has_key in zip(rows[start:stop], keyed[start:stop], strict=True):
         if has_key or (header and str(row) == str(header)) or all(map(is_rule, row.cells)):
@@ -184,8 +171,9 @@ def find_table(grid: Grid, request: Request) -> Table:
         body = align(body, headings)
     headings = headings_of(headings, below, body)
     # Cells of the header with nothing under them may describe the table, as "Station: Mill" does.
-    spare = headings[filled_width(body) :]
-    spare = spare if any(re.search(r"[:=]| (in|en|em) ", cell) or as_units(cell) for cell in spare) else []
+    width = filled_width(body)
+    plain = re.search("value|wert|valor", "".join(headings[width - 1 : width]), re.IGNORECASE)
+    spare = headings[width:] * any(":" in cell or as_units(cell) or plain for cell in headings[width:])
     headings = headings[: len(headings) - len(spare)]
     if grid.delimiter and len(headings) > 2:
         used = max(i + 1 for i, heading in enumerate(headings) if heading or i == 0)

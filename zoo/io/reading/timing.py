@@ -17,8 +17,7 @@ from zoo.io.reading.cells import (
     whole_numbers,
     with_separators,
 )
-from zoo.io.reading.clocks import add_clocks
-from zoo.io.reading.dates import Dates, assemble, first_years, parse_dates, require_dates
+from zoo.io.reading.dates import Dates, add_clocks, assemble, first_years, parse_dates, require_dates
 from zoo.io.reading.numbers import to_float
 from zoo.io.reading.parts import Parts, all_parts, dates_from_parts, named_parts, year_column
 from zoo.io.reading.request import Request, choose, option
@@ -35,7 +34,7 @@ _SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
 
 
 def time_of(table: Table, request: Request) -> tuple[pd.Index, list[str]]:
-    """Return the date or step number of each row, and the columns that gave it. Years of peaks are so named."""
+    """Return the date or step number of each row, named "peak" for annual peaks, and the columns it took."""
     names = list(table.cells.columns)
     if request.date_column is not None:
         asked = [request.date_column] if request.date_column in names else str(request.date_column).split(",")
@@ -209,12 +208,8 @@ def _from_years(values: np.ndarray) -> Dates:
 def _with_hours(dates: Dates, table: Table, used: list[str], request: Request) -> tuple[pd.Index, list[str]]:
     """Add the time of day, if a column holds it."""
     clocks = [name for name in table.cells if table.mostly(name, CLOCK.fullmatch)] + table.having("hour")
-    steps = [name for name in table.having("step") if name not in used and len(name) > 1]
-    clocks += [
-        name
-        for name in steps
-        if table.mostly(name, HHMM.fullmatch, 0.99) and table.cells[name].duplicated().any()
-    ]
+    repeating = [name for name in table.having("step") if table.cells[name].duplicated().any()]
+    clocks += [name for name in repeating if name not in used and table.mostly(name, HHMM.fullmatch, 0.99)]
     clocks = clocks or _unnamed_hours(dates, table, used)
     if clocks and (dates == dates.astype("datetime64[D]")).all():
         cells = table.cells[clocks[0]].map(lambda cell: "" if is_missing(cell) else cell).astype(object)

@@ -11,7 +11,7 @@ _BEFORE_UNITS = re.compile(r"[ _,.]+(in |em |en )?")
 
 
 def as_units(text: str) -> str | None:
-    """Return the units that `text` spells, or None. Those of water are respelt, unless they are multiplied."""
+    """Return the units that `text` spells, or None. Those of water are respelt, unless multiplied."""
     text = text.strip(" ()[]")
     amount, time, scaled = Units.of(text)
     if not amount or fold(text) == "l":
@@ -22,7 +22,7 @@ def as_units(text: str) -> str | None:
 
 
 def of_water(text: str) -> str | None:
-    """As `as_units`, but only for those that cannot be an altitude, an ordinary word or a station's initials."""
+    """As `as_units`, but only for those that cannot be an altitude, a word or a station's initials."""
     amount, time, _ = Units.of(text)
     known = amount in ("mm", "hm³", "MWmed") or (amount in VOLUMES and (time or len(text) > 3))
     return as_units(text) if known else None

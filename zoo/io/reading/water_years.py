@@ -96,11 +96,8 @@ def first_month(
                 "Its months are counted from the start of a water year. "
                 f"Name that month with {option('year_start')}."
             )
-        start = (
-            int(np.bincount((month - counted)[given] % 12).argmax()) + 1
-            if given.any()
-            else request.year_start
-        )
+        shifts = (month - counted)[given] % 12
+        start = int(np.bincount(shifts).argmax()) + 1 if given.any() else request.year_start
         # A row on which the two columns disagree gets no month, and is refused.
         shifted = (counted + start - 2) % 12 + 1
         month = np.where((counted >= 1) & (counted <= 12) & (~given | (month == shifted)), shifted, -1)

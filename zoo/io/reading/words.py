@@ -5,7 +5,8 @@ Every pattern is matched against folded text: lower case, with no accents and no
 
 import functools
 import re
-import unicodedata
+
+from zoo.series.text import fold
 
 _LANGUAGES = (
     "january february march april may june july august september october november december",
@@ -103,18 +104,6 @@ _SUMMARY = re.compile(
     r"summe|mittel|moyenne|totale)\b"
 )
 
-# What a series is about. The first that a text names counts, so a depth of rain is rain.
-_SUBJECTS = {
-    "index": r"anom\w*|index|indice|soi|nao|oni|pdo|amo|mei|spi|spei|change|balance|net",
-    "flow": r"\w*flows?|discharge|runoff|q\w{0,3}|vazao|vazoes|caudal(es)?|debits?|\w+fluss|portata|afvoer|"
-    r"przep\w+|releases?|spill|[ad]e?fluen\w+|aporta\w+|aportes?|apports?|lame|日?流量",
-    "rain": r"rain(fall)?|precip\w*|prec|prcp|ppt|pcp|pp|pr|chuvas?|lluvias?|pluvi\w*|pluies?|"
-    r"\w*niederschlag\w*|pioggia|\w*neerslag\w*|opad\w*|snowfall|new snow|neuschnee\w*|日?(降水|雨)量",
-    "evaporation": r"evap\w*|[pa]et|et[op0r]?|\w*verdunstung|verdamping",
-    "state": r"\w*levels?|stage|height|depth|elev\w*|nivel|niveau|cotas?|cote|\w*stand|hauteur|altura|"
-    r"livello|stan|temp(era\w*)?|t ?(max|min|mean|avg)|snow ?(water|pack)|swe|snwd|wteq|schnee\w*|moisture|"
-    r"stor(age|ed)|contents?|a[lr]ma[cz]en\w+|\w*inhalt|embalsad[ao]|reserva|stock\w*|volume?n? util|(reservoir|lake|pool) volume|volume?n? d\w+ (reservatorio|acude|embalse)|日?水位",
-}
 # Words that stand where a number would. The short ones are those of the USGS.
 ZERO = re.compile(
     r"dry|zfl|zero|nil|nf|ctf|(zero|no) ?flow|not flowing|ceased? to flow|dry (bed|channel|river)|"
@@ -133,35 +122,11 @@ GAP = re.compile(rf"{NO_VALUE}|ice|eqp|ssn|dis|mnt|bkw|rat|fld|pr|tst")
 REMARK = r"provisional|provisori[oa]|provisoire|vorl\wufig|preliminary|estimated|estimad[oa]|est|revised"
 
 
-def fold(text: str) -> str:
-    """Drop case, accents and punctuation.
-
-    Examples
-    --------
-    >>> fold(" Vazão_Média (m³/s)")
-    'vazao media m3 s'
-    """
-    if not text.isascii():
-        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
-
-
 @functools.lru_cache(maxsize=10_000)
 def role(heading: str) -> str | None:
     """Return what a column is for, if its heading says so."""
     words = fold(heading[:200])
     return next((name for name, pattern in _ROLES.items() if re.fullmatch(pattern, words)), None)
-
-
-def subjects(text: str) -> list[str]:
-    """Return all that `text` is about: an index, a flow, rain, evaporation or a state such as a level."""
-    words = fold(text)
-    return [name for name, pattern in _SUBJECTS.items() if re.search(rf"\b({pattern})\b", words)]
-
-
-def subject(*texts: str) -> str | None:
-    """Return what the first of `texts` to tell is about."""
-    return next((name for text in texts for name in subjects(text)), None)
 
 
 def is_summary(label: str) -> bool:

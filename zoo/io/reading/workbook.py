@@ -26,17 +26,7 @@ from zoo.io.reading.source import ZIP
 WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
 _UNCALCULATED = re.compile(rb"<table:table-cell(?![^<>]*value-type=)[^<>]*table:formula=")
 # What zipfile and openpyxl let through from a damaged file. An XML error is a SyntaxError.
-_DAMAGE = (
-    OSError,
-    RuntimeError,
-    LookupError,
-    ValueError,
-    TypeError,
-    SyntaxError,
-    EOFError,
-    zlib.error,
-    zipfile.BadZipFile,
-)
+_DAMAGE = (OSError, RuntimeError, LookupError, ValueError, TypeError, SyntaxError, EOFError, zlib.error)
 
 
 def read_workbook(content: bytes, request: Request) -> Grid:
@@ -65,7 +55,7 @@ def read_workbook(content: bytes, request: Request) -> Grid:
                 )
     except DataError:
         raise
-    except _DAMAGE as error:
+    except (*_DAMAGE, zipfile.BadZipFile) as error:
         raise DataError(
             f"It is not a sound xlsx or ods workbook ({error}). Save it again as xlsx or CSV."
         ) from error

@@ -22,9 +22,7 @@ _ELEMENTS = {
     **dict.fromkeys(("PRCP", "MDPR", "WESF"), ("precipitation", "mm", 10)),
     **dict.fromkeys(("EVAP", "MDEV"), ("evaporation", "mm", 10)),
     **dict.fromkeys(("WESD", "THIC"), ("depth", "mm", 10)),
-    **dict.fromkeys(
-        ("TMAX", "TMIN", "TAVG", "TOBS", "MNPN", "MXPN", "ADPT", "AWBT"), ("temperature", "°C", 10)
-    ),
+    **dict.fromkeys(("TMAX", "TMIN", "TAVG", "TOBS", "MNPN", "MXPN", "ADPT", "AWBT"), ("temp", "°C", 10)),
     **dict.fromkeys(("AWND", "WSF2", "WSF5", "WSFG"), ("wind", "m/s", 10)),
     **{"SNOW": ("snowfall", "mm", 1), "SNWD": ("depth", "mm", 1)},
 }
@@ -37,9 +35,8 @@ _STARTS = range(21, 269, 8)
 
 def read_ghcn(grid: Grid, request: Request) -> Readings | None:
     """Read one element, in whole units and not in the tenths that the format stores."""
-    rows = grid.rows[
-        next((n for n, row in enumerate(grid.rows[:20], 1) if _HEADER.match(fold(str(row)))), 0) :
-    ]
+    start = next((n for n, row in enumerate(grid.rows[:20], 1) if _HEADER.match(fold(str(row)))), 0)
+    rows = grid.rows[start:]
     by_month = bool(rows and _MONTH.match(rows[0].text))
     if not by_month and not (rows and _DAY.fullmatch(",".join(rows[0].cells))):
         return None

@@ -26,7 +26,8 @@ _VARIABLES = {
 }
 _MONTHLY = ("media", "total", "maxima", "minima")
 _KEYS = {"estacaocodigo", "nivelconsistencia", "data"}
-_STATUS = {"2": "estimated", "3": "doubtful"} | {code: f"with status {code}" for code in "56789"}
+_STATUS = {"0": "blank", "2": "estimated", "3": "doubtful", "4": "dry gauge"}
+_STATUS |= {code: f"with status {code}" for code in "56789"}
 
 
 def read_hidroweb(grid: Grid, request: Request) -> Readings | None:
@@ -48,9 +49,8 @@ def read_hidroweb(grid: Grid, request: Request) -> Readings | None:
     if request.column is not None:
         column = choose("column", [name for name in _MONTHLY if name in table.cells], request.column)
         values = pd.DataFrame(parse_numbers(table, [column], request), index=months, columns=[name])
-        return Readings(
-            values, lines, stations, {name: units}, variables={name: f"{variable} {column}"}, padded=True
-        )
+        about = {name: f"{variable} {column}"}
+        return Readings(values, lines, stations, {name: units}, variables=about, padded=True)
 
     daily = parse_numbers(table, days, request)
     readings = spread_days(daily, months, lines, stations, name)
@@ -58,11 +58,7 @@ def read_hidroweb(grid: Grid, request: Request) -> Readings | None:
     daily[~real] = np.nan
     if set(columns := [f"{day}status" for day in days]) <= set(table.cells):
         status = table.cells[columns].to_numpy()
-        meanings = {
-            "0": "blank",
-            **_STATUS,
-            "4": "accumulated over several days" if variable == "rain" else "dry gauge",
-        }
+        meanings = _STATUS | ({"4": "accumulated over several days"} if variable == "rain" else {})
         note_flags(status[real & ~(np.isnan(daily) & (status == "0"))], request, meanings)
     if monthly in table.cells:
         figures = parse_numbers(table, [monthly], replace(request, notes=[]))[:, 0]
@@ -79,19 +75,11 @@ def _table(grid: Grid) -> tuple[Table, str] | None:
         headings = [fold(cell).replace(" ", "") for cell in row.cells] if len(row.cells) > 31 else []
         for prefix in _VARIABLES:
             if set(headings) >= _KEYS | {f"{prefix}{day:02}" for day in range(1, 32)}:
-                body = [
-                    later
-                    for later in grid.rows[place + 1 :]
-                    if not later.is_remark and later.cells != row.cells
-                ]
+                body = [r for r in grid.rows[place + 1 :] if not r.is_remark and r.cells != row.cells]
                 if not body:
-                    raise DataError(
-                        "It is a HidroWeb export with no rows. Choose another station or variable."
-                    )
+                    raise DataError("It is a HidroWeb export with no rows. Choose another station.")
                 last = headings.index(f"{prefix}31")
-                if grid.delimiter and (
-                    cut := next((later for later in body if len(later.cells) <= last), None)
-                ):
+                if grid.delimiter and (cut := next((r for r in body if len(r.cells) <= last), None)):
                     raise DataError(f"Line {cut.quoted} is cut short. Download the file again.")
                 return Table.of(headings, body, [], grid.delimiter), prefix
     return None

@@ -9,7 +9,7 @@ from zoo.errors import DataError
 from zoo.io.reading.grid import Grid, Row
 from zoo.io.reading.numbers import parse_numbers, with_flagged_zeros, without_thousands
 from zoo.io.reading.readings import Readings
-from zoo.io.reading.remarks import note_flags
+from zoo.io.reading.remarks import FLAG_WORDS, note_flags
 from zoo.io.reading.request import Request, choose, plural
 from zoo.io.reading.table import Table
 from zoo.io.reading.timing import time_of
@@ -24,8 +24,7 @@ _PARAMETERS = {
     "72019": ("depth to water level", "ft"),
 }
 _PEAKS = {"peak_va": "00060", "gage_ht": "00065"}
-_FLAGS = {"p": "provisional", "e": "estimated", "<": "upper bounds", ">": "lower bounds"}
-_FLAGS |= {word: word for word in ("provisional", "estimated", "ice")}
+_FLAGS = {"p": "provisional", "e": "estimated", "<": "upper bounds", ">": "lower bounds"} | FLAG_WORDS
 _PEAK_FLAGS = {"2": "estimated", "4": "upper bounds", "8": "lower bounds"}
 _FORMAT = re.compile(r"\d+[sdn]")
 _VALUES = re.compile(r"\d+_(\d{5})(_\d{5})?")
@@ -46,9 +45,7 @@ def read_rdb(grid: Grid, request: Request) -> Readings | None:
     if not sites:
         raise DataError("It is a USGS file with no rows. Check the site and the period of the download.")
     site = choose("station", sorted(sites), request.station)
-    kept = [
-        (names, [row for row in rows if row.cells[names.index("site_no")] == site]) for names, rows in blocks
-    ]
+    kept = ((names, [r for r in rows if r.cells[names.index("site_no")] == site]) for names, rows in blocks)
     tables = [Table.of(names, rows, [], grid.delimiter) for names, rows in kept if rows]
     cells = pd.concat([table.cells for table in tables]).fillna("")
     table = Table(cells, list(cells.columns), [], grid.delimiter)
@@ -58,10 +55,8 @@ def read_rdb(grid: Grid, request: Request) -> Readings | None:
         table, codes = table.where(cells["parameter_cd"] == code), {"mean_va": code.zfill(5)}
     elif "peak_va" in cells:
         column = choose("column", [name for name in _PEAKS if name in cells], request.column or "peak_va")
-        codes, request = (
-            {column: _PEAKS[column]},
-            replace(request, date_column=request.date_column or "peak_dt"),
-        )
+        codes = {column: _PEAKS[column]}
+        request = replace(request, date_column=request.date_column or "peak_dt")
     else:
         codes = _value_columns(table, request)
     time, _ = time_of(table, request)
@@ -104,10 +99,8 @@ def _blocks(grid: Grid) -> list[tuple[list[str], list[Row]]]:
                 raise DataError(f"Line {row.quoted} names no site. Remove it, or download the file again.")
             rows.append(row)
     # Other tools write these two columns too, beside columns of their own naming.
-    known = any(
-        _VALUES.fullmatch(name) or name in ("mean_va", "peak_va") for names, _ in blocks for name in names
-    )
-    return blocks if known else []
+    headings = {name for names, _ in blocks for name in names}
+    return blocks if any(map(_VALUES.fullmatch, headings)) or headings & {"mean_va", "peak_va"} else []
 
 
 def _value_columns(table: Table, request: Request) -> dict[str, str]:

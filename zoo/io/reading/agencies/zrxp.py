@@ -12,24 +12,15 @@ from zoo.io.reading.request import Request, choose, matching
 from zoo.io.reading.table import Table
 from zoo.io.reading.units import as_units
 
-_FIELD = re.compile(
-    r"(?:^#|[|;] ?\*? ?[|;]| \* ) *(REXCHANGE|TSPATH|SANR|SNAME|CNAME|CUNIT|RINVAL|LAYOUT)(.*?)(?=[|;]\*| \*|$)"
-)
-_LABELS = {
-    **dict.fromkeys(("SANR", "SNAME"), ("station", "station")),
-    "CNAME": ("column", "column"),
-    "REXCHANGE": ("exchange number", "station"),
-    "TSPATH": ("path", "column"),
-}
+_KEYS = "REXCHANGE|SANR|SNAME|CNAME|CUNIT|RINVAL|LAYOUT"
+_FIELD = re.compile(rf"(?:^#|[|;] ?\*? ?[|;]| \* ) *({_KEYS})(.*?)(?=[|;]\*| \*|$)")
+_LABELS = {"SANR": "station", "SNAME": "station", "CNAME": "column", "REXCHANGE": "station"}
 
 
 def read_zrxp(grid: Grid, request: Request) -> Readings | None:
     """Read the series of one station and one parameter."""
-    if not any(
-        _FIELD.search(str(row)) and re.search(r"\*|RINVAL", str(row))
-        for row in grid.rows[:20]
-        if row.is_comment
-    ):
+    comments = (str(row) for row in grid.rows[:20] if row.is_comment)
+    if not any(_FIELD.search(line) and re.search(r"\*|RINVAL", line) for line in comments):
         return None
     blocks: list[tuple[dict[str, str], list[Row]]] = [({}, [])]
     for row in grid.rows:
@@ -47,27 +38,22 @@ def read_zrxp(grid: Grid, request: Request) -> Readings | None:
         for key in _LABELS:
             if wanted is not None and (found := [b for b in blocks if matching([b[0].get(key, "")], wanted)]):
                 blocks, wanted, unused[by] = found, None, None
-    for key, (noun, by) in _LABELS.items():
+    for key, by in _LABELS.items():
         if labels := list(dict.fromkeys(about[key] for about, _ in blocks if key in about)):
-            choose(noun, labels[:1] if key == "SNAME" and "SANR" in blocks[0][0] else labels, unused[by], by)
+            choose(by, labels[:1] if key == "SNAME" and "SANR" in blocks[0][0] else labels, unused[by])
 
     about = blocks[0][0]
     layout = re.findall(r"\w+", about.get("LAYOUT", "").lower())
     layout = layout if {"timestamp", "value"} <= set(layout) else ["timestamp", "value"]
     places = [layout.index("timestamp"), layout.index("value")]
-    rows = [
-        Row(row.line, [(row.cells + [""] * len(layout))[i] for i in places])
-        for _, rows in blocks
-        for row in rows
-    ]
-    title = [
-        f"station: {about.get('SNAME') or about.get('SANR') or about.get('REXCHANGE', '')}",
-        f"parameter: {about.get('CNAME', '')}",
-    ]
+    padded = (Row(row.line, row.cells + [""] * len(layout)) for _, rows in blocks for row in rows)
+    rows = [Row(row.line, [row.cells[place] for place in places]) for row in padded]
+    station = about.get("SNAME") or about.get("SANR") or about.get("REXCHANGE", "")
     # The format's own code for a gap is -777, where a file names no other.
     codes = [*request.codes, *(about.get("RINVAL", "-777") for about, _ in blocks)]
     request = replace(request, station=None, column=None, missing=codes)
-    table = Table.of(["timestamp", ""], rows, title, grid.delimiter)
+    table = Table.of(["timestamp", ""], rows, [f"station: {station}"], grid.delimiter)
     readings = read_columns(table, without_thousands(request, table.cells))
-    units = about.get("CUNIT", "")
-    return replace(readings, units={readings.values.columns[0]: as_units(units) or units or None})
+    name, units = readings.values.columns[0], about.get("CUNIT")
+    units = units and (as_units(units) or units)
+    return replace(readings, units={name: units}, variables={name: about.get("CNAME", "")})

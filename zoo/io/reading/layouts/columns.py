@@ -24,11 +24,13 @@ from zoo.io.reading.stations import Stations, label_of_repeats, note_runs, selec
 from zoo.io.reading.table import Table
 from zoo.io.reading.timing import time_of
 from zoo.io.reading.units import as_units, headed
-from zoo.io.reading.words import DATE_PARTS, fold, role, subject
+from zoo.io.reading.words import DATE_PARTS, role
 from zoo.series.calendar import list_labels
+from zoo.series.evidence import subject
 
 # Wider than a number, so that a column of damaged values is refused and not passed over as text.
 _MEANT_AS_NUMBER = re.compile(r"[<>~≈(*eE]?\s*[-+−–]?[.,]?\d|=")
+_LOWS = re.compile(r"\b(a?min|low)", re.IGNORECASE)
 _LABELS = ("station", "variable", "identifier")
 
 
@@ -65,11 +67,7 @@ def read_columns(whole: Table, asked: Request, label: str | None = None) -> Read
     values = pd.DataFrame(parse_numbers(table, names, request), index=time, columns=headings)
     note_flags(table.cells[_flags_of(table, names, series)], request)
     units = {headings[0]: _units_in_column(table)} if len(series) == 1 else {}
-    peak = (
-        "peak "
-        if time.name == "peak" and not re.search("min|low", fold(" ".join(names + table.title)))
-        else ""
-    )
+    peak = "peak " if time.name == "peak" and not _LOWS.search(" ".join(names + table.title)) else ""
     variables = {heading: peak + table.named[name] for heading, name in zip(headings, names, strict=True)}
     spans = _spans(table, time, request) if stations is None and len(names) == 1 else None
     lines = table.cells.index.to_numpy()
@@ -88,10 +86,8 @@ def _spans(table: Table, time: pd.Index, request: Request) -> pd.Series | None:
     for name in table.having("span")[:1] if isinstance(time, pd.DatetimeIndex) else []:
         spans = pd.Series(whole_numbers(table.cells[name]), time).groupby(level=0).max()
         if len(spans := spans[spans > 1]):
-            request.note(
-                f"{plural(len(spans), 'value')} cover several days each, first {list_labels(spans.index, 1)}. "
-                "In a sum, each is shared evenly among its days."
-            )
+            first = f"{plural(len(spans), 'value')} cover several days, first {list_labels(spans.index, 1)}"
+            request.note(f"{first}. In a sum, each is shared evenly among its days.")
             return spans
     return None
 
@@ -156,22 +152,14 @@ def _beside_value(table: Table, names: list[str]) -> list[str]:
     if len(value := [name for name in table.having("value") if name in names]) != 1:
         return names
     few = max(min(len(table.cells) // 10, 5), 1)
-    grades = [
-        name
-        for name in names
-        if table.cells[name].nunique() <= few and table.mostly(name, str.isdecimal, 0.99)
-    ]
+    whole = [name for name in names if table.mostly(name, str.isdecimal, 0.99)]
+    grades = [name for name in whole if table.cells[name].nunique() <= few]
     return [name for name in names if name in value or name not in grades or subject(name)]
 
 
 def _note_unread(table: Table, names: list[str], request: Request) -> None:
-    unread = [
-        name
-        for name in names
-        if table.named[name]
-        and role(table.named[name]) in (None, "value")
-        and not table.mostly(name, lambda cell: is_number(cell) or is_date(cell))
-    ]
+    unread = [name for name in names if table.named[name] and role(table.named[name]) in (None, "value")]
+    unread = [n for n in unread if not table.mostly(n, lambda cell: is_number(cell) or is_date(cell))]
     # Where one series is wanted, a column of text is no loss, but an empty one may be the one that was meant.
     unread = [name for name in unread if request.many or all(map(is_missing, table.cells[name]))]
     if unread:

@@ -19,7 +19,8 @@ from zoo.io.reading.stations import Stations, select_rows
 from zoo.io.reading.table import Table
 from zoo.io.reading.timing import time_of
 from zoo.io.reading.units import headed, split_heading
-from zoo.io.reading.words import DAY, fold, role, subject
+from zoo.io.reading.words import DAY, fold, role
+from zoo.series.evidence import subject
 from zoo.series.record import Floats
 
 

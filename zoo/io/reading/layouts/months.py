@@ -12,7 +12,7 @@ from zoo.io.reading.dates import assemble, require_dates
 from zoo.io.reading.grid import Row
 from zoo.io.reading.numbers import parse_numbers
 from zoo.io.reading.parts import year_column
-from zoo.io.reading.preamble import series_name, station_labels
+from zoo.io.reading.preamble import series_name
 from zoo.io.reading.readings import Readings
 from zoo.io.reading.remarks import note_flags
 from zoo.io.reading.request import Request, choose, option
@@ -37,18 +37,12 @@ def read_months(table: Table, request: Request) -> Readings | None:
         return None
     days, station = table.having("day")[:1], request.station
     times = pd.Index(table.filled_down(year) + " " + (table.cells[days[0]] if days else ""))
-    others = [
-        name
-        for name in table.cells
-        if name not in (year, *days, *columns) and role(table.named[name]) is None
-    ]
+    others = [name for name in table.cells if name not in (year, *columns) and not role(table.named[name])]
     table, stations, request = select_rows(table, request, label_of_repeats(table, times, others))
     if request.column is not None:
         choose("column", list(table.cells), request.column)
     if request.station is not None:
-        raise DataError(
-            f"No column names stations, so '{request.station}' cannot be chosen. Leave that option out."
-        )
+        raise DataError(f"No column names stations, so '{station}' cannot be chosen. Leave that option out.")
     labels = (table.filled_down(year) if days else table.cells[year]).repeat(12)
     months = np.tile(list(columns.values()), len(table.cells))
     years = calendar_years(labels, table.named[year], months, _first_month(list(columns.values())), request)
@@ -58,9 +52,7 @@ def read_months(table: Table, request: Request) -> Readings | None:
     real = ~np.isnat(dates) | (np.nan_to_num(values) != 0)
     require_dates(dates[real], (table.cells[days[0]].repeat(12) if days else labels)[real])
     note_flags(table.cells[table.having("flag")], request)
-    name = (
-        series_name(table.title, request) if station is None or station_labels(table.title) else str(station)
-    )
+    name = series_name(table.title + ([] if station is None else [f"station: {station}"]), request)
     return Readings(
         pd.DataFrame({name: values[real]}, index=pd.DatetimeIndex(dates[real])),
         labels.index.to_numpy()[real],

@@ -15,21 +15,16 @@ def with_years_in_rows(grid: Grid) -> Grid:
     years = {row.line: year for row in grid.rows if (year := _year(row))}
     first = min(years, default=grid.rows[-1].line)
     body = {row.line: row for row in grid.rows if row.line > first and _begins_with_a_part(row)}
-    headers = [row for row in grid.rows if body and row.line < min(body) and len(row.filled) > 1]
-    header = next((row for row in headers[-1:] if row.line not in years and not row.is_comment), None)
+    if not (start := min(body, default=0)):
+        return grid
+    above = [row for row in grid.rows if row.line not in years and not row.is_comment and len(row.filled) > 1]
+    header = next((row for row in above[::-1] if row.line < start), None)
     roles = {role(cell) for cell in header.cells} if header else set()
-    months = header and sum(map(is_month, header.cells)) >= 12
-    named = months or "month" in roles or all(is_month(row.cells[0]) for row in body.values())
-    dated = any(
-        runs_like_years([row.cells[n] for row in body.values() if row.cells[n:]], 0.9) for n in (1, 2)
-    )
-    if (
-        2 * len(body) < len(grid.rows) - 20
-        or not body
-        or not named
-        or dated
-        or roles & {"year", "water year"}
-    ):
+    by_month = "month" in roles or all(is_month(row.cells[0]) for row in body.values())
+    by_day = header and sum(map(is_month, header.cells)) >= 12
+    # Rows that have years of their own stand under a mere title.
+    own = any(runs_like_years(["".join(row.cells[n : n + 1]) for row in body.values()], 0.9) for n in (1, 2))
+    if not (by_month or by_day) or own or roles & {"year", "water year"}:
         return grid
     rows, year = [], ""
     for row in grid.rows:
@@ -42,7 +37,7 @@ def with_years_in_rows(grid: Grid) -> Grid:
 
 
 def _year(row: Row) -> str | None:
-    match = _YEAR_LINE.fullmatch(fold(str(row))) if len(row.filled) < 3 else None
+    match = _YEAR_LINE.fullmatch(fold(str(row))) if len("".join(row.cells)) < 12 else None
     return match[2] if match and (not match[1] or role(match[1]) == "year") else None
 
 

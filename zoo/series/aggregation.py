@@ -1,15 +1,16 @@
 """Aggregate a record to a longer step."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from zoo.errors import DataError
-from zoo.io.reading.readings import is_occasional, trimmed
-from zoo.io.reading.request import Request, option, plural
 from zoo.series.calendar import Calendar, label
 
 DAY = pd.Timedelta(days=1)
 STEPS = {"day": Calendar(duration=DAY), "month": Calendar(months=1), "year": Calendar(months=12)}
+_COVERAGE = "coverage= (--coverage)"
 
 
 def aggregate(
@@ -19,22 +20,24 @@ def aggregate(
     origin: pd.Timestamp,
     how: list[str],
     spans: pd.Series | None,
-    request: Request,
+    coverage: float,
+    note: Callable[[str], None],
 ) -> pd.DataFrame:
     """Aggregate each column by its entry in `how`, to periods of which one begins at `origin`.
 
-    A period is a gap unless ``request.coverage`` of its steps have values. A sum over fewer than all of them
-    is scaled up to the whole period. `spans` are those of `Readings`.
+    A period is a gap unless `coverage` of its steps have values. A sum over fewer than all of them is scaled
+    up to the whole period. `spans` holds the days that a value covers, on the dates where that is not one.
     """
     summed = np.array(how) == "sum"
     # Totals add up only if they fall on the same few days of each month, as those of ten days do.
-    occasional = is_occasional(step.duration) and not (summed.any() and frame.index.day.nunique() > 6)
+    by_the_month = is_occasional(step.duration) and not frame.index.freq and frame.index.day.nunique() <= 6
+    occasional = is_occasional(step.duration) and (by_the_month or not summed.any())
     edges = _edges(frame.index, STEPS["day"] if occasional else step, target, origin)
     if spans is not None and summed.all():
         frame = _spread(frame, spans[spans > 1])
     groups = frame.groupby(pd.cut(frame.index, edges, right=False), observed=False)
     counts = groups.count().to_numpy()
-    share = "all" if request.coverage == 1 else f"{100 * request.coverage:g}%"
+    share = "all" if coverage == 1 else f"{100 * coverage:g}%"
     steps = "readings" if occasional else f"{step.unit}s"
     rule = f"A {target.unit} needs values for {share} of its {steps}"
     if occasional:
@@ -46,25 +49,34 @@ def aggregate(
     else:
         lacking = np.diff(spans.index[spans == 0].searchsorted(edges)) if spans is not None else 0
         sizes = np.asarray((edges[1:] - edges[:-1] - DAY * lacking) // step.duration)[:, None]
-    enough = counts / sizes >= request.coverage
+    enough = counts / sizes >= coverage
     values = np.select([np.array(how) == name for name in set(how)], [groups.agg(name) for name in set(how)])
     values = values * np.where(summed, np.maximum(sizes / np.maximum(counts, 1), 1), 1)
     result = pd.DataFrame(np.where(enough, values, np.nan), index=edges[:-1], columns=frame.columns)
 
     if not enough.any():
-        raise DataError(f"{rule}, and none has them. Lower {option('coverage')}, or do not aggregate.")
+        raise DataError(f"{rule}, and none has them. Lower {_COVERAGE}, or do not aggregate.")
     if not enough.any(axis=0).all():
-        request.note(f"No {target.unit} of '{frame.columns[enough.any(axis=0).argmin()]}' has enough values.")
+        note(f"No {target.unit} of '{frame.columns[enough.any(axis=0).argmin()]}' has enough values.")
     done = " and ".join(sorted(set(how)))
-    note = f"Aggregated {steps} to {target.unit}s by their {done}; {option('how')} changes that. {rule}"
+    told = f"Aggregated {steps} to {target.unit}s by their {done}; how= (--how) changes that. {rule}"
     if short := int((~enough).sum()):
-        note += (
-            f": {short:,} fell short and became gaps, or were dropped at the ends. See {option('coverage')}"
-        )
+        told += f": {short:,} fell short and became gaps, or were dropped at the ends. See {_COVERAGE}"
     if partial := int((enough & (counts < sizes) & summed).sum()):
-        note += f". {plural(partial, 'incomplete sum')} had the missing steps filled with the period's mean"
-    request.note(f"{note}.")
+        sums = "sum" if partial == 1 else "sums"
+        told += f". {partial:,} incomplete {sums} had the missing steps filled with the period's mean"
+    note(f"{told}.")
     return trimmed(result)
+
+
+def is_occasional(step: object) -> bool:
+    """Tell whether `step` is longer than a week and well short of a month."""
+    return isinstance(step, pd.Timedelta) and 7 < step.days < 25
+
+
+def trimmed(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop the empty rows at both ends."""
+    return frame.loc[frame.first_valid_index() : frame.last_valid_index()]
 
 
 def _spread(frame: pd.DataFrame, spans: pd.Series) -> pd.DataFrame:
