@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from zoo.series.calendar import Calendar
-from zoo.series.quantity import VOLUMES, Quantity, Units
+from zoo.series.quantity import VOLUMES, Units
 from zoo.series.record import Floats
 from zoo.series.window import days_in
 
@@ -46,7 +46,7 @@ class Measure:
     @classmethod
     def of(cls, units: str | None, step: Calendar, kind: str | None = None) -> "Measure":
         """Return the measure of a record that has these `units`, this `step` and any stated `kind`."""
-        kind = Quantity.of({"units": units, "kind": kind}).kind
+        kind = kind or "rate"
         amount, time, scaled = Units.of(units)
         if kind in _NAMES or scaled or amount not in (*VOLUMES, "mm", "in") or (time and not step.dated):
             return cls(units, kind=kind)

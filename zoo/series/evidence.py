@@ -52,7 +52,7 @@ def subject(*texts: str) -> str | None:
 def weigh(texts: list[str], units: str | None, values: Floats, step: Calendar) -> tuple[str, str | None]:
     """Return the kind of a series, and ``"weak"`` or ``"conflicting"`` if the evidence for it is so.
 
-    `texts` are its heading, its entry in a legend and its title. The first that names a subject counts.
+    `texts` are its heading, its entry in a legend, and then any titles. The first with a subject counts.
     """
     texts = [fold(text) for text in texts]
     own, everything, usual = " ".join(texts[:2]), " ".join(texts), kind_by_units(units)

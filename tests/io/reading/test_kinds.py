@@ -78,6 +78,13 @@ def test_showers_in_mm_are_rain_in_any_language(read):
     np.testing.assert_allclose(monthly, SHOWERS.resample("MS").sum())
 
 
+def test_the_name_of_a_file_tells_what_its_gauges_measure(write, noted):
+    path = write(table("date;A;B", after=";1.5"), "rainfall.csv")
+    np.testing.assert_allclose(
+        noted(zoo.read_series, path, "A", aggregate="month")[0], DAILY.resample("MS").sum()
+    )
+
+
 def test_conflicting_words_are_refused_only_when_they_matter(read):
     text = table("date;Rain or stage (mm)")
     assert read(text)[0].tolist() == DAILY.tolist()

@@ -30,7 +30,7 @@ def quantity_of(
         return Quantity(request.kind, units), None
     # A title over several series may be about another.
     titled = not legend and (not readings.shared or Units.of(units).amount in DEPTHS)
-    texts = [own, " ".join(legend), (" ".join(lines) or request.stem) if titled else ""]
+    texts = [own, " ".join(legend), " ".join(lines) if titled else "", "" if legend else request.stem]
     kind, doubt = weigh(["rain"] if request.rain else texts, units, values.dropna().to_numpy(), step)
     return Quantity(kind, units), doubt
 
