@@ -3,11 +3,12 @@
 import re
 
 from zoo.io.reading.cells import is_date, is_month, is_number, is_typed
-from zoo.io.reading.grid import SPACES, Row, usual_width
+from zoo.io.reading.grid import SPACES, Row, filled_width, usual_width
 from zoo.io.reading.spaced import split_header, under_headings
 from zoo.io.reading.units import as_units
 from zoo.io.reading.words import TIME_ROLES, fold, role
 
+YEARS = re.compile(r"\d{4} ?[-–/] ?\d{4}")
 _MOST_HEADER_ROWS = 8
 
 
@@ -30,20 +31,25 @@ def find_header(
         qualifies = header and (has_number(last) or len(last.filled) <= len(header.filled))
         header = header if qualifies else last
     below = [row for row in rows if header is None or row.line > header.line]
+    for row in (_uncommented(row, delimiter) for row in above if row.is_comment):
+        if header and row.line > header.line and any(map(as_units, row.cells)) and not has_number(row):
+            below.append(row)
     return header, [
         under_headings(row, header) if header and row.text and not has_number(row) else row for row in below
     ]
 
 
 def _commented_header(above: list[Row], width: int, delimiter: str | None) -> list[Row]:
-    """Return the last comment if it is a header, as NumPy writes one."""
-    if not above or not above[-1].is_comment:
-        return []
-    first, *rest = above[-1].cells
-    cells = [first.lstrip("#%/! "), *rest]
-    cells = rest if delimiter == SPACES and not cells[0] else cells
-    is_header = len(cells) == width and any(role(cell) in TIME_ROLES for cell in cells)
-    return [Row(above[-1].line, cells)] if is_header else []
+    """Return the last comment if it is a header, as NumPy writes one, or the one above a row of units."""
+    rows = [_uncommented(row, delimiter) for row in above[:-3:-1] if row.is_comment and above[-1].is_comment]
+    rows = [row for row in rows if not _is_units(row, 0)][:1]
+    return [row for row in rows if len(row.cells) == width and set(map(role, row.cells)) & set(TIME_ROLES)]
+
+
+def _uncommented(row: Row, delimiter: str | None) -> Row:
+    cells = [row.cells[0].lstrip("#%/! "), *row.cells[1:]]
+    cells = cells[1:] if delimiter == SPACES and not cells[0] else cells
+    return Row(row.line, cells, row.text.replace("#", " "))
 
 
 def names_time(row: Row, key: int, width: int) -> bool:
@@ -62,9 +68,7 @@ def _spans(row: Row, key: int, width: int, delimiter: str | None) -> bool:
 
 def headings_of(headings: list[str], below: list[Row], body: list[Row]) -> list[str]:
     """Return a heading for each column, with the units from the row below the header."""
-    width = max(
-        len(row.cells) - next(i for i, cell in enumerate(reversed(row.cells)) if cell) for row in body
-    )
+    width = filled_width(body)
     if not headings:
         return [""] * width
     # R writes no heading over its row names.
@@ -104,6 +108,13 @@ def is_stray(row: Row, key: int) -> bool:
     parts = re.split(r"[\s,;|]+", str(row))
     other_delimiter = len(parts) > 1 and is_date(parts[0]) and all(map(is_number, parts[1:]))
     return other_delimiter or (has_number(row) and len(label) < 30 and sum(map(str.isdigit, label)) >= 3)
+
+
+def is_footer(row: Row, key: int, apart: bool) -> bool:
+    """Tell whether the label of a row below the table, or `apart` from it, names years and is no bad date."""
+    words = re.sub(r"\b[12]\d{3}( ?[-–/] ?\d\d\b)?", "", label := "".join(row.cells[key:][:1]))
+    wordy = len(fold(words).split()) > 1
+    return not re.search(r"\d", words) and bool(apart or wordy or YEARS.fullmatch(label))
 
 
 def is_data(row: Row) -> bool:

@@ -1,6 +1,6 @@
 """Dated values as a file gave them, and how they are put on a regular axis."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,9 @@ from zoo.io.reading.codes import without_codes
 from zoo.io.reading.dates import ORDER_OPTIONS
 from zoo.io.reading.limits import require_within
 from zoo.io.reading.request import Request, option, plural
+from zoo.series.aggregation import is_occasional, trimmed
 from zoo.series.calendar import Calendar, label, list_labels, regularise
+from zoo.series.zones import standard_time
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,13 @@ class Readings:
         The units of the values, where the format gives them and not the headings.
     title
         What the file says of itself, which may name the variable and its units.
+    variables
+        What each column measures, where its heading is the name of a station.
+    shared
+        Whether the title also stands over series that were not read.
+    spans
+        The number of days that a date's value covers, where that is not one. A day that the file's calendar
+        lacks covers none.
     padded
         Whether the layout has cells for times before the record begins and after it ends.
     """
@@ -39,14 +48,20 @@ class Readings:
     stations: NDArray[np.object_] | None = None
     units: dict[str, str | None] = field(default_factory=dict)
     title: list[str] = field(default_factory=list)
+    variables: dict[str, str] = field(default_factory=dict)
+    shared: bool = False
+    spans: pd.Series | None = None
     padded: bool = False
 
 
 def on_regular_axis(readings: Readings, request: Request) -> tuple[pd.DataFrame, Calendar]:
-    """Return one row for each step, with NaN in the gaps."""
+    """Return one row for each step, with NaN in the gaps. A few uneven readings a month keep their dates."""
+    time = standard_time(readings.values.index, readings.stations, request.note)
+    readings = replace(readings, values=readings.values.set_axis(time))
     frame = _one_row_a_date(readings, request).sort_index()
     variable = [] if readings.stations is None else [str(readings.values.columns[0])]
-    frame = without_codes(frame, " ".join(variable + readings.title), request)
+    variable += [*readings.variables.values()] if len({*readings.variables.values()}) == 1 else []
+    frame = without_codes(frame, " ".join(variable + readings.title * (not readings.shared)), request)
     empty = frame.columns[frame.isna().all()]
     if len(empty) == frame.shape[1]:
         raise DataError(
@@ -58,7 +73,14 @@ def on_regular_axis(readings: Readings, request: Request) -> tuple[pd.DataFrame,
     if readings.padded:
         frame = trimmed(frame)
     _refuse_misdated(frame.index)
-    rows, calendar = regularise(pd.Series(np.arange(len(frame), dtype=float), index=frame.index))
+    try:
+        rows, calendar = regularise(pd.Series(np.arange(len(frame), dtype=float), index=frame.index))
+    except DataError as error:
+        if not is_occasional(usual := frame.index.diff().to_series().median()):
+            raise
+        if request.aggregate not in ("month", "year"):
+            raise DataError(f"{error} Or combine them with {option('aggregate', 'month')}.") from None
+        return frame, Calendar(duration=usual)
     require_within("values in the result", len(rows) * frame.shape[1])
     if len(absent := rows.index[rows.isna()]):
         request.note(
@@ -78,11 +100,6 @@ def _note_regular_gaps(rows: pd.Series, request: Request) -> None:
             "the date was misread: name the columns of the year, month and day with "
             f"{option('date_column', 'Y,M,D')}."
         )
-
-
-def trimmed(frame: pd.DataFrame) -> pd.DataFrame:
-    """Drop the empty rows at both ends."""
-    return frame.loc[frame.first_valid_index() : frame.last_valid_index()]
 
 
 def _one_row_a_date(readings: Readings, request: Request) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import pandas as pd
 from zoo.errors import DataError, require_choice, require_count, warn
 from zoo.io.reading.words import fold
 from zoo.series.calendar import list_labels
+from zoo.series.quantity import KINDS
 
 type FilePath = str | os.PathLike[str]
 type Codes = str | float | Iterable[str | float]
@@ -20,7 +21,8 @@ _CHOICES = {
     "aggregate": ("day", "month", "year"),
     "decimal": (".", ","),
     "delimiter": (",", ";", "\t", "|", " "),
-    "how": ("mean", "sum"),
+    "how": ("mean", "sum", "max", "min"),
+    "kind": tuple(KINDS),
     "water_year": ("start", "end"),
 }
 
@@ -46,6 +48,7 @@ class Request:
     missing: Codes | None = None
     postos: int | None = None
     units: str | None = None
+    kind: str | None = None
     aggregate: str | None = None
     how: str | None = None
     coverage: float = 1.0
@@ -82,10 +85,9 @@ class Request:
     def codes(self) -> list[str]:
         """The user's own codes for a missing value."""
         given = () if self.missing is None else self.missing
-        return [
-            str(code)
-            for code in ([given] if isinstance(given, str) or not isinstance(given, Iterable) else given)
-        ]
+        return (
+            [str(given)] if isinstance(given, str) or not isinstance(given, Iterable) else [*map(str, given)]
+        )
 
     def note(self, message: str) -> None:
         """Keep something that the user should know, until the file has been read."""
@@ -98,7 +100,9 @@ class Request:
         try:
             yield
         except DataError as error:
-            raise DataError(f"{os.fspath(self.path)}: {error}") from error.__cause__
+            # A wrong code page may be why a month or a heading was not known.
+            told = " ".join([str(error), *(note for note in self.notes if option("encoding") in note)])
+            raise DataError(f"{os.fspath(self.path)}: {told}") from error.__cause__
         for note in self.notes:
             warn(f"{Path(self.path).name}: {note}")
 

@@ -9,6 +9,7 @@ import pandas as pd
 from zoo.errors import DataError
 from zoo.io.reading.cells import (
     CLOCK,
+    HHMM,
     is_date,
     is_missing,
     is_number,
@@ -33,7 +34,7 @@ _SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
 
 
 def time_of(table: Table, request: Request) -> tuple[pd.Index, list[str]]:
-    """Return the date or step number of each row, and the columns that gave it."""
+    """Return the date or step number of each row, named "peak" for annual peaks, and the columns it took."""
     names = list(table.cells.columns)
     if request.date_column is not None:
         asked = [request.date_column] if request.date_column in names else str(request.date_column).split(",")
@@ -142,7 +143,7 @@ def _from_one(table: Table, name: str, request: Request) -> tuple[pd.Index, list
             return pd.Index(found), [name]
         return _with_hours(require_dates(found, cells), table, [name], request)
     if (starts := _of_peaks(table, cells, request)) is not None:
-        return pd.DatetimeIndex(starts), [name]
+        return pd.DatetimeIndex(starts, name="peak"), [name]
     return _with_hours(parse_dates(cells, request), table, [name], request)
 
 
@@ -207,12 +208,14 @@ def _from_years(values: np.ndarray) -> Dates:
 def _with_hours(dates: Dates, table: Table, used: list[str], request: Request) -> tuple[pd.Index, list[str]]:
     """Add the time of day, if a column holds it."""
     clocks = [name for name in table.cells if table.mostly(name, CLOCK.fullmatch)] + table.having("hour")
+    repeating = [name for name in table.having("step") if table.cells[name].duplicated().any()]
+    clocks += [name for name in repeating if name not in used and table.mostly(name, HHMM.fullmatch, 0.99)]
     clocks = clocks or _unnamed_hours(dates, table, used)
     if clocks and (dates == dates.astype("datetime64[D]")).all():
         cells = table.cells[clocks[0]].map(lambda cell: "" if is_missing(cell) else cell).astype(object)
         if (minutes := table.having("minute")) and table.mostly(clocks[0], str.isdecimal):
             cells += ":" + table.cells[minutes[0]].map(lambda cell: cell.zfill(2))
-        dates = add_clocks(dates, cells, request)
+        dates = require_dates(add_clocks(dates, cells, request), cells)
     return pd.DatetimeIndex(dates), used + clocks
 
 

@@ -5,7 +5,8 @@ Every pattern is matched against folded text: lower case, with no accents and no
 
 import functools
 import re
-import unicodedata
+
+from zoo.series.text import fold
 
 _LANGUAGES = (
     "january february march april may june july august september october november december",
@@ -26,6 +27,7 @@ MONTHS = {
     for length in (3, 4, None)
     if name[:length] != "jui"
 } | {"setiembre": 9, "seti": 9, "maerz": 3, "mrz": 3, "mrt": 3, "janner": 1}
+MONTHS |= {f"{number}月": number for number in range(1, 13)}
 # Three months, as in DJF, Dec-Feb or Dec-Jan-Feb, stand for the middle one.
 SEASONS = {
     spelling: number
@@ -38,7 +40,7 @@ MONTHS_AND_SEASONS = SEASONS | MONTHS
 
 _YEAR = r"years?|yrs?|anos?|anio|agno|annee|jahr|anno|jaar|rok|vuosi|год"
 _MONTH = r"months?|mo?n?th|mon|mo|mes|meses|mois|monat|mese|maand|miesiac|manad|maned|kuukausi|месяц"
-DAY = r"days?|dy|dd|dias?|jour|tag|giorno|dag|dzien|день"
+DAY = r"days?|dy|dd|dias?|jour|tag|giorno|dag|dzien|день|日"
 _NUMBERED = r"( ?(nu|no|nr|num|number|name|id|code|index|of (the )?(year|month)|\d+ \d+))?"
 _HYDROLOGICAL = r"water( ?year)?|h?[iy]dro\w*|hyd|wy|abfluss"
 _CALENDAR = r"[ck]al(end\w*)?|civil"
@@ -77,8 +79,9 @@ _ROLES = {
     "place": _PLACE,
     "variable": r"(variable|variavel|param(eter|etro|etre)?|element|statistic)( ?(id|code|name))?",
     "units": UNITS,
+    "span": r"period over which .+|(days|period) of accumulation.*|accumulation (days|period).*",
     "flag": r"(.+ )?(flags?|status|statut|quality|qualifiers?|qc|cd|calidad|qualidade|qualit[ea]t?|"
-    r"symbole?|sym|grade|approval)( ?code| level)?|qn( \d+)?|nivel ?consistencia|"
+    r"symbole?|sym|grade|approval)( ?code| level| ?\d+)?|q ?code|qflag|qual|qn( \d+)?|nivel ?consistencia|"
     r"not[ae]s?|remarks?|comm?ent(s|arios?)?|observac\w+|bemerkung",
     "identifier": r".+ (id|code|type)|(id|code|cod|codigo) [a-z]{3,}",
     "value": r"values?|valor(es)?|valeurs?|(mess)?werte?|valore|waarde|wartosc",
@@ -101,22 +104,6 @@ _SUMMARY = re.compile(
     r"summe|mittel|moyenne|totale)\b"
 )
 
-RAIN = re.compile(
-    r"\b(rain(fall)?|precip\w*|prec|prcp|ppt|pcp|pp|pr|chuvas?|lluvias?|pluvi\w*|pluies?|niederschlag\w*|"
-    r"pioggia|neerslag|opad)\b"
-)
-_FLOW = (
-    r"\w*flows?|discharge|runoff|q\w{0,3}|vazao|vazoes|caudal(es)?|debits?|\w+fluss|portata|afvoer|przep\w+"
-)
-_STATE = r"level|stage|height|depth|nivel|niveau|cota|wasserstand|hauteur|temp\w*|t ?(max|min|mean|avg)"
-NOT_RAIN = re.compile(rf"\b({_FLOW}|level|stage|nivel|cota|wasserstand|temp\w*|swe)\b")
-STATE = re.compile(rf"\b({_STATE})\b")
-_QUANTITIES = {
-    "index": re.compile(r"\b(anom\w*|index|indice|soi|nao|oni|pdo|amo|mei|spi|spei|change|balance|net)\b"),
-    "amount": re.compile(rf"\b({_FLOW})\b|{RAIN.pattern}"),
-    "state": STATE,
-}
-
 # Words that stand where a number would. The short ones are those of the USGS.
 ZERO = re.compile(
     r"dry|zfl|zero|nil|nf|ctf|(zero|no) ?flow|not flowing|ceased? to flow|dry (bed|channel|river)|"
@@ -135,34 +122,11 @@ GAP = re.compile(rf"{NO_VALUE}|ice|eqp|ssn|dis|mnt|bkw|rat|fld|pr|tst")
 REMARK = r"provisional|provisori[oa]|provisoire|vorl\wufig|preliminary|estimated|estimad[oa]|est|revised"
 
 
-def fold(text: str) -> str:
-    """Drop case, accents and punctuation.
-
-    Examples
-    --------
-    >>> fold(" Vazão_Média (m³/s)")
-    'vazao media m3 s'
-    """
-    if not text.isascii():
-        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
-
-
 @functools.lru_cache(maxsize=10_000)
 def role(heading: str) -> str | None:
     """Return what a column is for, if its heading says so."""
     words = fold(heading[:200])
     return next((name for name, pattern in _ROLES.items() if re.fullmatch(pattern, words)), None)
-
-
-def quantity(*texts: str) -> str | None:
-    """Return what the first of `texts` to tell is about.
-
-    An ``"amount"`` is a flow or rain, a ``"state"`` is a level or a temperature, and an ``"index"`` is an
-    anomaly or the like. Only an amount is zero when the river is dry, and is not expected to be negative.
-    """
-    found = (kind for text in texts for kind, words in _QUANTITIES.items() if words.search(fold(text)))
-    return next(found, None)
 
 
 def is_summary(label: str) -> bool:
