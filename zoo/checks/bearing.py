@@ -16,7 +16,7 @@ _BEARINGS = {
     "Residual mean": _LEVEL,
     "Residual cycle": _LEVEL,
     "Seasonal spread": _WIDTH,
-    "Lag-1 correlation": "The model misses how long a wet or dry spell lasts, which sets the range of a total.",
+    "Lag-1 correlation": "The model misses how long wet and dry spells last, which sets a total's range.",
     "Residual size": "Large errors come in spells, so the range may be too narrow after a surprise.",
     "Times run dry": "The model misses how often the river dries up, so its chance of no flow is doubtful.",
     "Negative flows": "Many simulated flows are negative, so the low end of the range is too low.",
