@@ -1,7 +1,7 @@
 """Flood frequency: its default priors, published answers, and convergence on reference gauges.
 
-Run it with ``python benchmarks/frequency.py``, or name some of the parts: priors, published, bulletin, gev and
-lp3. It keeps each row in ``benchmarks/results``, and goes on from there if it is stopped.
+Run it with ``python benchmarks/frequency.py``, or name some of the parts: priors, published, bulletin, gev
+and lp3. It keeps each row in ``benchmarks/results``, and goes on from there if it is stopped.
 """
 
 import sys

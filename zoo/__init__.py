@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from zoo.forecasting.skill import score_backtest as score_backtest
     from zoo.geography.thiessen import thiessen as thiessen
     from zoo.io import datasets as datasets
+    from zoo.io.extremes import read_extremes as read_extremes
     from zoo.io.network import read_network as read_network
     from zoo.io.reader import read_series as read_series
     from zoo.models.ar.spec import FlatPriorAR as FlatPriorAR
@@ -84,6 +85,7 @@ _HOMES = {
     "fit_many": "zoo.systems.many",
     "joint_scenarios": "zoo.systems.scenarios",
     "load": "zoo.models.loading",
+    "read_extremes": "zoo.io.extremes",
     "read_network": "zoo.io.network",
     "read_series": "zoo.io.reader",
     "score": "zoo.forecasting.scores",

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
-from zoo.cli import basin, commands, reading
+from zoo.cli import basin, commands, frequency, reading
 
 
 class _Parser(argparse.ArgumentParser):
@@ -15,7 +15,9 @@ class _Parser(argparse.ArgumentParser):
 
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser. The arguments that it gives hold their command as ``run``."""
-    parser = _Parser(prog="zoo", description="Bayesian forecasts of river flow.")
+    parser = _Parser(
+        prog="zoo", description="Bayesian forecasts of river flow, and the frequency of its extremes."
+    )
     parser.add_argument("--version", action="version", version=f"hydrozoo {version('hydrozoo')}")
     choices = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     demo, forecast, read, _ = (
@@ -46,11 +48,15 @@ def build_parser() -> argparse.ArgumentParser:
     chain.set_defaults(run=basin.run)
     basin.add_arguments(chain)
     _add_run(chain, "nuts")
+    for run in (frequency.floods, frequency.low_flows):
+        command = _add_command(choices, run)
+        frequency.add_arguments(command, low=run is frequency.low_flows)
+        _add_run(command, "nuts", forecasts=False)
     return parser
 
 
 def _add_command(choices: "argparse._SubParsersAction[_Parser]", run: commands.Command) -> _Parser:
-    command = choices.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
+    command = choices.add_parser(run.__name__.replace("_", "-"), help=run.__doc__, description=run.__doc__)
     command.set_defaults(run=run)
     return command
 
@@ -92,12 +98,15 @@ def _add_outlook(command: argparse.ArgumentParser) -> None:
     group.add_argument("--no-skill", action="store_true", help="skip the test on the record's later years")
 
 
-def _add_run(command: argparse.ArgumentParser, sampler: str | None) -> None:
+def _add_run(command: argparse.ArgumentParser, sampler: str | None, *, forecasts: bool = True) -> None:
     group = command.add_argument_group("run")
     default = sampler or "reference where it is known to converge, and otherwise nuts"
-    group.add_argument("--steps", type=int, default=12, help="how far to forecast (default: %(default)s)")
+    tables = "forecast.csv, outlook.csv" if forecasts else "levels.csv, evidence.csv"
+    kernel = "reference" if forecasts else "textbook"
+    if forecasts:
+        group.add_argument("--steps", type=int, default=12, help="how far to forecast (default: %(default)s)")
     group.add_argument(
-        "--sampler", default=sampler, help=f"nuts, reference, metropolis, ... (default: {default})"
+        "--sampler", default=sampler, help=f"nuts, {kernel}, metropolis, ... (default: {default})"
     )
     group.add_argument("--draws", type=int, help="draws kept from each chain")
     group.add_argument("--tune", type=int, help="draws discarded at the start of each chain")
@@ -108,7 +117,7 @@ def _add_run(command: argparse.ArgumentParser, sampler: str | None) -> None:
         type=Path,
         default=Path("zoo-output"),
         metavar="DIR",
-        help="receives report.html, forecast.csv, outlook.csv and fit.nc (default: %(default)s)",
+        help=f"receives report.html, {tables} and fit.nc (default: %(default)s)",
     )
     group.add_argument("--slim", action="store_true", help="leave the bulky log-likelihood out of fit.nc")
     group.add_argument("--quiet", action="store_true", help="print only notes and errors")

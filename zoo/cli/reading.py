@@ -60,16 +60,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             )
 
 
+def options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the reading options that were given, as `zoo.read_series` takes them."""
+    given = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
+    if args.aggregate == "none":
+        del given["aggregate"]
+    return given
+
+
 def read(args: argparse.Namespace, *, for_model: bool) -> pd.Series:
     """Read the series in ``args.file``. For a model, a daily or finer record becomes monthly by default."""
     from zoo.io.reading.pipeline import read_contents, year_origin
     from zoo.io.reading.request import Request
     from zoo.series.aggregation import DAY, STEPS
 
-    options = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
-    if args.aggregate == "none":
-        del options["aggregate"]
-    request = Request(args.file, **options)
+    request = Request(args.file, **options(args))
     with request.reporting():
         contents = read_contents(request)
         duration = contents.step.duration

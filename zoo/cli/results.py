@@ -39,6 +39,17 @@ def write_results(
     rows = pd.concat([outlook.to_frame() for outlook in outlooks] or [pd.DataFrame().rename_axis("window")])
     checks, tables = fit.check(), {_TABLE: forecast_table(paths), _OUTLOOK: rows, **more}
     page = render(fit, paths, checks, [in_flags(warning.message) for warning in caught], outlooks, skill)
+    wrote = write_files(args, page, tables, fit)
+    if not args.quiet:
+        trust = ["\n".join(skill.sentences)] if isinstance(skill, SiteSkill) else []
+        summary, cautions = beside_outlook(checks)
+        bearing = "\n".join([summary, *cautions])
+        opening = [*outlooks, bearing] if checks.converged else [bearing, *outlooks]
+        print(*opening, *trust, checks, wrote, sep="\n\n")
+
+
+def write_files(args: Namespace, page: str, tables: dict[str, pd.DataFrame], fit: Fit) -> str:
+    """Write the report, the `tables` and the fit, and return a line that says so."""
     writers: dict[str, Callable[[Path], object]] = {
         _REPORT: partial(Path.write_text, data=page, encoding="utf-8"),
         **{name: partial(write_table, table) for name, table in tables.items()},
@@ -52,13 +63,7 @@ def write_results(
             f"Cannot write {error.filename or args.out}: {error.strerror or error}. No file was changed. "
             "Make room, close any program that holds the file, or choose another --out."
         ) from error
-    if not args.quiet:
-        trust = ["\n".join(skill.sentences)] if isinstance(skill, SiteSkill) else []
-        wrote = f"Wrote {_REPORT}, {', '.join(tables)} and {_FIT} to {args.out}"
-        summary, cautions = beside_outlook(checks)
-        bearing = "\n".join([summary, *cautions])
-        opening = [*outlooks, bearing] if checks.converged else [bearing, *outlooks]
-        print(*opening, *trust, checks, wrote, sep="\n\n")
+    return f"Wrote {_REPORT}, {', '.join(tables)} and {_FIT} to {args.out}"
 
 
 def require_writable(folder: Path, inputs: list[str], more_outputs: tuple[str, ...] = ()) -> None:

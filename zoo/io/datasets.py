@@ -89,7 +89,7 @@ def delaware_floods() -> pd.Series:
 
 
 def peaks(site: str) -> pd.DataFrame:
-    """The ``lower`` and ``upper`` bound of each year's flood, in ft³/s, in an example of Bulletin 17C.
+    """Bounds, ``lower`` and ``upper``, of each year's flood in an example of Bulletin 17C, in ft³/s.
 
     ``"moose"`` is a plain record, ``"orestimba"`` has zeros, and ``"pueblo"`` has floods and thresholds
     from history that reach back to 1165.

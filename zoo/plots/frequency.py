@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
 from scipy.special import ndtr, ndtri
 
 from zoo.models.frequency.fit import FrequencyFit, chances_below
@@ -80,11 +79,6 @@ def evidence(fit: FrequencyFit, *, ax: Axes | None = None) -> Axes:
     ax.set(ylabel=quantity(fit.data.y.series), ylim=(0, None))
     legend(ax)
     return ax
-
-
-def report_figures(fit: FrequencyFit) -> dict[str, Figure | SubFigure]:
-    """Return this family's figures for the report, by caption."""
-    return {"The frequency curve.": curve(fit).figure, "What is known of each year.": evidence(fit).figure}
 
 
 def _under(rows: pd.DataFrame) -> pd.DataFrame:

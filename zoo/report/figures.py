@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -22,13 +22,31 @@ from zoo.errors import warn
 
 
 def images(fit: Fit, y: pd.Series, paths: xr.DataArray, outlooks: Sequence[Outlook]) -> dict[str, Any]:
-    """Return data URIs of every report's figures, and of the family's own ``figures`` by caption.
+    """Return `drawn` for the figures of a forecast's report, with the family's own ``figures`` by caption."""
+    # A family `zoo.models.name` keeps its plots in `zoo.plots.name`.
+    family = getattr(plots, type(fit).__module__.removeprefix("zoo.models.").partition(".")[0], None)
+    fit = fit.as_fitted
+    pictures = {
+        "record": ("the record", lambda: plots.record(y)),
+        "fan": ("the forecast", lambda: plots.forecast(paths, y)),
+        "predictive": ("the predictive check", lambda: plots.predictive(fit)),
+        "pit": ("LOO-PIT", lambda: plots.pit(fit)),
+        "prior_posterior": ("priors and posteriors", lambda: plots.prior_posterior(fit)[0]),
+        **({"outlook_picture": ("the outlook", lambda: plots.outlook(outlooks[0]))} if outlooks else {}),
+    }
+    return {"outlook_picture": None} | drawn(
+        pictures, partial(family.report_figures, fit) if family else dict
+    )
+
+
+def drawn(
+    pictures: Mapping[str, tuple[str, Callable[[], Axes]]], more: Callable[[], dict[str, Any]] = dict
+) -> dict[str, Any]:
+    """Return a data URI for each subject and plot in `pictures`, and as ``figures`` for those of `more`.
 
     A figure that fails is None, and ``undrawn`` says why. The fit and its numbers are worth more than it.
     """
-    # A family `zoo.models.name` keeps its plots in `zoo.plots.name`.
-    family = getattr(plots, type(fit).__module__.removeprefix("zoo.models.").partition(".")[0], None)
-    fit, undrawn = fit.as_fitted, []
+    undrawn = []
 
     def tried[T](subject: str, draw: Callable[[], T]) -> T | None:
         try:
@@ -42,16 +60,9 @@ def images(fit: Fit, y: pd.Series, paths: xr.DataArray, outlooks: Sequence[Outlo
         return tried(subject, lambda: _uri(plot().figure))
 
     with _drawing():
-        found = {
-            "record": image("the record", lambda: plots.record(y)),
-            "fan": image("the forecast", lambda: plots.forecast(paths, y)),
-            "predictive": image("the predictive check", lambda: plots.predictive(fit)),
-            "pit": image("LOO-PIT", lambda: plots.pit(fit)),
-            "prior_posterior": image("priors and posteriors", lambda: plots.prior_posterior(fit)[0]),
-            "outlook_picture": image("the outlook", lambda: plots.outlook(outlooks[0])) if outlooks else None,
-        }
-        own = tried("those of this model", partial(family.report_figures, fit)) if family else None
-        figures = {caption: tried(caption, partial(_uri, figure)) for caption, figure in (own or {}).items()}
+        found: dict[str, Any] = {name: image(*picture) for name, picture in pictures.items()}
+        own = tried("those of this model", more) or {}
+        figures = {caption: tried(caption, partial(_uri, figure)) for caption, figure in own.items()}
     for note in undrawn:
         warn(note)
     return found | {"figures": figures, "undrawn": undrawn}

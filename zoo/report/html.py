@@ -1,10 +1,8 @@
-"""Fill in the report's page. Its template escapes everything that it is given."""
+"""Fill in the report of a forecast."""
 
 import os
 from collections.abc import Sequence
-from importlib.metadata import version
 
-import jinja2
 import numpy as np
 import xarray as xr
 
@@ -16,8 +14,10 @@ from zoo.core.outlook import Outlook, gauged
 from zoo.forecasting.site import SiteSkill
 from zoo.forecasting.tables import as_ensemble, forecast_table
 from zoo.io.atomic import replacing
+from zoo.models.frequency.fit import FrequencyFit
 from zoo.report.figures import images
-from zoo.series.calendar import label
+from zoo.report.frequency import render_frequency
+from zoo.report.pages import filled
 from zoo.series.window import days_in
 
 _SEASON_DAYS = 91
@@ -26,7 +26,7 @@ _SEASON_DAYS = 91
 def write_report(
     path: str | os.PathLike[str],
     fit: Fit,
-    paths: xr.DataArray,
+    paths: xr.DataArray | None = None,
     *,
     outlook: Outlook | None = None,
     skill: SiteSkill | None = None,
@@ -40,17 +40,25 @@ def write_report(
     path, fit
         Where to write, and the fit.
     paths
-        The result of `fit.forecast`.
+        The result of `fit.forecast`. A fit of `zoo.Frequency` needs none, and has a report of its own.
     outlook
         The result of `fit.outlook`. By default it is that of the first three months of `paths`.
     skill
         The result of `zoo.site_skill`, if the report is to show it.
     """
-    record = fit.observations.to_numpy()
-    notes = [*negative_note(paths, record), *mean_note(paths, record), *fit.notes]
     with replacing(path) as draft:
-        outlooks = [outlook] if outlook else coming_season(fit, paths)
-        draft.write_text(render(fit, paths, fit.check(), notes, outlooks, skill), encoding="utf-8")
+        if isinstance(fit, FrequencyFit):
+            page = render_frequency(fit, fit.check(), fit.notes)
+        elif paths is None:
+            raise TypeError("The report of this fit needs paths, as from fit.forecast(12).")
+        else:
+            record, outlooks = (
+                fit.observations.to_numpy(),
+                [outlook] if outlook else coming_season(fit, paths),
+            )
+            notes = [*negative_note(paths, record), *mean_note(paths, record), *fit.notes]
+            page = render(fit, paths, fit.check(), notes, outlooks, skill)
+        draft.write_text(page, encoding="utf-8")
 
 
 def coming_season(fit: Fit, paths: xr.DataArray, threshold: float | None = None) -> list[Outlook]:
@@ -76,36 +84,18 @@ def render(
     skill: SiteSkill | str | None = None,
 ) -> str:
     """Return the page, which opens with the first of `outlooks`. `skill` may say why it is not known."""
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("zoo.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    templates.filters.update(label=label, figure=_figure, chance=_chance)
     (y, paths), (summary, cautions) = fit.as_one_series(paths), beside_outlook(checks)
-    return templates.get_template("page.html").render(
-        fit=fit,
+    return filled(
+        "page.html",
+        fit,
+        checks,
+        notes,
         y=y,
         step=fit.data.y.calendar.unit,
-        checks=checks,
         summary=summary,
         cautions=cautions,
         outlooks=outlooks,
         skill=skill,
-        notes=list(dict.fromkeys(notes)),
         forecast=forecast_table(paths),
-        posterior=fit.summary(),
-        version=version("hydrozoo"),
         **images(fit, y, paths, outlooks),
     )
-
-
-def _figure(value: float) -> str:
-    """Write three significant digits, or all the whole ones."""
-    if np.isnan(value):
-        return "–"
-    if value == 0:
-        return "0"
-    return f"{value:,.0f}" if 99.95 <= abs(value) < 1e12 else f"{value:#.3g}"
-
-
-def _chance(value: float) -> str:
-    return "–" if not np.isfinite(value) else f"{round(100 * value):,}%"

@@ -57,8 +57,8 @@ def annual_extremes(
     flow, step = record.series, record.calendar.duration
     if step is None or step > _DAY:
         raise DataError(
-            f"The record's step is a {record.calendar.unit if record.calendar.unit != 'step' else 'long one'}, "
-            "and annual extremes need daily flows. A mean over a longer step hides the peak and the low."
+            "Annual extremes need daily flows, with their dates. A mean over a month or a week hides the "
+            "peak and the low."
         )
     if len(negative := flow.index[flow < 0]):
         raise DataError(f"The flow is negative at {list_labels(negative)}. Make those values NaN or 0.")
@@ -77,11 +77,9 @@ def annual_extremes(
     found = means.groupby(year).agg(extreme)
     found = found.where(_measured(flow, year, means == found[year].to_numpy(), step) >= complete)
     if found.isna().all():
-        raise DataError(f"No year has {complete:.0%} of its flows. Give a longer record, or lower complete=.")
+        raise DataError(f"No year has {complete:.0%} of its flows. Give a longer record.")
     if len(lost := found.index[found.isna()]):
-        warn(
-            f"Too much is missing from {list_labels(lost)}, so those years are left out. complete= sets the rule."
-        )
+        warn(f"Too much is missing from {list_labels(lost)}, so those years are left out.")
     word = f"{'largest' if extreme == 'max' else 'lowest'}{f' {days}-day mean' if days else ''}"
     found = found.loc[found.first_valid_index() : found.last_valid_index()]
     found = found.rename(f"{flow.name or 'Flow'}, each year's {word}")
@@ -125,7 +123,7 @@ def _measured(flow: pd.Series, year: pd.Index, is_extreme: pd.Series, step: pd.T
     """Return the lesser of each year's measured share, and that share of the season of the extremes."""
     month, months = flow.index.month, range(1, 13)
     shares = (flow.notna() * (step / _DAY) / flow.index.days_in_month).groupby([year, month]).sum()
-    shares = shares.unstack().reindex(columns=months).fillna(0)  # noqa: PD010
+    shares = shares.unstack().reindex(columns=months).fillna(0)
     # A dry year has many equal lows, and they count as one.
     votes = (
         (is_extreme / is_extreme.groupby(year).transform("sum"))

@@ -63,7 +63,7 @@ class FrequencyFit(Fit[Any]):
         notes = {
             f"Nothing is known of {list_labels(gaps)}, so those years are left out.": len(gaps),
             f"{low} values under {limit or 0:g} count only as having been under it.": low,
-            f"{np.count_nonzero(design.upper == 0)} years have a flow of zero, which gets a chance of its own."
+            f"{np.count_nonzero(design.upper == 0)} years have no flow, which gets a chance of its own."
             + " For floods, it is usual to censor them instead."
             * (self.spec.extreme == "max"): design.has_zeros,
         }
@@ -91,7 +91,7 @@ class FrequencyFit(Fit[Any]):
     def level_table(
         self, periods: ArrayLike = PERIODS, x: Any = None, *, year: int | None = None, prob: float = 0.9
     ) -> pd.DataFrame:
-        """Tabulate the ``median`` return level, its ``lower`` and ``upper`` limits, and the ``predictive``."""
+        """Tabulate the ``median`` level, its ``lower`` and ``upper`` limits, and the ``predictive`` one."""
         chances, levels = [0.5, *interval_bounds(prob)], self.return_levels(periods, x, year=year)
         table = levels.quantile(chances, ("chain", "draw")).T.to_pandas()
         table = table.set_axis(["median", "lower", "upper"], axis=1)
@@ -302,7 +302,7 @@ def chances_below(periods: ArrayLike, extreme: str | None) -> Floats:
         years.ndim > 1
         or not years.size
         or years.dtype.kind not in "iuf"
-        or not (1 < years).all() & (years <= 1e9).all()
+        or not (years > 1).all() & (years <= 1e9).all()
     ):
         raise ValueError(f"A return period is a number of years above 1, such as 100, and not {periods!r}.")
     return 1 - 1 / years if extreme == "max" else 1 / years

@@ -25,13 +25,11 @@ _STARTS = (1, 10, 4, 7, 9, 11, 3, 6, 5, 8, 2, 12)
 class Evidence(Data):
     """The `lower` and the `upper` bound of each year's extreme, with NaN in the gaps.
 
-    `y` holds the upper bound, or the lower one where there is no other. `extreme` is ``"max"`` or ``"min"``
-    if the record says which it holds.
+    `y` holds the upper bound, or the lower one where there is no other.
     """
 
     lower: Floats
     upper: Floats
-    extreme: str = ""
 
     @classmethod
     def of(cls, y: Any, x: Any = None) -> Self:
@@ -44,8 +42,12 @@ class Evidence(Data):
         years = years_of(series.index)
         x = pd.Series(years, years, name=YEAR) if isinstance(x, str) and x == YEAR else x
         bounds = {name: table[name].to_numpy() for name in _BOUNDS}
-        extreme = {"maximum": "max", "minimum": "min"}.get(getattr(y, "attrs", {}).get("kind"), "")
-        return cls(Record(series, step), yearly_drivers(x), **bounds, extreme=extreme)
+        return cls(Record(series, step), yearly_drivers(x), **bounds)
+
+    @property
+    def extreme(self) -> str:
+        """``"max"`` or ``"min"`` if the record says which it holds, and otherwise empty."""
+        return {"maximum": "max", "minimum": "min"}.get(self.y.series.attrs.get("kind"), "")
 
     @property
     def known(self) -> NDArray[np.bool_]:
@@ -61,14 +63,14 @@ class Evidence(Data):
         """Return the ArviZ groups that hold these data whole, gaps included."""
         groups, time = super().to_groups(), {"time": self.y.time.to_numpy()}
         bounds = xr.Dataset({name: ("time", getattr(self, name)) for name in _BOUNDS}, time)
-        return groups | {"bounds": bounds.assign_attrs(extreme=self.extreme)}
+        return groups | {"bounds": bounds}
 
     @classmethod
     def from_groups(cls, tree: xr.DataTree) -> Self:
         """Invert `to_groups`."""
         plain, bounds = Data.from_groups(tree), tree["bounds"]
         ends = {name: bounds.dataset[name].to_numpy() for name in _BOUNDS}
-        return cls(plain.y, plain.x, **ends, extreme=bounds.attrs["extreme"])
+        return cls(plain.y, plain.x, **ends)
 
 
 class Design(NamedTuple):
@@ -178,7 +180,7 @@ def _bounds(y: Any) -> tuple[pd.Series, pd.Series, pd.Series]:
         lower = as_series(table["lower"].replace(-np.inf, 0.0).fillna(0.0))
         upper = as_series(table["upper"].replace(np.inf, np.nan)).fillna(np.inf)
         like = lower.rename(y.attrs.get("name"))
-        like.attrs = {key: str(y.attrs[key]) for key in ("units", "credit") if y.attrs.get(key)}
+        like.attrs = {key: str(y.attrs[key]) for key in ("units", "credit", "kind") if y.attrs.get(key)}
         lower, upper = (bound.mask((lower == 0) & (upper == np.inf)) for bound in (lower, upper))
     if len(negative := lower.index[(lower < 0) | (upper < 0)]):
         raise DataError(
@@ -212,8 +214,8 @@ def _water_years(time: pd.DatetimeIndex) -> pd.DatetimeIndex:
                 warn(f"Some calendar years have two values, so the years are taken to begin in {month}.")
             return pd.DatetimeIndex((years.to_numpy() - 1970).astype("datetime64[Y]")).as_unit("us")
     raise DataError(
-        f"The record has {len(time):,} values in {time.year.nunique():,} years, and a frequency analysis takes "
-        "one a year. zoo.annual_extremes makes those from daily flows. Monthly means are not peaks."
+        f"The record has {len(time):,} values in {time.year.nunique():,} years, and a frequency analysis "
+        "takes one a year. zoo.annual_extremes makes those from daily flows. Monthly means are not peaks."
     )
 
 

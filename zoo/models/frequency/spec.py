@@ -167,8 +167,8 @@ class Frequency(Editable[FrequencyFit]):
         sizes, flat = sizes[~np.isnan(sizes)], self.priors == "flat"
         if len(sizes) < (fewest := _FEW if flat else _FEWEST):
             raise DataError(
-                f"The record is too short: {len(sizes)} years have a known size above zero and any limit, and "
-                f"{fewest} are needed{' with flat priors' * flat}."
+                f"The record is too short: {len(sizes)} years have a known size above zero and any limit, "
+                f"and {fewest} are needed{' with flat priors' * flat}."
             )
         if len(np.unique(sizes)) < 3:
             raise DataError("The record is constant, or has only two values. Check the column you chose.")
@@ -277,7 +277,7 @@ def _level(period: float) -> str:
 
 
 def _kinds(design: Design) -> tuple[Any, Any]:
-    """Return a row for each kind of year, in order and ending with the last, and how many are of that kind."""
+    """Return the last year of each kind, in order, and how many years are of that kind."""
     exact = np.where(design.lower == design.upper, np.arange(len(design.x)), -1)
     rows = np.column_stack([design.lower, design.upper, design.x, exact])[::-1]
     _, first, counts = np.unique(rows, axis=0, return_index=True, return_counts=True)

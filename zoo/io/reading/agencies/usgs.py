@@ -32,24 +32,9 @@ _VALUES = re.compile(r"\d+_(\d{5})(_\d{5})?")
 
 def read_rdb(grid: Grid, request: Request) -> Readings | None:
     """Read the daily, instantaneous, monthly or annual values of one site, or its annual peaks."""
-    blocks = _blocks(grid)
-    if not blocks:
+    if not (table := site_table(grid, request)):
         return None
-    headings = blocks[0][0]
-    if "month_nu" in headings and "year_nu" not in headings:
-        raise DataError(
-            "It holds USGS statistics for each day of the year, over all years: it is not a time series. "
-            "Download the site's daily values instead."
-        )
-    sites = {row.cells[names.index("site_no")] for names, rows in blocks for row in rows}
-    if not sites:
-        raise DataError("It is a USGS file with no rows. Check the site and the period of the download.")
-    site = choose("station", sorted(sites), request.station)
-    kept = ((names, [r for r in rows if r.cells[names.index("site_no")] == site]) for names, rows in blocks)
-    tables = [Table.of(names, rows, [], grid.delimiter) for names, rows in kept if rows]
-    cells = pd.concat([table.cells for table in tables]).fillna("")
-    table = Table(cells, list(cells.columns), [], grid.delimiter)
-
+    cells, site = table.cells, table.cells["site_no"].iloc[0]
     if "mean_va" in cells and "parameter_cd" in cells:
         code = choose("parameter", list(cells["parameter_cd"].unique()), request.column, "column")
         table, codes = table.where(cells["parameter_cd"] == code), {"mean_va": code.zfill(5)}
@@ -74,7 +59,7 @@ def read_rdb(grid: Grid, request: Request) -> Readings | None:
     meanings = _PEAK_FLAGS if "peak_va" in cells else _FLAGS
     note_flags(table.cells.filter([f"{name.removesuffix('_va')}_cd" for name in codes]), request, meanings)
 
-    names = [f"{_site_name(grid, site)} {variable}" for variable, _ in described]
+    names = [f"{site_name(grid, site)} {variable}" for variable, _ in described]
     if len(set(names)) < len(names):
         names = [f"{name} {column}" for name, column in zip(names, codes, strict=True)]
     units = {name: units for name, (_, units) in zip(names, described, strict=True)}
@@ -82,6 +67,27 @@ def read_rdb(grid: Grid, request: Request) -> Readings | None:
     kinds = {name: prefix + variable for name, variable in zip(names, variables.values(), strict=True)}
     frame = pd.DataFrame(values, index=time, columns=names)
     return Readings(frame, table.cells.index.to_numpy(), units=units, variables=kinds)
+
+
+def site_table(grid: Grid, request: Request) -> Table | None:
+    """Return the rows of the site that is asked for, or None if this is no USGS file."""
+    blocks = _blocks(grid)
+    if not blocks:
+        return None
+    headings = blocks[0][0]
+    if "month_nu" in headings and "year_nu" not in headings:
+        raise DataError(
+            "It holds USGS statistics for each day of the year, over all years: it is not a time series. "
+            "Download the site's daily values instead."
+        )
+    sites = {row.cells[names.index("site_no")] for names, rows in blocks for row in rows}
+    if not sites:
+        raise DataError("It is a USGS file with no rows. Check the site and the period of the download.")
+    site = choose("station", sorted(sites), request.station)
+    kept = ((names, [r for r in rows if r.cells[names.index("site_no")] == site]) for names, rows in blocks)
+    tables = [Table.of(names, rows, [], grid.delimiter) for names, rows in kept if rows]
+    cells = pd.concat([table.cells for table in tables]).fillna("")
+    return Table(cells, list(cells.columns), [], grid.delimiter)
 
 
 def _blocks(grid: Grid) -> list[tuple[list[str], list[Row]]]:
@@ -114,7 +120,8 @@ def _value_columns(table: Table, request: Request) -> dict[str, str]:
     return {name: codes[name]}
 
 
-def _site_name(grid: Grid, site: str) -> str:
+def site_name(grid: Grid, site: str) -> str:
+    """Return the name that the comments give the `site`."""
     pattern = re.compile(rf"#\s*\w+ {re.escape(site)} (\D.*)")
     matches = (pattern.fullmatch(str(row)) for row in grid.rows[:200] if row.is_comment)
     return next((match[1] for match in matches if match), f"USGS {site}")

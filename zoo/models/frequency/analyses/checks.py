@@ -9,8 +9,8 @@ from zoo.models.frequency.analyses.curves import Curves
 from zoo.models.frequency.inputs import sizes
 from zoo.series.record import Floats
 
-_SHAPE = "Compare the other distributions with zoo.compare"
-_LOW = ", or keep the small floods from bending the curve with censor_below='mgbt'"
+_SHAPE = "Try the other distributions"
+_LOW = ", or censor the small floods so that they cannot bend the curve"
 
 
 def frequency_checks(curves: Curves, years: pd.Index, extreme: str, rng: np.random.Generator) -> list[Check]:
