@@ -1,5 +1,6 @@
 """Every model under NUTS and under its hand-written kernel. The manual's matrix is this file's output."""
 
+import preliz as pz
 import pytest
 
 import zoo
@@ -16,6 +17,8 @@ NILE = zoo.datasets.nile()[:40]
 SEA = zoo.datasets.nino12().resample("YS").mean()
 BASIN = zoo.datasets.gunnison()
 RUNOFF = BASIN.flow[:36].mask(BASIN.flow[:36].index == "1976-02-01"), BASIN.rainfall.mean("gauge")
+FLOODS = zoo.datasets.delaware_floods()[:25].set_axis(range(1946, 1971))
+HISTORY = zoo.with_thresholds(FLOODS, [(1916, 1945, 5000)])
 
 CASES = {
     "normal-gamma": (zoo.NormalGammaAR(2), GAPPY),
@@ -37,6 +40,10 @@ CASES = {
         f"water-balance-{errors}": (zoo.WaterBalance(errors), RUNOFF[0], zoo.datasets.gunnison_weather())
         for errors in ERRORS
     },
+    # The default prior of the location gives many records that are mostly zeros.
+    "frequency-gev": (zoo.Frequency(priors={"location": pz.Normal(2000, 200)}), HISTORY),
+    "frequency-lp3": (zoo.Frequency("lp3", varying="both"), HISTORY, "year"),
+    "frequency-weibull": (zoo.Frequency("weibull"), FLOODS.where(FLOODS > 1500, 0)),
     # The default C0 gives mostly records that are all dry or all wet.
     "rainfall": (zoo.TruncatedPowerRainfall((), 1, C0=2), BASIN.rainfall[:18, :4]),
     "rainfall-options": (

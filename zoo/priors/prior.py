@@ -138,6 +138,11 @@ class Prior:
         """Return independent draws. The last axes of `size` are those of the parameter."""
         if self.family in _COMMON:
             return _COMMON[self.family][0](rng, size, **{name: self[name] for name, _ in self.arguments})
+        if self.family == "TruncatedNormal":  # Numba has no such draw, and PyMC would warn of that.
+            from scipy.stats import truncnorm
+
+            ends = ((self[end] - self["mu"]) / self["sigma"] for end in ("lower", "upper"))
+            return truncnorm.rvs(*ends, self["mu"], self["sigma"], size, rng)
         if self.family == "MvNormal":
             return self["mu"] + rng.standard_normal(size) @ np.linalg.cholesky(self["cov"]).T
         if self.family == "Mapped":

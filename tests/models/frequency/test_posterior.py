@@ -6,7 +6,7 @@ import preliz as pz
 import pymc as pm
 import pytensor
 import pytest
-from scipy import special, stats
+from scipy import stats
 
 import zoo
 from tests.models.frequency.examples import quick
@@ -47,7 +47,7 @@ def test_all_the_forms_have_one_density(case):
         return {key: start[key] + u[i] for i, key in enumerate(start)}
 
     def theta(u):
-        forward = {"scale": np.log, "chance_zero": special.logit}
+        forward = {"scale": np.log}
         return np.hstack(
             [forward.get(n, np.asarray)(v) for n, v in zip(names, values(point(u)), strict=True)]
         )
@@ -56,10 +56,9 @@ def test_all_the_forms_have_one_density(case):
     for u in np.random.default_rng(1).normal(0, 0.3, (4, len(start))):
         slopes = [(theta(u + step) - theta(u - step)) / 2e-5 for step in 1e-5 * np.eye(len(u))]
         p = textbook.parameters(theta(u), given)
-        dry = p.get("chance_zero", 0.5)
         theirs = [
             tuned_density(point(u)) - np.linalg.slogdet(slopes)[1],
-            written_density(p) + np.log(p["scale"] * dry * (1 - dry)),
+            written_density(p) + np.log(p["scale"]),
         ]
         gaps.append(np.array(theirs) - textbook.log_posterior(theta(u), given))
     np.testing.assert_allclose(np.ptp(gaps, axis=0), 0, atol=1e-4)

@@ -10,8 +10,8 @@ from zoo.priors import Prior, Priors
 # The name and the range of each third parameter. Beyond -1 and ±2, the density is infinite at its bound.
 SHAPES = {"gev": ("shape", -1.0, 2.0), "lp3": ("skew", -2.0, 2.0)}
 # Its mean and spread over reference rivers, for floods. Low flows were not studied, and get wider ones.
-_USUAL = {"gev": (0.1, 0.2), "lp3": (-0.2, 0.5)}
-_WIDE = {"gev": (0.0, 0.3), "lp3": (0.0, 1.0)}
+_USUAL = {"gev": (0.21, 0.24), "lp3": (-0.12, 0.45)}
+_WIDE = {"gev": (0.0, 0.35), "lp3": (0.0, 0.8)}
 
 
 def default_priors(design: Design, *, extreme: str | None, flat: bool) -> dict[str, Prior]:
@@ -25,7 +25,9 @@ def default_priors(design: Design, *, extreme: str | None, flat: bool) -> dict[s
     if design.distribution in SHAPES:
         name, lower, upper = SHAPES[design.distribution]
         mu, sigma = (_USUAL if extreme == "max" else _WIDE)[design.distribution]
-        priors[name] = Prior("TruncatedNormal", mu=mu, sigma=sigma * width, lower=lower, upper=upper)
+        size = (mu - lower) * (upper - mu) / sigma**2 - 1  # α + β, for a Beta with that mean and spread
+        alpha, beta = (1, 1) if flat else size * np.array([mu - lower, upper - mu]) / (upper - lower)
+        priors[name] = lower + (upper - lower) * Prior("Beta", alpha=alpha, beta=beta)
     if "location" in design.varying:
         priors["location_slope"] = Prior("Normal", mu=0, sigma=0.5 * spread * width / sd)
     if "scale" in design.varying:

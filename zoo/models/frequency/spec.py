@@ -61,8 +61,8 @@ class Frequency(Editable[FrequencyFit]):
     Examples
     --------
     >>> import zoo
-    >>> print(zoo.Frequency("lp3").describe_priors(zoo.datasets.delaware_floods())["skew"][:15])
-    TruncatedNormal
+    >>> print(zoo.Frequency("lp3").describe_priors(zoo.datasets.delaware_floods())["skew"])
+    -2 + 4 * Beta(alpha=8.78, beta=9.9)
     """
 
     distribution: str = "gev"

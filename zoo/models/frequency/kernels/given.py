@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from zoo.models.frequency.inputs import Design
-from zoo.priors import Priors
+from zoo.priors import REAL, Priors
 
 FAMILIES = dict.fromkeys(("location", "location_slope", "scale_slope"), ("Normal",)) | {
     "scale": ("LogNormal",),
@@ -13,6 +13,7 @@ FAMILIES = dict.fromkeys(("location", "location_slope", "scale_slope"), ("Normal
     "skew": ("TruncatedNormal", "Uniform"),
     "chance_zero": ("Beta",),
 }
+_FLAT = {"mu": 0.0, "sigma": np.inf, "alpha": 1.0, "beta": 1.0}
 
 
 def laid_out(design: Design, priors: Priors) -> dict[str, Any]:
@@ -24,20 +25,19 @@ def laid_out(design: Design, priors: Priors) -> dict[str, Any]:
         "location_slope": (0.0, design.spread / sd),
         "scale_slope": (0.0, 1 / sd),
     }
-    for name, prior in priors.items():
-        if name not in FAMILIES:
-            continue
-        numbers = {"mu": 0.0, "sigma": np.inf, "lower": -np.inf, "upper": np.inf} | dict(prior.arguments)
-        least, most = numbers["lower"], numbers["upper"]
-        guess, unit = usual.get(
-            name, (0.0 if least < 0 < most else (least + most) / 2, min(most - least, 1.0))
+    for name in filter(FAMILIES.__contains__, priors):
+        prior, (least, most) = priors[name], REAL if name == "scale" else priors[name].support
+        numbers = _FLAT | dict((prior["dist"] if prior.family == "Mapped" else prior).arguments)
+        inside = 0.0 if least < 0 < most else (least + most) / 2
+        columns = (
+            *map(numbers.get, _FLAT),
+            least,
+            most,
+            *usual.get(name, (inside, min((most - least) / 3, 1.0))),
         )
-        own = np.column_stack(np.broadcast_arrays(numbers["mu"], numbers["sigma"], least, most, guess, unit))
+        own = np.column_stack(np.broadcast_arrays(*columns))
         places[name] = slice(len(rows), len(rows) + len(own)) if name.endswith("_slope") else len(rows)
         rows.extend(own)
-    dry = priors.get("chance_zero")
-    return dict(zip(("mean", "sd", "least", "most", "guess", "unit"), np.transpose(rows), strict=True)) | {
-        "places": places,
-        "dry": (dry["alpha"], dry["beta"]) if dry else (0.0, 0.0),
-        "expert": [(chance, priors[name]["mu"], priors[name]["sigma"]) for chance, name in design.expert],
-    }
+    fields = "mean", "sd", "alpha", "beta", "least", "most", "guess", "unit"
+    expert = [(chance, priors[name]["mu"], priors[name]["sigma"]) for chance, name in design.expert]
+    return dict(zip(fields, np.transpose(rows), strict=True)) | {"places": places, "expert": expert}

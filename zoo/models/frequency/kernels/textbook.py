@@ -16,10 +16,10 @@ STEPS = 6
 class Given(NamedTuple):
     """The evidence of each kind of year, how many years are of that kind, and the prior.
 
-    θ holds the location, log scale, any shape, any slopes and any logit of the chance of zero, at `places`.
-    All but the last have normal priors with that `mean` and `sd`, between `least` and `most`. The chance has
-    the prior Beta(`dry`). Each of `expert` is a chance, and the mean and spread of that quantile. θ = `guess`
-    + `unit` × u is of a plausible size if u is near 1.
+    θ holds the location, log scale, any shape, any slopes and any chance of zero, at `places`. Each prior is
+    a normal factor with that `mean` and `sd`, times a Beta(`alpha`, `beta`) factor between `least` and
+    `most`; one of the two is flat. Each of `expert` is a chance, and the mean and spread of that quantile.
+    θ = `guess` + `unit` × u is of a plausible size if u is near 1.
     """
 
     distribution: str
@@ -32,7 +32,8 @@ class Given(NamedTuple):
     sd: NDArray
     least: NDArray
     most: NDArray
-    dry: tuple[float, float]
+    alpha: NDArray
+    beta: NDArray
     expert: list[tuple[float, float, float]]
     guess: NDArray
     unit: NDArray
@@ -81,8 +82,8 @@ def sweep(state: State, given: Given, rng: Generator) -> tuple[State, dict[str, 
 
 def parameters(theta: NDArray, given: Given) -> State:
     """Return the parameters that θ holds, under the fit's names."""
-    undo = {"scale": np.exp, "chance_zero": special.expit}
-    return {name: undo.get(name, np.asarray)(theta[place]) for name, place in given.places.items()}
+    found = {name: theta[place] for name, place in given.places.items()}
+    return found | {"scale": np.exp(found["scale"])}
 
 
 @np.errstate(all="ignore")  # An impossible θ gives log 0, and is rejected.
@@ -92,10 +93,9 @@ def log_posterior(theta: NDArray, given: Given) -> float:
         return -np.inf
     p, lower, upper = parameters(theta, given), given.lower, given.upper
     total = -np.sum(((theta - given.mean) / given.sd) ** 2) / 2
-    if dry := p.get("chance_zero", 0.0):
-        total += given.dry[0] * np.log(dry) + given.dry[1] * np.log1p(-dry)
+    total += special.xlogy([given.alpha - 1, given.beta - 1], [theta - given.least, given.most - theta]).sum()
 
-    none = np.zeros(given.x.shape[1])
+    none, dry = np.zeros(given.x.shape[1]), p.get("chance_zero", 0.0)
     location = p["location"] + given.x @ p.get("location_slope", none)
     scale = p["scale"] * np.exp(given.x @ p.get("scale_slope", none))
     family, shape, logged = {
