@@ -79,6 +79,17 @@ def test_bad_input_is_one_message_and_no_output(file, text, flags, cause, capsys
     assert not Path("zoo-output").exists()
 
 
+@pytest.mark.parametrize(
+    ("heading", "last", "cause"), [("valley (°F)", 30, "is in °F"), ("valley", 80, "temperature is 80")]
+)
+def test_temperature_in_fahrenheit_is_refused_before_sampling(heading, last, cause, capsys, monkeypatch):
+    monkeypatch.setattr(zoo.RainfallRunoff, "sample_fit", lambda *args: pytest.fail("Sampling began."))
+    time = pd.date_range(FLOW.index[0], periods=len(FLOW) + 1, freq="MS", name="date")
+    pd.Series(np.r_[20.0 + FLOW.index.month, last], time, name=heading).to_csv("temperature.csv")
+    assert main([*COMMAND, "--temperature", "temperature.csv"]) == 2
+    assert cause in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("model", [["rainfall"], ["rainfall-runoff", "--rain", "flow.csv"]])
 def test_the_forecast_command_points_here(model, capsys):
     assert main(["forecast", "flow.csv", "--model", *model]) == 2

@@ -70,12 +70,42 @@ def test_updates_sample_nothing_and_say_when_a_fresh_fit_is_due(capsys, monkeypa
         return status, capsys.readouterr().err
 
     assert "not needed before 2011-12-01" in update(FLOW[:"2011-02"])[1]
-    assert "due: the flow at 2011-03-01" in update(20 * FLOW["2011-03":"2011-04"], "flood")[1]
+    assert "due: the flow at 2011-03-01" in update(4 * FLOW["2011-03":"2011-04"], "flood")[1]
     status, message = update(FLOW * 1.01)
     assert (status, "revise the record" in message) == (2, True)
     assert "due: the parameters have seen no value after 2010-12-01" in update(FLOW["2011-03":"2011-12"])[1]
     assert pd.read_csv("zoo-output/forecast.csv")["date"][0] == "2012-01-01"
     xr.testing.assert_equal(zoo.load("zoo-output/fit.nc").posterior, first.posterior)
+
+
+@pytest.mark.usefixtures("_without_a_report")
+def test_the_manuals_two_commands_take_a_whole_file_or_one_row(capsys):
+    page = (Path(__file__).parents[2] / "docs" / "outlook.md").read_text("utf-8")
+    first, second = (line.split() for line in re.findall(r"^zoo (forecast river[^#\n]*)", page, re.MULTILINE))
+    flow = FLOW.rename("flow (m3/s)")
+    flow[:"2011-02"].to_csv("river.csv")
+    assert main([*first, *QUICK, "--no-skill"]) == 0
+
+    def update(text):
+        Path("river.csv").write_text(text, "utf-8")
+        return main([*second, "--no-skill", "--slim"]), capsys.readouterr().err
+
+    outlooks = []
+    for rows in (flow[:"2011-03"], flow["2011-03":"2011-03"]):
+        assert update(rows.to_csv())[0] == 0
+        outlooks.append(Path("april/outlook.csv").read_text("utf-8"))
+    assert outlooks[0] == outlooks[1]
+    status, message = update((1.02 * flow["2011-02":"2011-02"]).to_csv())
+    assert (status, "note: The update revises the record at 2011-02-01" in message) == (0, True)
+    for text, cause in [
+        ("date,flow (cfs)\n2011-03-01,1500\n", "are in ft³/s"),
+        ("# Units: cfs\ndate,flow\n2011-03-01,1500\n", "are in ft³/s"),
+        ("date,flow\n2011-03-01,53000\n", "far too high"),
+        ("date,flow\n2011-03-09,1500\n", "value of the whole month"),
+        ("date,flow\n2011-03-01,\n", "river.csv"),
+    ]:
+        status, message = update(text)
+        assert (status, cause in message) == (2, True), message
 
 
 def test_a_seasonal_gauge_on_a_river_that_runs_dry():

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import zoo
 from tests.test_contract import EXAMPLES
 from zoo.core.data import Data
+from zoo.models.drifting.fast.recursion import first_states
 from zoo.series.transforms import Transform
 
 pytestmark = pytest.mark.filterwarnings("ignore::zoo.ConvergenceWarning")
@@ -61,6 +62,98 @@ def test_a_wetter_last_value_raises_the_forecast(name):
     assert dry.median() < wet.median()
 
 
+@pytest.mark.parametrize("name", RIVERS)
+def test_flows_in_another_unit_are_refused(name):
+    (_, y, x), fit = EXAMPLES[name], early_fit(name)
+    for size in (35.3, 1000):
+        with pytest.raises(zoo.DataError, match="record is far too high"):
+            fit.update(size * y[-4:].clip(lower=y.mean()), x)
+
+
+@pytest.mark.parametrize("name", RIVERS)
+def test_a_revision_of_a_fitted_value_moves_the_forecast_and_not_the_fit(name, tmp_path):
+    (_, y, x), fit, medians = EXAMPLES[name], early_fit(name), []
+    for size in (0.5, 1.5):
+        with pytest.warns(zoo.DataWarning, match=f"revises the record at {y.index[-5].date()}"):
+            updated = fit.update(size * y[-5:-4], x, seed=1)
+        medians.append(updated.forecast(1, x, seed=1).median())
+    assert medians[0] < medians[1]
+    updated.save(tmp_path / "fit.nc", slim=True)
+    loaded = zoo.load(tmp_path / "fit.nc")
+    assert_array_equal(loaded.y, y[:-4] * np.r_[np.ones(len(y) - 5), 1.5])
+    assert_array_equal(loaded.fitted_record.values, y[:-4])
+    xr.testing.assert_allclose(loaded.forecast(1, x, seed=1), updated.forecast(1, x, seed=1))
+
+
+@pytest.mark.parametrize(
+    "spec", [zoo.DriftingPeriodicAR(), zoo.Forecaster(), zoo.LocalLevel(transform="log")], ids=repr
+)
+def test_a_revision_gives_the_forecast_of_a_record_that_always_had_those_values(spec):
+    fit, revised = spec.fit(FLOW[:120], **SHORT), FLOW[:122] * np.where(np.arange(122) == 110, 1.4, 1)
+    fit.forecast(1)
+    with pytest.warns(zoo.DataWarning, match="revises"):
+        updated = fit.update(revised, seed=1)
+    # The reference has the same draws and scales, and runs through the record from its start.
+    history, fresh = Data.of(revised), type(fit)(fit.spec, fit.data, fit.tree)
+    if isinstance(spec, zoo.DriftingPeriodicAR):
+        fresh._settled = 0, first_states(fit._draws, fit._design.years)
+    expected = fresh.forecast_paths(history, FLOW.index[122:123], (), np.random.default_rng(1))
+    assert_allclose(updated.forecast(1, seed=1).to_numpy().reshape(-1, 1), expected)
+
+
+def changed(y, date, size):
+    return y.mask(y.index == date, size * y)
+
+
+def test_the_last_twelve_steps_may_be_revised_by_half():
+    with pytest.warns(zoo.DataWarning, match="revises the record at 2015-01-01, 2015-12-01"):
+        updated = ar_fit().update(new := changed(changed(FLOW[:"2016-01"], "2015-01", 0.5), "2015-12", 1.02))
+    assert_array_equal(updated.y, new)
+    assert any("the revised ones at 2015-01-01, 2015-12-01" in note for note in updated.notes)
+    with pytest.raises(zoo.DataError, match="only those from 2015-02-01 on"):
+        updated.update(changed(FLOW[:"2016-02"], "2015-01", 0.51))
+
+
+def test_a_zero_may_be_revised_to_a_trickle_and_no_more():
+    data = Data.of(dry := changed(FLOW[:60], "1994-11", 0))
+    assert data.continued(dry.mask(dry == 0, 1.0)).y.series["1994-11-01"] == 1
+    with pytest.raises(zoo.DataError, match="from 0 to 100"):
+        data.continued(dry.mask(dry == 0, 100.0))
+
+
+def test_a_driver_is_revised_as_the_record_is():
+    (_, y, x), fit = EXAMPLES["WaterBalance"], early_fit("WaterBalance")
+    new = x.assign(rain=changed(x["rain"], y.index[-6], 1.2))
+    with pytest.warns(zoo.DataWarning, match="revises 'rain'"):
+        assert_array_equal(fit.update(y, new).history.x[0].values, new["rain"])
+    with pytest.raises(zoo.DataError, match="more than 50%"):
+        fit.update(y, x.assign(rain=changed(x["rain"], y.index[-6], 2)))
+
+
+def test_the_gauges_of_a_basin_get_the_same_checks():
+    (_, y, x), fit = EXAMPLES["RainfallRunoff"], early_fit("RainfallRunoff")
+    new = x["time"] >= y.index[-4]
+    with pytest.raises(zoo.DataError, match="rain is far too high"):
+        fit.update(y, x.where(~new, 1000 * x))
+    with pytest.raises(zoo.DataError, match="are in inches"):
+        fit.update(y, (x[new] / 25.4).assign_attrs(units="inches"))
+    with pytest.warns(zoo.DataWarning, match="revises gauge"):
+        updated = fit.update(y, revised := x.where(x["time"] != y.index[-5], 1.1 * x))
+    assert_array_equal(updated.history.gauges.network.values, revised)
+
+
+def test_a_doubtful_update_is_taken_aloud_and_does_not_excuse_the_next():
+    with pytest.warns(zoo.DataWarning, match="suspiciously low at 2016-01-01"):
+        fit = ar_fit().update(FLOW["2016":"2016"] / 35.3)
+    with pytest.warns(zoo.DataWarning, match="suspiciously low at 2017-01-01"):
+        fit.update(FLOW["2017-01":"2017-01"] / 35.3)
+
+
+@pytest.mark.parametrize("units", ["m3/s", "M3/S", "cumecs", "m^3 s-1", "m³ s⁻¹"])
+def test_another_spelling_of_the_unit_is_the_same_unit(units):
+    assert ar_fit().update(in_units(FLOW["2016":], units)).y.attrs["units"] == "m³/s"
+
+
 def test_the_forecast_is_the_closed_form_under_the_old_transform():
     fit, later = ar_fit(), 3 * FLOW["2016":"2018"]
     updated, transform = fit.update(later), Transform.estimate("log-seasonal", fit.data.y)
@@ -99,6 +192,11 @@ def in_units(y, units):
     [
         (FLOW[:"2015"], "No value comes after"),
         (FLOW.mask(FLOW.index == "2001-03", 1.0), "revise the record at 2001-03-01"),
+        (changed(FLOW, "2014-12", 1.02), "revise the record at 2014-12-01"),
+        (changed(FLOW, "2015-12", 1.51), "at 2015-12-01 by more than 50%"),
+        (zoo.datasets.ons_flows()["074_g_b_munhoz"]["2015":], "more than 50%"),
+        (FLOW["2016":] / 1000, "far too low"),
+        (in_units(FLOW["2016":], None).rename("Flow (cfs)"), "are in ft³/s"),
         (0 * FLOW["2016":], "2016-01-01"),
         (in_units(FLOW["2016":], "ft³/s"), "are in ft³/s"),
         (FLOW["2016":].resample("YS").mean(), "another time step"),

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import argparse
 from typing import TYPE_CHECKING
-from warnings import WarningMessage
+from warnings import WarningMessage, catch_warnings
 
 from zoo.cli import reading
 from zoo.errors import DataError, require_count, warn
@@ -73,6 +73,7 @@ def run(args: argparse.Namespace, caught: list[WarningMessage]) -> None:
     from zoo.checks.loo import reporting_high_k
     from zoo.cli.job import run_sizes
     from zoo.cli.results import require_writable
+    from zoo.core.arrivals.future import require_held_future
     from zoo.io.network import read_network
 
     steps = max(require_count("--steps", args.steps), require_count("--holdout", args.holdout, minimum=0))
@@ -87,14 +88,10 @@ def run(args: argparse.Namespace, caught: list[WarningMessage]) -> None:
         fitted, rainfall = _before_holdout(flow, rainfall, args.holdout)
         end = fitted.index[-1] if args.holdout else None
         weather = {kind: _basin_mean(table.loc[:end], kind) for kind, table in tables.items()}
-        fit = spec.fit(
-            fitted,
-            {"rain": rainfall, **weather},
-            args.sampler,
-            seed=args.seed,
-            progress=not args.quiet,
-            **sizes,
-        )
+        x = {"rain": rainfall, **weather}
+        with catch_warnings(action="ignore"):  # The fit and the forecast give the same warnings.
+            require_held_future(spec.data_class.of(fitted, x), steps)
+        fit = spec.fit(fitted, x, args.sampler, seed=args.seed, progress=not args.quiet, **sizes)
     except DataError as error:
         raise DataError(f"{', '.join(inputs)}: {error}") from error
     with reporting_high_k():  # The report's checks name the months, and the comparison counts them.
@@ -133,6 +130,9 @@ def _specification(args: argparse.Namespace) -> RainfallRunoff:
 
 def _basin_mean(table: pd.DataFrame, kind: str) -> pd.Series:
     """Average the gauges' departures from their own seasons, so that one that opens late makes no step."""
+    from zoo.models.water_balance.inputs import require_label
+
+    require_label(kind, table.add_prefix(f"{kind} "), None)  # The columns may be named for their gauges.
     if table.shape[1] > 1:
         warn(f"The basin's {kind} is the mean of {table.shape[1]} columns, each taken as a gauge.")
     usual = table.groupby(table.index.month).transform("mean")

@@ -2,13 +2,14 @@
 
 from argparse import Namespace
 from typing import Any
-from warnings import WarningMessage
+from warnings import WarningMessage, catch_warnings
 
 import pandas as pd
 
 from zoo.cli.model import GENERAL, specification, suited
 from zoo.cli.results import require_writable, write_results
 from zoo.cli.updating import saved_fit
+from zoo.core.arrivals.future import require_held_future
 from zoo.core.data import Data
 from zoo.core.fit import Fit
 from zoo.core.limits import PATH_COPIES, require_room, require_room_for_terms
@@ -49,7 +50,7 @@ class Job:
             else:
                 spec = suited(self.spec, args, y)
                 self._require_drivers(spec)
-                windows, steps = self._reach(spec, Data.of(y, x))
+                windows, steps = self._reach(spec, spec.data_class.of(y, x))
                 fit = self._fit(spec, y, x)
             ahead = _covers(fit.history, spec.driven_steps(steps))
             paths = fit.recommended_forecast(
@@ -91,6 +92,9 @@ class Job:
                 f"The forecast would pass the year {_LAST_YEAR}, a report's limit. Lower --steps."
             )
         spec.require_future(data, steps)
+        if not self.old:  # The forecast checks them too, but only after the sampling.
+            with catch_warnings(action="ignore"):
+                require_held_future(data, spec.driven_steps(steps))
         if not args.slim:
             require_room_for_terms(draws, len(record.time))
         return windows, steps

@@ -7,8 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from zoo.core.arrivals.drivers import as_fitted, require_sizes
+from zoo.core.arrivals.units import require_same_units
 from zoo.errors import DataError
-from zoo.series.continuation import appended, extended, matched, names, require_agreement
+from zoo.series.continuation import (
+    appended,
+    extended,
+    first_provisional,
+    matched,
+    names,
+    require_step,
+    revised,
+)
 from zoo.series.record import Floats, Record, SeriesLike
 
 # Its square is still a float.
@@ -40,7 +50,7 @@ class Data:
         return cls(Record.of(y), drivers(x))
 
     def continued(self, y: SeriesLike, x: SeriesLike | None = None, *, scenario: bool = True) -> Self:
-        """Return these data with later values, or refuse those if they contradict the present ones.
+        """Return these data with later values, which may revise the latest but not contradict the rest.
 
         What the drivers hold beyond the record is dropped if it may be a `scenario`.
         """
@@ -51,12 +61,33 @@ class Data:
             )
         if isinstance(x, pd.DataFrame):
             empty, x = list(map(str, x.columns[x.isna().all()])), x.dropna(axis=1, how="all")
-        later = drivers(x, self.y)
-        longer, joined = appended(self.y, y), extended(self.x, last if scenario else None, later, empty)
-        for name, old, new in zip(names(self.x), self.x, matched(self.x, later, empty), strict=True):
-            if new is not None:
-                require_agreement(old.series, new.series, last if scenario else old.time[-1], repr(name))
-        return replace(self, y=longer, x=joined)
+        new, later = self.y.alike(y), drivers(x, self.y)
+        if new.calendar != self.y.calendar:
+            raise DataError(
+                f"The new values have another time step than the record's {self.y.calendar.unit}."
+            )
+        require_same_units("the record", self.y, new.series)
+        self.require_labels(later)
+        longer, later, past = appended(self.y, new), as_fitted(self.x, later), list(self.x)
+        for i, (name, more) in enumerate(zip(names(self.x), matched(self.x, later, empty), strict=True)):
+            if more is not None:
+                require_step(name, more, past[i])
+                known = more.series.loc[:last] if scenario else more.series
+                series = revised(past[i].series, known, first_provisional(self.y), repr(name))
+                past[i] = Record(series, past[i].calendar)
+        return replace(self, y=longer, x=extended(tuple(past), last if scenario else None, later, empty))
+
+    @property
+    def past_drivers(self) -> tuple[Record, ...]:
+        """The drivers up to the end of the record. What they hold after it may be a guess."""
+        return tuple(Record(x.series.loc[: self.y.time[-1]], x.calendar) for x in self.x)
+
+    def require_labels(self, later: tuple[Record, ...]) -> None:
+        """Refuse `later` drivers whose names or units this kind of data cannot have, whatever was fitted."""
+
+    def require_driver(self, past: Record, new: pd.Series, *, scenario: bool) -> None:
+        """Check the `new` values of the driver `past`, which were either measured or are a `scenario`."""
+        require_sizes(past, new, scenario=scenario)
 
     def as_arguments(self) -> tuple[pd.Series, pd.DataFrame | None]:
         """Return the `y` and the `x` that give these data."""

@@ -17,7 +17,9 @@ from zoo.checks.convergence import convergence_checks
 from zoo.checks.loo import leave_one_out, loo_check
 from zoo.checks.predictive import predictive_checks
 from zoo.checks.verdicts import Check, CheckReport
-from zoo.core.data import Data, drivers
+from zoo.core.arrivals.future import drivers_to_come, require_held_future
+from zoo.core.arrivals.update import longer_history, notes_on_update
+from zoo.core.data import Data
 from zoo.core.definition import Definition
 from zoo.core.draws import by_chain, pick_settling, replicate
 from zoo.core.flagging import flag_forecast, flag_overflow, unseen_steps
@@ -26,9 +28,9 @@ from zoo.core.limits import BLOCK, PATH_COPIES, require_room, require_room_for_t
 from zoo.core.outlook import Outlook, outlook_dates, require_threshold
 from zoo.core.renamed import Renamed
 from zoo.core.terms import draw_blocks, joined_terms, stored_terms
-from zoo.errors import DataError, interval_bounds, require_count, require_flag, warn
+from zoo.errors import DataError, interval_bounds, require_count, require_flag
 from zoo.io.storage import write_fit
-from zoo.series.calendar import label, list_labels
+from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record, SeriesLike
 from zoo.series.transforms import TRANSFORMS
 from zoo.series.window import WindowLike, steps_to
@@ -119,12 +121,7 @@ class Fit[S: Definition](Renamed, ABC):
         """What a reader should know about how the data were used."""
         gaps = self._gaps
         notes = [f"Missing values, kept as gaps: {list_labels(gaps)}."] if len(gaps) else []
-        if self._updates:
-            notes.append(
-                f"Values after {label(self.data.y.series.last_valid_index())} move the forecast's starting "
-                "point, but not the parameters, the checks or LOO."
-            )
-        return notes
+        return notes + notes_on_update(self.data.y, self.history.y) if self._updates else notes
 
     @property
     def _gaps(self) -> pd.Index:
@@ -209,9 +206,8 @@ class Fit[S: Definition](Renamed, ABC):
         """
         self.spec.check_x(x)
         time = self._future(steps)
-        return flag_forecast(
-            self.observations, self._predictive(time, drivers(x, self.data.y), np.random.default_rng(seed))
-        )
+        later = drivers_to_come(self.spec, self.data, self.history, x, len(time))
+        return flag_forecast(self.observations, self._predictive(time, later, np.random.default_rng(seed)))
 
     def outlook(
         self,
@@ -259,22 +255,18 @@ class Fit[S: Definition](Renamed, ABC):
         Parameters
         ----------
         y, x
-            The new values, or the whole of the longer record, and any drivers at the new dates.
+            The new values, or the whole of the longer record, and any drivers at the new dates. They may
+            revise the last twelve steps by up to 50%, with a warning.
         seed
             Drives the state paths of a dynamic model, which are drawn again for the longer record.
 
         Raises
         ------
         zoo.DataError
-            If the values contradict the record, none is new, or the model cannot take one of them.
+            If the values contradict the record, are in other units or far from its size, add nothing, or
+            hold one that the model cannot take.
         """
-        self.spec.check_x(x)
-        self.spec.require_forecasts(later=True)
-        # The drivers of a model that never looks ahead hold no scenario.
-        longer = self.history.continued(y, x, scenario=self.spec.driven_steps(len(self.data.y.time)) > 0)
-        self.spec.resolve(longer)  # For its refusals only: the choices of the fitted record stand.
-        if longer.x and x is None and longer.x[0].time[-1] < longer.y.time[-1]:
-            warn(f"No x was given, so the drivers are missing after {label(longer.x[0].time[-1])}.")
+        longer = longer_history(self.spec, self.data, self.history, y, x)
         groups = {_UPDATED + name: xr.DataTree(group) for name, group in longer.to_groups().items()}
         return type(self)(self.spec, self.data, self.tree.assign(groups))
 
@@ -333,6 +325,7 @@ class Fit[S: Definition](Renamed, ABC):
         steps = len(record.time) if steps is None else require_count("steps", steps)
         require_room(require_count("records", records), steps, PATH_COPIES)
         time = record.calendar.span(record.time[0], steps)
+        require_held_future(self.data, max(steps - len(record.time), 0) * self.spec.needs_future_x)
         if parameter_uncertainty:
             parameters = self.pick_stationary(records, rng)
         else:

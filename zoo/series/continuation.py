@@ -1,13 +1,19 @@
-"""Continue a record and its drivers with later values, which may repeat the old ones but not change them."""
+"""Continue a record and its drivers with later values, which may repeat the old ones or revise the latest."""
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from zoo.errors import DataError, warn
 from zoo.series.calendar import label, list_labels
-from zoo.series.record import Record, SeriesLike
+from zoo.series.record import Record
+
+# Agencies revise provisional values: so many of the latest, by up to this share.
+_PROVISIONAL, _LARGEST_REVISION = 12, 0.5
+# A zero has no share, so it may become a trickle of up to this share of the mean, or replace one.
+_TRICKLE = 0.01
 
 
 def names(x: tuple[Record, ...]) -> list[str]:
@@ -15,15 +21,13 @@ def names(x: tuple[Record, ...]) -> list[str]:
     return ["x" if record.series.name is None else str(record.series.name) for record in x]
 
 
-def appended(record: Record, later: SeriesLike) -> Record:
-    """Return `record` followed by `later`, which holds the new values or the whole longer record."""
-    new, last = record.alike(later), record.series.last_valid_index()
-    if new.calendar != record.calendar:
-        raise DataError(f"The new values have another time step than the record's {record.calendar.unit}.")
-    require_agreement(record.series, new.series, last, "the record")
-    if new.series.last_valid_index() <= last:
+def appended(record: Record, new: Record) -> Record:
+    """Return `record` followed by `new`, which holds the later values or the whole longer record."""
+    last = record.series.last_valid_index()
+    old = revised(record.series, new.series, first_provisional(record), "the record")
+    if new.series.last_valid_index() <= last and old.equals(record.series):
         raise DataError(f"No value comes after the record's last, at {label(last)}. Check the dates.")
-    longer = _on_calendar(record.series.combine_first(new.series[new.time > last]), record)
+    longer = _on_calendar(old.combine_first(new.series[new.time > last]), record)
     if len(unused := new.series.dropna().index.difference(longer.series.dropna().index)):
         warn(
             f"The values at {list_labels(unused)} lie in gaps of the record, or before it. An update leaves "
@@ -61,16 +65,47 @@ def matched(
     return [given.get(name) for name in names(past)]
 
 
-def require_agreement(old: pd.Series, new: pd.Series, last: object, what: str) -> None:
-    """Refuse `new` if it has other units than `old`, or another value at any date up to `last`."""
-    before, after = old.attrs.get("units"), new.attrs.get("units")
-    if before and after and before != after:
-        raise DataError(f"The new values are in {after}, and {what} is in {before}. Convert them.")
-    old, new = old.loc[:last].dropna().align(new.dropna(), join="inner")
-    if len(changed := old.index[~np.isclose(new, old, rtol=1e-9, atol=0)]):
+def first_provisional(record: Record) -> Any:
+    """Return the first date at which an update may revise `record`."""
+    return record.series.loc[: record.series.last_valid_index()].index[-_PROVISIONAL:][0]
+
+
+def revised(old: pd.Series, new: pd.Series, since: object, what: str) -> pd.Series:
+    """Return `old` with the values that `new` changes, unless one is before `since` or changes too much."""
+    dates = changed_dates(old, new)
+    if len(settled := dates[dates < since]):
         raise DataError(
-            f"The new values revise {what} at {list_labels(changed)}. Give only those after "
-            f"{label(last)}, or fit the revised record afresh."
+            f"The new values revise {what} at {list_labels(settled)}, and an update can revise only those "
+            f"from {label(since)} on. If it is the same series, leave the earlier ones out, or fit it afresh."
+        )
+    before, after = old.loc[dates], new.loc[dates]
+    # A series that crosses zero, as an index does, is no more exact near zero than elsewhere.
+    allowed = _LARGEST_REVISION * before.abs().clip(lower=old.std() if old.min() < 0 else 0)
+    allowed = allowed.mask(before * after == 0, allowed.clip(lower=_TRICKLE * old.abs().mean()))
+    if len(large := dates[(after - before).abs() > allowed * (1 + 1e-9)]):
+        raise DataError(
+            f"The new values revise {what} at {list_labels(large)} by more than {_LARGEST_REVISION:.0%}, as "
+            f"from {before.loc[large[0]]:g} to {after.loc[large[0]]:g}. Check that they are of the same "
+            "gauge and in the same units. If they are, fit the revised record afresh."
+        )
+    result = old.copy()
+    result.loc[dates] = after
+    return result
+
+
+def changed_dates(old: pd.Series, new: pd.Series) -> pd.Index:
+    """Return the dates at which both have a value, and those differ."""
+    old, new = old.dropna().align(new.dropna(), join="inner")
+    return old.index[~np.isclose(new, old, rtol=1e-9, atol=0)]
+
+
+def note_revisions(old: pd.Series, new: pd.Series, what: str) -> None:
+    """Say where `new` has revised `old`, and the largest change."""
+    if len(dates := changed_dates(old, new)):
+        most = (new.loc[dates] - old.loc[dates]).abs().idxmax()
+        warn(
+            f"The update revises {what} at {list_labels(dates)}, at most from {old.loc[most]:g} to "
+            f"{new.loc[most]:g}. The revised values replace the old ones, and nothing is estimated again."
         )
 
 

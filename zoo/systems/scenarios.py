@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from zoo.core.arrivals.units import same_units
 from zoo.core.draws import pick
 from zoo.core.fit import Fit
 from zoo.core.flagging import flag_overflow, unseen_steps
@@ -14,7 +15,7 @@ from zoo.core.limits import require_room
 from zoo.errors import DataError, require_count, require_flag, warn
 from zoo.sampling.run import resolve_seed
 from zoo.series.calendar import Calendar, label, list_labels
-from zoo.series.record import Floats
+from zoo.series.record import Floats, Record
 from zoo.systems.filling import FEWEST_SHARED
 from zoo.systems.matching import matched
 from zoo.systems.shocks import joint_shocks
@@ -148,8 +149,15 @@ def _fingerprint(fit: Fit) -> int:
 
 
 def _shared_attrs(fits: Mapping[Hashable, Fit]) -> dict[str, str]:
-    first, *others = (fit.history.y.series.attrs for fit in fits.values())
-    return {key: value for key, value in first.items() if all(attrs.get(key) == value for attrs in others)}
+    first, *others = (fit.history.y for fit in fits.values())
+
+    def shares(record: Record, key: str, value: str) -> bool:
+        own = record.series.attrs.get(key)
+        return same_units(own, value, record.calendar) if own and key == "units" else own == value
+
+    return {
+        key: value for key, value in first.series.attrs.items() if all(shares(r, key, value) for r in others)
+    }
 
 
 def _warn_of_stale_sites(fits: Mapping[Hashable, Fit], last: object) -> None:

@@ -91,7 +91,7 @@ def test_the_draws_take_the_members_of_an_ensemble_in_turn(fit, twin):
     for rain in (table.to_numpy().T, xr.DataArray(table), by_draw):
         xr.testing.assert_identical(fit.forecast(6, rain, seed=1), paths)
     with pytest.warns(zoo.DataWarning, match="4000 of the 5000 members"):
-        fit.forecast(2, np.ones((5000, 2)))
+        fit.forecast(2, np.tile(future[:2], (5000, 1)))
 
 
 @pytest.mark.parametrize(

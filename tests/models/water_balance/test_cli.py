@@ -1,9 +1,41 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 import zoo
-from tests.models.water_balance.basins import FLOW, WEATHER
+from tests.models.water_balance.basins import END, FLOW, WEATHER, gunnison
 from zoo.cli import main
+from zoo.core.spec import Spec
+
+
+@pytest.mark.parametrize(
+    ("kind", "value", "cause"),
+    [("rain", 43_000, "any month on Earth"), ("rain", 4300, "far too high"), ("temperature", 70, "in °C")],
+)
+def test_bad_weather_to_come_stops_the_command_before_it_samples(
+    kind, value, cause, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Spec, "sample_draws", lambda *args: pytest.fail("Sampling began."))
+    FLOW[:END].to_csv("flow.csv")
+    WEATHER.assign(**{kind: WEATHER[kind].mask(WEATHER.index == "1985-03", value)}).to_csv("weather.csv")
+    assert main(["forecast", "flow.csv", "--model", "water-balance", "--regressors", "weather.csv"]) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_an_update_takes_one_row_of_flow_and_one_of_weather(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    histories = []
+    monkeypatch.setattr("zoo.cli.job.write_results", lambda args, fit, *rest: histories.append(fit.history))
+    gunnison().save("fit.nc", slim=True)
+    FLOW["1985-01":"1985-01"].to_csv("flow.csv")
+    command = ["forecast", "flow.csv", "--update", "fit.nc", "--regressors", "weather.csv", "--no-skill"]
+    for rain, status in (("Rain (mm)", 0), ("Rain (in)", 2)):
+        Path("weather.csv").write_text(f"date,{rain},temperature (C)\n1985-01-01,40,-8\n")
+        assert main(command) == status
+    assert "rain is in in" in capsys.readouterr().err
+    assert [driver.series["1985-01-01"] for driver in histories[0].x] == [40, -8]
 
 
 @pytest.mark.slow

@@ -21,6 +21,7 @@ from zoo.models.drifting.fast import recursion
 from zoo.models.drifting.fast.free_scale import DYNAMICS
 from zoo.models.drifting.fast.recursion import Draws
 from zoo.models.drifting.inputs import Design, lay_out
+from zoo.series.continuation import changed_dates
 from zoo.series.record import Floats, Record
 from zoo.series.stationarity import explosive
 from zoo.series.transforms import Transform
@@ -123,7 +124,10 @@ class DriftingFit(Fit[Any]):
         self, history: Data, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
         shocks = rng.standard_normal((len(self._draws.b), len(time)))
-        return self._continue(history.y, time, self._draws, self._settled, shocks, rng)
+        known = self._settled
+        if len(changed_dates(self.data.y.series, history.y.series)):  # The states have seen the old values.
+            known = 0, recursion.first_states(self._draws, self._design.years)
+        return self._continue(history.y, time, self._draws, known, shocks, rng)
 
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:

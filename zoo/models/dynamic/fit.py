@@ -11,6 +11,7 @@ from scipy import stats
 
 from zoo.checks.loo import charged
 from zoo.checks.verdicts import Check
+from zoo.core.arrivals.update import review_update
 from zoo.core.data import Data
 from zoo.core.draws import by_chain
 from zoo.core.fit import Fit
@@ -21,11 +22,13 @@ from zoo.models.dynamic.analyses.exact import run_filter
 from zoo.models.dynamic.fast.walks import filter_each, walk_each
 from zoo.models.dynamic.inputs import Problem
 from zoo.series.calendar import label
-from zoo.series.continuation import extended
+from zoo.series.continuation import changed_dates, extended
 from zoo.series.record import Floats, Record, SeriesLike
 from zoo.series.transforms import Transform, left_out, transform_notes
 
 _FITTED_STEPS = "fitted_steps"
+# The group that keeps the values as they were fitted, once an update has revised some.
+_UNREVISED = "unrevised_data"
 
 
 class _Checkpoint(NamedTuple):
@@ -63,7 +66,8 @@ class DynamicFit(Fit[Any]):
         Parameters
         ----------
         y, x
-            The new values, or the whole of the longer record, and the regressors at the new dates.
+            The new values, or the whole of the longer record, and the regressors at the new dates. They
+            may revise the last twelve steps by up to 50%, with a warning.
         seed
             Drives the smoothed state paths, which are drawn again for the longer record.
         """
@@ -73,12 +77,16 @@ class DynamicFit(Fit[Any]):
         require_room(len(self._table), len(self.spec.state_names(data)) * len(data.y.time))
         draws = {str(name): values.to_numpy() for name, values in self.parameter_draws.items()}
         states = self.spec.draw_states(data, draws, np.random.default_rng(seed), self._transform)
+        review_update(Data(self.fitted_record, self.data.x), self.data, data)
         attrs = {_FITTED_STEPS: record.time.get_loc(last) + 1} | self.posterior.attrs
         groups = {
             "posterior": label_draws(self.spec, draws | states, data).assign_attrs(attrs),
             "sample_stats": self.tree["sample_stats"].to_dataset(),
             **data.to_groups(),
         }
+        fitted = self.fitted_record
+        if len(changed_dates(fitted.series, data.y.series)):
+            groups[_UNREVISED] = xr.Dataset({"y": ("step", fitted.values[: attrs[_FITTED_STEPS]])})
         return type(self)(self.spec, data, xr.DataTree.from_dict(groups))
 
     def filter(self, *, level: float = 0.95, prob: float | None = None) -> xr.Dataset:
@@ -110,7 +118,10 @@ class DynamicFit(Fit[Any]):
     @override
     def fitted_record(self) -> Record:
         record = self.data.y
-        return Record(record.series.iloc[: self.posterior.attrs.get(_FITTED_STEPS)], record.calendar)
+        series = record.series.iloc[: self.posterior.attrs.get(_FITTED_STEPS)].copy()
+        if _UNREVISED in self.tree.children:
+            series.iloc[:] = self.tree[_UNREVISED]["y"].to_numpy()
+        return Record(series, record.calendar)
 
     @cached_property
     def _transform(self) -> Transform:
@@ -143,7 +154,8 @@ class DynamicFit(Fit[Any]):
 
         terms = scored()
         if not self.spec.undoes_transform:  # The values of an update had no part in the transform.
-            z[:fitted], jacobian[:fitted] = left_out(self.spec.transform, self.fitted_record)
+            own = np.flatnonzero(record.values[:fitted] == self.fitted_record.values)
+            z[own], jacobian[own] = (each[own] for each in left_out(self.spec.transform, self.fitted_record))
             terms = charged(terms, scored())
         return self.label_paths(terms, record.time[seen])
 

@@ -11,6 +11,7 @@ import xarray as xr
 
 from zoo.checks.convergence import warn_if_unconverged
 from zoo.checks.verdicts import Check, CheckReport, judge
+from zoo.core.arrivals.future import require_held_future
 from zoo.core.data import Data
 from zoo.core.definition import sample_prior
 from zoo.core.fit import Fit
@@ -103,9 +104,11 @@ class JointFit(Fit[Any]):
             self._require_not_updated("a scenario of rain")
             return self.runoff.forecast(steps, x, seed=seed)
         if self._updates:
+            require_held_future(self.history, len(self._future(steps)))
             return super().forecast(steps, seed=seed)
         rain_seed, flow_seed = _seeds(seed)
-        return self.runoff.forecast(steps, self._weather(self._rain_ahead(steps, rain_seed)), seed=flow_seed)
+        weather = self._weather(self._rain_ahead(steps, rain_seed))
+        return self.runoff.forecast_from_draws(steps, weather, seed=flow_seed)
 
     def forecast_chain(self, steps: int, *, seed: int | None = None) -> xr.Dataset:
         """Return the ``flow`` of `forecast`, with the ``basin_rain`` and gauges' ``rainfall`` behind it.
@@ -118,7 +121,7 @@ class JointFit(Fit[Any]):
         require_room(rain.size, self.rainfall.y.sizes["gauge"])
         gauges = self.rainfall.y.expand_dims({dim: rain.indexes[dim] for dim in _SAMPLES})
         gauges = _continued(gauges, time, lambda more: self.rainfall.forecast(more, seed=rain_seed))
-        flow = self.runoff.forecast(steps, self._weather(rain), seed=flow_seed)
+        flow = self.runoff.forecast_from_draws(steps, self._weather(rain), seed=flow_seed)
         return xr.Dataset({"rainfall": gauges, "basin_rain": rain, "flow": flow})
 
     def _require_not_updated(self, wanted: str) -> None:
@@ -223,7 +226,8 @@ class JointFit(Fit[Any]):
         chain, flow_seed = self.forecast_chain(steps, seed=seed), _seeds(seed)[1]
         paths = {"joint": chain["flow"]}
         for name, fit in self.rivals.items():
-            paths[name] = fit.forecast(steps, self._weather(self._ensemble(name, chain)), seed=flow_seed)
+            weather = self._weather(self._ensemble(name, chain))
+            paths[name] = fit.forecast_from_draws(steps, weather, seed=flow_seed)
         usual = climatology_crps(self.data.y, later.index, later.to_numpy()).mean()
         return {
             name: score(flow, observed.series, level=prob, point="median").add_suffix("_out").to_dict()
@@ -234,6 +238,7 @@ class JointFit(Fit[Any]):
     def _weather(self, rain: xr.DataArray) -> Any:
         """Return paths of `rain`, with whatever other weather is known over their months."""
         time = rain.indexes["time"]
+        require_held_future(self.data, len(time))
         known = {kind.series.name: kind.series for kind in self.data.x if kind.series.reindex(time).count()}
         return {"rain": rain, **known} if known else rain
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from zoo.core.data import Data
 from zoo.editing.adapter import Adapter, Ahead
-from zoo.models.runoff.inputs import basin_rain, future_rain, rain_of_each_draw, rain_over, repeated_rain
+from zoo.models.runoff.inputs import basin_rain, rain_of_each_draw, rain_of_forecast, rain_over, repeated_rain
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats, Record
 
@@ -37,7 +37,7 @@ class RunoffAdapter(Adapter):
 
     @override
     def given(self, x: Any, history: Data, time: pd.Index) -> Floats:
-        return future_rain(history.x[0].series if x is None else x, time, history.y.calendar)
+        return rain_of_forecast(x, time, self.data, history)
 
     @override
     def known(self, x: tuple[Record, ...], history: Data, time: pd.Index) -> Floats:

@@ -20,7 +20,14 @@ from zoo.models.runoff.fast.censoring import below
 from zoo.models.runoff.fast.one_step import OneStep, matching_filter, one_step
 from zoo.models.runoff.fast.simulation import draw_flow, draw_log_mu, saturation
 from zoo.models.runoff.fast.system import ALPHA, EFFECT, Design, Parameters, linear_system
-from zoo.models.runoff.inputs import future_rain, rain_of_each_draw, rain_over, repeated_rain, typical
+from zoo.models.runoff.inputs import (
+    future_rain,
+    rain_of_each_draw,
+    rain_of_forecast,
+    rain_over,
+    repeated_rain,
+    typical,
+)
 from zoo.models.runoff.kernels import states
 from zoo.series.calendar import label
 from zoo.series.record import Floats, Record, SeriesLike
@@ -68,8 +75,16 @@ class RunoffFit(Fit[Any]):
         xarray.DataArray
             Dimensions (chain, draw, time), in the flow's units.
         """
-        time, rng = self._future(steps), np.random.default_rng(seed)
-        rain = future_rain(self.history.x[0].series if x is None else x, time, self.data.y.calendar)
+        time = self._future(steps)
+        return self._forecast_under(rain_of_forecast(x, time, self.data, self.history), time, seed)
+
+    def forecast_from_draws(self, steps: int, x: SeriesLike, *, seed: int | None = None) -> xr.DataArray:
+        """Return `forecast` under rain that a model has drawn, whose tails are not errors of input."""
+        time = self._future(steps)
+        return self._forecast_under(future_rain(x, time, self.data.y.calendar), time, seed)
+
+    def _forecast_under(self, rain: Floats, time: pd.Index, seed: int | None) -> xr.DataArray:
+        rng = np.random.default_rng(seed)
         paths = self.label_paths(self._continue(self.history, time, rain, rng), time)
         remedy = " The log link turns very wet months into vast flows, which returns='diminishing' tempers."
         return flag_forecast(self.observations, paths, remedy * (self.spec.returns != "diminishing"))

@@ -10,6 +10,9 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import special
 
+from zoo.core.arrivals.drivers import require_scenario
+from zoo.core.arrivals.headings import require_headings
+from zoo.core.data import Data
 from zoo.errors import DataError, warn
 from zoo.models.runoff.fast.system import ALPHA, DRIFT, EFFECT, Design, Parameters
 from zoo.numerics.harmonics import harmonic_waves
@@ -206,6 +209,16 @@ def rain_over(rain: Record, time: pd.Index, calendar: Calendar) -> Floats:
             f"{list_labels(uncovered)}. Give rain for those dates, or leave them out of the flow or forecast."
         )
     return _checked(rain.series.reindex(time).to_numpy(), time)
+
+
+def rain_of_forecast(x: SeriesLike | None, time: pd.Index, fitted: Data, history: Data) -> Floats:
+    """Return `future_rain` for a user's `x`, or else that of `history`, checked against the `fitted`."""
+    x, (past,) = history.x[0].series if x is None else x, fitted.past_drivers
+    if getattr(x, "name", None) != past.series.name or isinstance(x, pd.DataFrame):
+        require_headings(x, "rain")
+    members = future_rain(x, time, history.y.calendar)
+    require_scenario("rain", past, x, members, time)
+    return members
 
 
 def future_rain(x: SeriesLike, time: pd.Index, calendar: Calendar) -> Floats:

@@ -52,7 +52,7 @@ class BasinAdapter(Adapter):
 
     @override
     def given(self, x: Any, history: Data, time: pd.Index) -> Arrays:
-        return weather_of_forecast(x, time, self._basin)
+        return weather_of_forecast(x, time, self.data)
 
     @override
     def known(self, x: tuple[Record, ...], history: Data, time: pd.Index) -> Arrays:

@@ -15,7 +15,12 @@ from zoo.core.flagging import flag_forecast
 from zoo.core.limits import require_room
 from zoo.errors import require_count
 from zoo.models.water_balance.analyses import runs
-from zoo.models.water_balance.analyses.future import given_weather, weather_ahead, weather_of_forecast
+from zoo.models.water_balance.analyses.future import (
+    given_weather,
+    weather_ahead,
+    weather_of_forecast,
+    with_notes,
+)
 from zoo.models.water_balance.fast.catchment import STORES
 from zoo.models.water_balance.inputs import Basin, Design, by_kind, notes_on_weather
 from zoo.models.water_balance.kernels.posterior import FreePrior, gathered
@@ -47,7 +52,7 @@ class WaterBalanceFit(Fit[Any]):
             DataFrame with a column for each member, a DataArray with ``time`` and other dimensions, or an
             array with a row for each. A dictionary or Dataset holds one for each kind of weather. Draws take
             the members in turn. Whatever `x` leaves unknown, or all without it, comes from each past year in
-            turn.
+            turn. Weather in other units, or far from the size of the fitted, is refused or brings a warning.
         seed
             Repeats the draws.
 
@@ -56,8 +61,17 @@ class WaterBalanceFit(Fit[Any]):
         xarray.DataArray
             Dimensions (chain, draw, time), in the flow's units.
         """
-        time, rng = self._future(steps), np.random.default_rng(seed)
-        given = weather_of_forecast(x, time, self._basin)
+        time = self._future(steps)
+        return self._forecast_under(weather_of_forecast(x, time, self.data), time, seed)
+
+    def forecast_from_draws(self, steps: int, x: Any, *, seed: int | None = None) -> xr.DataArray:
+        """Return `forecast` under rain that a model has drawn, whose tails are not errors of input."""
+        time = self._future(steps)
+        given = with_notes(given_weather(x, time, self.data.y), time, self._basin.normals)
+        return self._forecast_under(given, time, seed)
+
+    def _forecast_under(self, given: dict[str, Floats], time: pd.Index, seed: int | None) -> xr.DataArray:
+        rng = np.random.default_rng(seed)
         paths = self.label_paths(self.paths_under(self.history, time, given, rng), time)
         return flag_forecast(self.observations, paths)
 

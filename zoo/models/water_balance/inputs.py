@@ -1,13 +1,15 @@
 """From a flow and its weather to arrays."""
 
-import re
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, override
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from zoo.core.arrivals.drivers import require_sizes
+from zoo.core.arrivals.headings import kind_of, require_kind
+from zoo.core.arrivals.units import foreign_units
 from zoo.core.data import Data
 from zoo.errors import DataError, warn
 from zoo.numerics.harmonics import harmonic_waves
@@ -16,14 +18,11 @@ from zoo.series.record import Floats, Record, SeriesLike
 
 KINDS = ("rain", "temperature", "pet")
 LONGEST_GAP, MOST_MISSING = 6, 0.1
-# A column's name holds one of these words, in any case.
-_WORDS = {
-    "rain": {"rain", "rainfall", "precip", "precipitation", "prcp"},
-    "temperature": {"temperature", "temp", "tmean", "tavg"},
-    "pet": {"pet"},
-}
 _LIMITS = {"rain": (0, np.inf), "temperature": (-70, 45), "pet": (0, np.inf)}
-_USUAL_PET = 80.0
+_UNITS = {"rain": "mm a month", "temperature": "°C", "pet": "mm a month"}
+# In mm. The wettest month ever gauged had about 9,300.
+_DEEPEST = 10_000
+_LEAST_MEAN_DEPTH, _USUAL_PET = 10, 80.0
 WARM_UP = 48
 WAVES = harmonic_waves(range(12), 12, 1)
 
@@ -71,13 +70,26 @@ class WeatherData(Data):
             if empty and len(empty) < x.shape[1]:
                 warn(f"x has no values of {' or '.join(map(str, empty))}, so the model does without.")
                 x = x.drop(columns=empty)
-        return super().of(y, x)
+        data = super().of(y, x)
+        for record in data.x:
+            if len(data.x) == 1 or kind_of(record.series.name):
+                require_standard(_kind(record), record.series)
+        return data
 
+    @override
+    def require_labels(self, later: tuple[Record, ...]) -> None:
+        fitted = by_kind(self.x)
+        for record in later:
+            if len(later) == len(fitted) == 1:
+                require_kind(record.series.name, "rain")
+            if kind := "rain" if len(later) == len(fitted) == 1 else kind_of(record.series.name):
+                require_label(kind, record.series, fitted.get(kind))
 
-def kind_of(name: object) -> str | None:
-    """Return which of `KINDS` a column of this `name` holds, if any."""
-    words = re.findall("[a-z]+", str(name).lower())
-    return next((kind for kind in KINDS if _WORDS[kind].intersection(words)), None)
+    @override
+    def require_driver(self, past: Record, new: pd.Series, *, scenario: bool) -> None:
+        by_kind(self.x)  # For its refusal of a column that is of no known kind.
+        require_weather(kind := _kind(past), new.to_numpy(), new.index)
+        require_sizes(past, new, kind, scenario=scenario)
 
 
 def by_kind(x: tuple[Record, ...]) -> dict[str, pd.Series]:
@@ -112,6 +124,40 @@ def require_possible(kind: str, values: Floats, time: pd.Index) -> None:
         raise DataError(
             f"The {kind} is {values[wrong][0]:g} at {list_labels(time[np.atleast_2d(wrong).any(axis=0)])}. "
             f"Give it in {unit}, with NaN for a missing value."
+        )
+
+
+def require_weather(kind: str, values: Floats, time: pd.Index) -> None:
+    """Refuse what `require_possible` does, and depths that no gauge has seen, in values from a user."""
+    require_possible(kind, values, time)
+    _require_gaugeable(kind, values, time)
+
+
+def _require_gaugeable(kind: str, values: Floats, time: pd.Index) -> None:
+    if kind != "temperature" and (deep := values > _DEEPEST).any():
+        dates = list_labels(time[np.atleast_2d(deep).any(axis=0)])
+        raise DataError(
+            f"The {kind} is {values[deep][0]:g} at {dates}, which is more than any month on Earth has had. "
+            "Give it in mm a month, with NaN for a missing value."
+        )
+
+
+def require_standard(kind: str, series: pd.Series) -> None:
+    """Check the label and the depths of weather that is to be fitted."""
+    _require_gaugeable(kind, series.to_numpy(), series.index)
+    if units := foreign_units(kind, series):
+        # pandas keeps a label through a conversion, so it convicts only if the values agree with it.
+        if kind != "temperature" and series.mean() < _LEAST_MEAN_DEPTH:
+            require_label(kind, series, None)
+        warn(f"The {kind} is labelled {units}, but is taken as {_UNITS[kind]}. Convert it if it is not.")
+
+
+def require_label(kind: str, values: Any, fitted: pd.Series | None) -> None:
+    """Refuse `values` that are labelled with other units than the model's, unless the `fitted` were too."""
+    if (units := foreign_units(kind, values)) and not foreign_units(kind, fitted):
+        raise DataError(
+            f"The {kind} is in {units}, and the water balance takes {_UNITS[kind]}. Convert it, and correct "
+            "its label."
         )
 
 
@@ -217,6 +263,10 @@ def notes_on_weather(data: Data) -> list[str]:
         for kind, column in gaps.items()
         if column.any()
     ]
+
+
+def _kind(record: Record) -> str:
+    return kind_of(record.series.name) or "rain"
 
 
 def _table(data: Data) -> pd.DataFrame:

@@ -47,7 +47,7 @@ class UncertainRainFit(RunoffFit):
         past, ahead = (
             rain.sel(time=dates).to_numpy().reshape(-1, len(dates)) for dates in (history.y.time, time)
         )
-        if len(history.y.time) > len(self.data.y.time):
+        if not history.y.series.equals(self.data.y.series):
             each = self._each_draw(self.spec.design(history, typical(self._design.rain)), past)
             last = np.vstack([states.draw_last_states(self.spec.layout, *draw, rng) for draw in each])
         else:

@@ -1,0 +1,80 @@
+"""How often the checks of new values stop real rivers, and how often they catch a wrong unit.
+
+Run it with ``python benchmarks/arrivals.py``. Nothing is sampled. Each record is cut after every fifth month,
+which visits all the seasons, and the next month or the next twelve are held against what came before.
+``python benchmarks/arrivals.py every`` tries the true values after every month, and no wrong ones.
+"""
+
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from itertools import permutations
+
+import pandas as pd
+from trial import rivers
+
+import zoo
+from zoo.series.continuation import first_provisional, revised
+from zoo.series.record import Record
+from zoo.series.sizes import misfit
+
+FLOWS = {"true": 1, "× 35": 35.3, "× 1,000": 1000, "÷ 35": 1 / 35.3, "÷ 1,000": 1e-3}
+RAINS = {"true": 1, "inches": 1 / 25.4}
+SHORTEST = 60
+# A wrong unit is tried at fewer dates, as its share needs less precision than that of a rare false alarm.
+WRONG_EVERY = 35
+
+
+def verdicts(series: pd.Series, kind: str, factors: dict[str, float], every: int) -> Iterator[tuple]:
+    """Yield the error, the months added and the verdict, for each update of one record."""
+    record = Record.of(series.loc[series.first_valid_index() : series.last_valid_index()])
+    for end in range(SHORTEST, len(record.time) - 11, every):
+        past = Record(record.series.iloc[:end], record.calendar)
+        for months in (1, 12):
+            values, time = record.values[end : end + months], record.time[end : end + months]
+            if not (abs(values) > 0).any():  # Zeros and gaps are the same in every unit.
+                continue
+            for error, factor in factors.items():
+                if factor == 1 or (every > 1 and (end - SHORTEST) % WRONG_EVERY == 0):
+                    found = misfit(past, factor * values, time, kind)
+                    yield error, months, "taken" if not found else "refused" if found.wrong else "warned"
+
+
+def table(records: pd.DataFrame, kind: str, factors: dict[str, float], every: int) -> pd.DataFrame:
+    """Count the verdicts, for all the records and for those that are dry in 5% of their months."""
+    counts: Counter[tuple] = Counter()
+    for _, series in records.items():
+        groups = ["all", *["dry"] * int(kind == "flow" and (series.dropna() == 0).mean() >= 0.05)]
+        counts.update((group, *found) for found in verdicts(series, kind, factors, every) for group in groups)
+    found = (
+        pd.Series(counts).unstack(fill_value=0).reindex(columns=["taken", "warned", "refused"], fill_value=0)
+    )
+    shares = (100 * found.div(found.sum(axis=1), axis=0)).round(2).add_suffix(" %")
+    return found.assign(updates=found.sum(axis=1)).join(shares).drop(columns=["taken", "taken %"])
+
+
+def mistaken_rivers(year: str = "1990") -> str:
+    """Say how often one year of another river, in the same unit, would pass for a revision."""
+    flows, units = rivers.table("flows").loc[:year], rivers.gauges()["unit"]
+    whole = {name: Record.of(flow) for name, flow in flows.items() if flow.iloc[-12:].notna().all()}
+    pairs = [(whole[a], whole[b]) for a, b in permutations(whole, 2) if units[a] == units[b]]
+    passed = 0
+    for ours, theirs in pairs:
+        try:
+            revised(ours.series, theirs.series.iloc[-12:], first_provisional(ours), "the record")
+        except zoo.DataError:
+            continue
+        passed += 1
+    return f"Of {len(pairs):,} pairs of rivers, {passed} pass for a revision of each other's {year}."
+
+
+if __name__ == "__main__":
+    stride = 1 if "every" in sys.argv else 5
+    print("Flow", table(rivers.table("flows"), "flow", FLOWS, stride), sep="\n", flush=True)
+    if stride > 1:
+        print("Rain", table(rivers.table("rain"), "rain", RAINS, stride), sep="\n")
+        for name in ("temperature", "pet"):
+            print(name, table(rivers.table(name), name, {"true": 1}, WRONG_EVERY), sep="\n")
+        # These had no part in choosing the margins.
+        print("ONS", table(zoo.datasets.ons_flows(), "flow", {"true": 1}, stride), sep="\n")
+        print(mistaken_rivers())

@@ -1,0 +1,1 @@
+"""The checks of data that arrive after a fit: newer values, and the drivers of a forecast."""
