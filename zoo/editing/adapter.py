@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from zoo.core.data import Data, drivers
+from zoo.core.arrivals.future import drivers_to_come
+from zoo.core.data import Data
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats, Record
 from zoo.series.transforms import Transform, transform_notes
@@ -113,7 +114,7 @@ class Adapter:
 
     def given(self, x: Any, history: Data, time: pd.Index) -> Any:
         """Return what `ahead` needs, from the `x` of a forecast over `time`."""
-        return self.known(drivers(x, self.data.y), history, time)
+        return self.known(drivers_to_come(self.spec, self.data, history, x, len(time)), history, time)
 
     def known(self, x: tuple[Record, ...], history: Data, time: pd.Index) -> Any:
         """Return what `ahead` needs, from the drivers that a backtest shows."""
