@@ -28,7 +28,7 @@ def refit_advice(fit: Fit) -> str:
     else:
         due = step.span(end, 1 + max(fit.fitted_record.series.count() // 10, 1))[-1]
     remedy = "Run the command on the whole record without --update."
-    if new[-1] >= due:
+    if len(new) and new[-1] >= due:
         return f"A fresh fit is due: the parameters have seen no value after {label(end)}. {remedy}"
     tried = new[-_LATEST:]
     odd = tried[[_surprises(fit, date) for date in tried]]
