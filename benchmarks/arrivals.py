@@ -1,11 +1,9 @@
 """How often the checks of new values stop real rivers, and how often they catch a wrong unit.
 
-Run it with ``python benchmarks/arrivals.py``. Nothing is sampled. Each record is cut after every fifth month,
+Run it with ``python benchmarks/arrivals.py``. Nothing is sampled. Each record is cut after every 13th month,
 which visits all the seasons, and the next month or the next twelve are held against what came before.
-``python benchmarks/arrivals.py every`` tries the true values after every month, and no wrong ones.
 """
 
-import sys
 from collections import Counter
 from collections.abc import Iterator
 from itertools import permutations
@@ -20,9 +18,9 @@ from zoo.series.sizes import misfit
 
 FLOWS = {"true": 1, "× 35": 35.3, "× 1,000": 1000, "÷ 35": 1 / 35.3, "÷ 1,000": 1e-3}
 RAINS = {"true": 1, "inches": 1 / 25.4}
-SHORTEST = 60
+SHORTEST, EVERY = 60, 13
 # A wrong unit is tried at fewer dates, as its share needs less precision than that of a rare false alarm.
-WRONG_EVERY = 35
+WRONG_EVERY = 5 * EVERY
 
 
 def verdicts(series: pd.Series, kind: str, factors: dict[str, float], every: int) -> Iterator[tuple]:
@@ -35,7 +33,7 @@ def verdicts(series: pd.Series, kind: str, factors: dict[str, float], every: int
             if not (abs(values) > 0).any():  # Zeros and gaps are the same in every unit.
                 continue
             for error, factor in factors.items():
-                if factor == 1 or (every > 1 and (end - SHORTEST) % WRONG_EVERY == 0):
+                if factor == 1 or (end - SHORTEST) % WRONG_EVERY == 0:
                     found = misfit(past, factor * values, time, kind)
                     yield error, months, "taken" if not found else "refused" if found.wrong else "warned"
 
@@ -69,12 +67,10 @@ def mistaken_rivers(year: str = "1990") -> str:
 
 
 if __name__ == "__main__":
-    stride = 1 if "every" in sys.argv else 5
-    print("Flow", table(rivers.table("flows"), "flow", FLOWS, stride), sep="\n", flush=True)
-    if stride > 1:
-        print("Rain", table(rivers.table("rain"), "rain", RAINS, stride), sep="\n")
-        for name in ("temperature", "pet"):
-            print(name, table(rivers.table(name), name, {"true": 1}, WRONG_EVERY), sep="\n")
-        # These had no part in choosing the margins.
-        print("ONS", table(zoo.datasets.ons_flows(), "flow", {"true": 1}, stride), sep="\n")
-        print(mistaken_rivers())
+    print("Flow", table(rivers.table("flows"), "flow", FLOWS, EVERY), sep="\n")
+    print("Rain", table(rivers.table("rain"), "rain", RAINS, EVERY), sep="\n")
+    for name in ("temperature", "pet"):
+        print(name, table(rivers.table(name), name, {"true": 1}, WRONG_EVERY), sep="\n")
+    # These had no part in choosing the margins.
+    print("ONS", table(zoo.datasets.ons_flows(), "flow", {"true": 1}, 2 * EVERY - 1), sep="\n")
+    print(mistaken_rivers())

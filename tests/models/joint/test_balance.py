@@ -1,5 +1,7 @@
 """The joint model with a water balance as its runoff part."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -72,7 +74,9 @@ def test_temperature_that_runs_past_the_flow_is_used(fit):
         data = JointData.of(FLOW[:40], {"rain": RAIN[:40], "temperature": known})
         other = type(fit)(fit.spec, data, fit.tree)
         by_history = fit.forecast_paths(data, TIME[40:43], (), np.random.default_rng(0))
-        medians.append([float(other.forecast(3, seed=1)[..., -1].median()), np.median(by_history[:, -1])])
+        with pytest.warns(zoo.DataWarning, match="suspiciously low") if degrees < 0 else nullcontext():
+            paths = other.forecast(3, seed=1)
+        medians.append([float(paths[..., -1].median()), np.median(by_history[:, -1])])
     assert (np.array(medians[0]) < 0.5 * np.array(medians[1])).all()
 
 
