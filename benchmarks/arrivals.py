@@ -6,13 +6,10 @@ which visits all the seasons, and the next month or the next twelve are held aga
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import permutations
 
 import pandas as pd
 from trial import rivers
 
-import zoo
-from zoo.series.continuation import first_provisional, revised
 from zoo.series.record import Record
 from zoo.series.sizes import misfit
 
@@ -51,26 +48,6 @@ def table(records: pd.DataFrame, kind: str, factors: dict[str, float], every: in
     return found.assign(updates=found.sum(axis=1)).join(shares).drop(columns=["taken", "taken %"])
 
 
-def mistaken_rivers(year: str = "1990") -> str:
-    """Say how often one year of another river, in the same unit, would pass for a revision."""
-    flows, units = rivers.table("flows").loc[:year], rivers.gauges()["unit"]
-    whole = {name: Record.of(flow) for name, flow in flows.items() if flow.iloc[-12:].notna().all()}
-    pairs = [(whole[a], whole[b]) for a, b in permutations(whole, 2) if units[a] == units[b]]
-    passed = 0
-    for ours, theirs in pairs:
-        try:
-            revised(ours.series, theirs.series.iloc[-12:], first_provisional(ours), "the record")
-        except zoo.DataError:
-            continue
-        passed += 1
-    return f"Of {len(pairs):,} pairs of rivers, {passed} pass for a revision of each other's {year}."
-
-
 if __name__ == "__main__":
     print("Flow", table(rivers.table("flows"), "flow", FLOWS, EVERY), sep="\n")
     print("Rain", table(rivers.table("rain"), "rain", RAINS, EVERY), sep="\n")
-    for name in ("temperature", "pet"):
-        print(name, table(rivers.table(name), name, {"true": 1}, WRONG_EVERY), sep="\n")
-    # These had no part in choosing the margins.
-    print("ONS", table(zoo.datasets.ons_flows(), "flow", {"true": 1}, 2 * EVERY - 1), sep="\n")
-    print(mistaken_rivers())
