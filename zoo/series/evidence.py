@@ -1,5 +1,6 @@
 """Weigh the words, the units and the values of a series, to tell its kind. Patterns match folded text."""
 
+import functools
 import re
 
 import numpy as np
@@ -38,10 +39,11 @@ _STATISTIC = re.compile(
 _OTHER_WORD = re.compile(r"\b(?!annual|daily|monthly|value)[a-z]{4}")
 
 
-def subjects(text: str) -> list[str]:
+@functools.lru_cache(maxsize=64)
+def subjects(text: str) -> tuple[str, ...]:
     """Return all that `text` is about: an index, a flow, rain, evaporation or any of the `STATES`."""
     words = fold(text)
-    return [name for name, pattern in _SUBJECTS.items() if re.search(rf"\b({pattern})\b", words)]
+    return tuple(name for name, pattern in _SUBJECTS.items() if re.search(rf"\b({pattern})\b", words))
 
 
 def subject(*texts: str) -> str | None:
@@ -56,7 +58,7 @@ def weigh(texts: list[str], units: str | None, values: Floats, step: Calendar) -
     """
     texts = [fold(text) for text in texts]
     own, everything, usual = " ".join(texts[:2]), " ".join(texts), kind_by_units(units)
-    words, found = next(((text, found) for text in texts if (found := subjects(text))), ("", []))
+    words, found = next(((text, found) for text in texts if (found := subjects(text))), ("", ()))
     about, (amount, time, _) = next((name for name in found if name != "index"), None), Units.of(units)
     titled = words not in texts[:2]
     if amount == "°C" or (about == "temperature" and not time and not titled):

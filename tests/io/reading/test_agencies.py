@@ -252,6 +252,10 @@ def test_ghcn_sums_what_falls_and_averages_what_lies(read, header, element, janu
     assert "quality checks" not in notes
 
 
+def test_ghcn_without_its_flags(read):
+    assert set(read(ghcn("PRCP", "", "ID,DATE,ELEMENT,DATA_VALUE\n").replace(",\n", "\n"))[0]) == {5}
+
+
 def test_ghcn_presumed_zeros_are_counted(read):
     assert "60 missing and presumed zero" in read(ghcn("PRCP", "P,,N,"))[1]
     month = "US1XX000001202401PRCP" + "    0P N" * 2 + "   12 IP" + "   12  P" * 28

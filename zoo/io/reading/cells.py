@@ -27,7 +27,7 @@ HHMM = re.compile(r"(?:[01]\d|2[0-3])[0-5]\d|2400")
 # The commonest spelling by far, tried first for speed.
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?")
 _TIME_OF_DAY = re.compile(rf"(?<=\d)(?:T|,? {{1,3}})(?={CLOCK.pattern}$)", re.IGNORECASE)
-_NO_COLON = re.compile(rf"(.{{6,40}}\d)(?:,? +|:)({HHMM.pattern})")
+_NO_COLON = re.compile(rf"(.{{6,40}}\d)(?:,?\s+|:)({HHMM.pattern})")
 _NUMERIC_DATE = re.compile(r"(\d{4}|\d\d?)([-/._ –])(\d\d?)\2(\d{4}|\d\d?)")
 _NUMERIC_MONTH = re.compile(r"(\d{4})[-/_ –Mm](\d\d?)|(\d\d?)[-/_ –](\d{4})")
 _YEAR, _MONTH, _DAY = r"([12]\d{3})", "(0[1-9]|1[0-2])", r"([0-3]\d)"

@@ -1,5 +1,6 @@
 """Find what a file says of one series: in its heading, in its entry in a legend, and in the title."""
 
+import functools
 import re
 
 import pandas as pd
@@ -23,9 +24,11 @@ def quantity_of(
     """Return what a series measures, and any doubt that `weigh` has of its kind."""
     own = readings.variables.get(heading, heading)
     lines = [line for line in readings.title if not _FACT.search(line)]
-    legend = [line for line in lines if _defines(line, split_heading(own)[0])]
+    name = split_heading(own)[0]
+    legend = [line for line in lines if name.lower() in line.lower() and _defines(line, name)]
     units = request.units or readings.units.get(heading) or split_heading(heading)[1]
-    units = units or units_in(legend, sure=True) or _title_units(subject(own, *legend), readings)
+    about = subject(own, *legend)
+    units = units or units_in(legend, sure=True) or _title_units(about, readings.shared, *readings.title)
     if request.kind:
         return Quantity(request.kind, units), None
     # A title over several series may be about another.
@@ -37,17 +40,18 @@ def quantity_of(
 
 def _defines(line: str, name: str) -> bool:
     """Tell whether `line` is an entry of a legend that explains the heading `name`."""
-    marked = re.match(rf"\W*{re.escape(name)}\s*([:=]|-\s)", line, re.IGNORECASE)
+    marked = re.match(rf"[\W\d]*{re.escape(name)}\s*([:=]|-\s)", line, re.IGNORECASE)
     return bool(name and (marked or (len(name) < 5 and re.match(rf"\W*{re.escape(name)}\s", line))))
 
 
-def _title_units(about: str | None, readings: Readings) -> str | None:
+@functools.lru_cache(maxsize=16)
+def _title_units(about: str | None, shared: bool, *title: str) -> str | None:
     """Return the units that the title gives a series of this subject, and not some other."""
-    lines = [line for line in readings.title if not (_FACT.search(line) and BRACKETED.search(line))]
+    lines = [line for line in title if not (_FACT.search(line) and BRACKETED.search(line))]
     lines = [part for line in lines for part in re.split(r"(?<=[)\]])[,;]? (?=\w)", line)]
     # Among the entries of a legend, only a line such as "Units: mm" can be about an unknown series.
     listed = len({subject(line) for line in lines if BRACKETED.search(line)} - {None}) > 1
-    general = [line for line in lines if not ((about or listed) and subject(line)) and not readings.shared]
+    general = [line for line in lines if not ((about or listed) and subject(line)) and not shared]
     units = units_in([line for line in lines if about and subject(line) == about], True) or units_in(general)
     unfit = "rate" if about in STATES else "state" if about == "flow" else None
     return None if kind_by_units(units) == unfit else units

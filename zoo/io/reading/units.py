@@ -6,7 +6,7 @@ from zoo.io.reading.request import matching
 from zoo.io.reading.words import fold
 from zoo.series.quantity import VOLUMES, Units
 
-BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,40})[)\]]")
+BRACKETED = re.compile(r"[(\[（]([^()\[\]（）]{1,40})[)\]）]")
 _BEFORE_UNITS = re.compile(r"[ _,.]+(in |em |en )?")
 
 
@@ -18,7 +18,8 @@ def as_units(text: str) -> str | None:
         return None
     if time and not scaled and amount in (*VOLUMES, "mm"):
         return f"{amount}/{time}"
-    return amount if amount in ("mm", "hm³", "MWmed") and not scaled else text
+    respelt = amount in ("mm", "hm³", "MWmed") or fold(text) == "acre feet"
+    return amount if respelt and not scaled else text
 
 
 def of_water(text: str) -> str | None:

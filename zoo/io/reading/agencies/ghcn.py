@@ -28,7 +28,7 @@ _ELEMENTS = {
 }
 _MONTH = re.compile(r"([A-Z]{2}[\w-]{9})(\d{4})(\d\d)([A-Z][A-Z\d*]{3})(?=[ \d-]{4}\d)")
 _DAY = re.compile(r"([A-Z]{2}[\w-]{9}),(\d{4})-?(\d\d)-?(\d\d),([A-Z][A-Z\d*]{3}),(-?\d+),([^,]?),([^,]?),.*")
-_HEADER = re.compile(r"(id|station)\w* (date|year month day) element (data )?value m ?flag")
+_HEADER = re.compile(r"(id|station)\w* (date|year month day) element (data value|value m ?flag)")
 # Each day has five places for its value, and then a flag each for measurement, quality and source.
 _STARTS = range(21, 269, 8)
 
@@ -36,7 +36,8 @@ _STARTS = range(21, 269, 8)
 def read_ghcn(grid: Grid, request: Request) -> Readings | None:
     """Read one element, in whole units and not in the tenths that the format stores."""
     start = next((n for n, row in enumerate(grid.rows[:20], 1) if _HEADER.match(fold(str(row)))), 0)
-    rows = grid.rows[start:]
+    # Under its header, the table is known even without its flags.
+    rows = [row._replace(cells=[*row.cells, "", "", ""]) for row in grid.rows[start:]] if start else grid.rows
     by_month = bool(rows and _MONTH.match(rows[0].text))
     if not by_month and not (rows and _DAY.fullmatch(",".join(rows[0].cells))):
         return None

@@ -71,7 +71,8 @@ def read_columns(whole: Table, asked: Request, label: str | None = None) -> Read
     variables = {heading: peak + table.named[name] for heading, name in zip(headings, names, strict=True)}
     spans = _spans(table, time, request) if stations is None and len(names) == 1 else None
     lines = table.cells.index.to_numpy()
-    return Readings(values, lines, stations, units, table.title, variables, len(names) < len(series), spans)
+    title = table.title + [line for line in table.remarks if re.match(r"\W*\w+\s*[:=]", line)]
+    return Readings(values, lines, stations, units, title, variables, len(names) < len(series), spans)
 
 
 def _flags_of(table: Table, names: list[str], series: list[str]) -> list[str]:
