@@ -1,15 +1,14 @@
 """Take a file through every stage of reading."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from zoo.errors import DataError
-from zoo.io.reading import aggregation
 from zoo.io.reading.agencies.ghcn import read_ghcn
 from zoo.io.reading.agencies.grdc import read_grdc
 from zoo.io.reading.agencies.hidroweb import read_hidroweb
+from zoo.io.reading.agencies.nrfa import read_nrfa
 from zoo.io.reading.agencies.ons import read_newave, read_ons_table
 from zoo.io.reading.agencies.psl import read_psl
 from zoo.io.reading.agencies.usgs import read_rdb
@@ -18,6 +17,8 @@ from zoo.io.reading.grid import Grid, split_text
 from zoo.io.reading.layouts.columns import read_columns
 from zoo.io.reading.layouts.days import read_days
 from zoo.io.reading.layouts.months import read_months
+from zoo.io.reading.layouts.years import with_years_in_rows
+from zoo.io.reading.legend import quantity_of
 from zoo.io.reading.netcdf import NETCDF, read_netcdf
 from zoo.io.reading.preamble import set_preamble_aside
 from zoo.io.reading.readings import Readings, on_regular_axis
@@ -26,51 +27,55 @@ from zoo.io.reading.sections import choose_table
 from zoo.io.reading.source import decode, load
 from zoo.io.reading.spaced import cut_at_fixed_widths
 from zoo.io.reading.table import find_table
-from zoo.io.reading.units import split_heading, units_in_title
+from zoo.io.reading.units import split_heading
 from zoo.io.reading.workbook import WORKBOOKS, read_workbook
+from zoo.series.aggregation import STEPS, aggregate
 from zoo.series.calendar import Calendar, list_labels
+from zoo.series.quantity import Quantity, increments
 
 # Each is tried in turn. A table that none of them takes has a row for each date.
-_AGENCIES = (read_hidroweb, read_rdb, read_grdc, read_ghcn, read_zrxp, read_psl, read_ons_table)
+_AGENCIES = (read_hidroweb, read_rdb, read_grdc, read_ghcn, read_zrxp, read_nrfa, read_psl, read_ons_table)
 _LAYOUTS = (read_days, read_months)
 
 
 @dataclass(frozen=True)
 class Contents:
-    """The series in a file, on one regular axis, with the units of each and the file's own words on them."""
+    """The series in a file, on one regular axis. `doubts` holds those whose kind is not sure, and why."""
 
     values: pd.DataFrame
     step: Calendar
-    units: list[str | None]
-    context: str
+    quantities: dict[str, Quantity]
+    doubts: dict[str, str]
+    spans: pd.Series | None = None
 
     def aggregated(self, target: Calendar, origin: pd.Timestamp, request: Request) -> "Contents":
         """Aggregate to periods of which one begins at `origin`, unless the step is that already."""
+        values, quantities = self.values.copy(deep=False), dict(self.quantities)
+        for name, quantity in self.quantities.items():
+            if quantity.kind == "cumulative" and not request.how:
+                values[name], quantities[name] = increments(values[name]), quantity._replace(kind="amount")
         if target == self.step:
-            return self
-        how = [
-            request.how
-            or aggregation.statistic_for("rain" if request.rain else name, units, self.context, self.step)
-            for name, units in zip(self.values, self.units, strict=True)
-        ]
-        return replace(
-            self,
-            values=aggregation.aggregate(self.values, self.step, target, origin, how, request),
-            step=target,
-            units=[
-                aggregation.units_after(*each, self.step)
-                for each in zip(self.values, how, self.units, strict=True)
-            ],
-        )
+            return replace(self, values=values, quantities=quantities)
+        if self.doubts and not request.how:
+            conflicts = [name for name, doubt in self.doubts.items() if doubt == "conflicting"]
+            names = list_labels(pd.Index(conflicts or [*self.doubts]), 3)
+            doubt = f"whether {names} is a flow, rain or a state. Set {option('kind')} or {option('how')}."
+            if conflicts:
+                raise DataError(f"Its words conflict on {doubt}")
+            request.note(f"It does not say {doubt}")
+        how = [request.how or quantity.statistic(self.step) for quantity in quantities.values()]
+        values = aggregate(values, self.step, target, origin, how, self.spans, request.coverage, request.note)
+        after = {name: quantities[name].after(by, self.step) for name, by in zip(values, how, strict=True)}
+        return Contents(values, target, after, {})
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the values. Units that all columns share move from the headings to ``attrs``."""
+        """Return the values, with the units and the kind that all share. Such units leave the headings."""
         frame = self.values.rename_axis(columns=None)
-        if len(set(self.units)) == 1 and self.units[0]:
-            bare = [split_heading(name)[0] for name in frame]
-            frame = frame.set_axis(bare, axis=1) if max(Counter(bare).values()) == 1 else frame
-            frame.attrs = {"units": self.units[0]}
-        return frame
+        shared = set.intersection(*(set(quantity.attrs.items()) for quantity in self.quantities.values()))
+        # A guess at the kind serves to aggregate, but is not kept as if it were known.
+        frame.attrs = {key: value for key, value in sorted(shared) if key == "units" or not self.doubts}
+        bare = [split_heading(name)[0] for name in frame]
+        return frame.set_axis(bare, axis=1) if "units" in frame.attrs and pd.Index(bare).is_unique else frame
 
 
 def read_contents(request: Request) -> Contents:
@@ -83,16 +88,20 @@ def read_contents(request: Request) -> Contents:
     values, step = on_regular_axis(readings, request)
     if request.rain:
         _refuse_negative(values)
-    headings = list(values) if readings.stations is None else [readings.values.columns[0]] * values.shape[1]
-    stated = units_in_title(readings.title)
-    units = [
-        request.units or readings.units.get(name) or split_heading(name)[1] or stated for name in headings
-    ]
-    variable = [] if readings.stations is None else headings[:1]
-    contents = Contents(values, step, units, " ".join([*variable, *readings.title] or [request.stem]))
+    quantities, doubts = {}, dict[str, str]()
+    for name, column in values.items():
+        heading = name if readings.stations is None else readings.values.columns[0]
+        quantities[name], doubt = quantity_of(heading, column, step, readings, request)
+        doubts |= {name: doubt} if doubt else {}
+        if quantities[name].kind == "cumulative" and not request.kind:
+            request.note(
+                f"'{heading}' is a running total, so aggregating it adds up its increments. "
+                f"If it is not, set {option('kind', 'amount')}."
+            )
+    contents = Contents(values, step, quantities, doubts, readings.spans)
     if request.aggregate is None:
         return contents
-    return contents.aggregated(aggregation.STEPS[request.aggregate], year_origin(request), request)
+    return contents.aggregated(STEPS[request.aggregate], year_origin(request), request)
 
 
 def year_origin(request: Request) -> pd.Timestamp:
@@ -119,7 +128,7 @@ def _read_grid(grid: Grid, request: Request) -> Readings:
     for reader in _AGENCIES:
         if readings := reader(grid, request):
             return readings
-    grid, request = choose_table(set_preamble_aside(grid, request), request)
+    grid, request = choose_table(set_preamble_aside(with_years_in_rows(grid), request), request)
     table = find_table(grid, request)
     for layout in _LAYOUTS:
         if readings := layout(table, request):

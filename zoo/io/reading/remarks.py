@@ -1,13 +1,32 @@
-"""Flags and words that follow values in some rows, and must not be taken for further columns."""
+"""Flags and words that qualify values, and must not be taken for further columns."""
 
 import re
 from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from zoo.io.reading.cells import FLAG, is_number, is_value
 from zoo.io.reading.codes import listed
 from zoo.io.reading.grid import Row, middle
 from zoo.io.reading.request import Request, plural
 from zoo.io.reading.words import REMARK, role
+
+FLAG_WORDS = {word: word for word in ("provisional", "estimated", "ice")}
+# Letters mean other things at some agencies, so they are told as written.
+_LETTERS = {"e": "marked E (often estimated)", "b": "marked B (often ice)", "p": "marked P"}
+
+
+def note_flags(
+    cells: ArrayLike, request: Request, meanings: Mapping[str, str] = FLAG_WORDS | _LETTERS
+) -> None:
+    """Count the flags in `cells` that have one of the `meanings`, whose keys are in small letters."""
+    flags = Counter(re.findall(r"\w+|[<>]", " ".join(np.ravel(cells)).lower()))
+    if flagged := ", ".join(
+        f"{flags[flag]:,} {meaning}" for flag, meaning in meanings.items() if flags[flag]
+    ):
+        request.note(f"Values that the file flags were kept as they stand: {flagged}.")
 
 
 def join_flags(body: list[Row], width: int) -> list[Row]:

@@ -26,17 +26,7 @@ from zoo.io.reading.source import ZIP
 WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
 _UNCALCULATED = re.compile(rb"<table:table-cell(?![^<>]*value-type=)[^<>]*table:formula=")
 # What zipfile and openpyxl let through from a damaged file. An XML error is a SyntaxError.
-_DAMAGE = (
-    OSError,
-    RuntimeError,
-    LookupError,
-    ValueError,
-    TypeError,
-    SyntaxError,
-    EOFError,
-    zlib.error,
-    zipfile.BadZipFile,
-)
+_DAMAGE = (OSError, RuntimeError, LookupError, ValueError, TypeError, SyntaxError, EOFError, zlib.error)
 
 
 def read_workbook(content: bytes, request: Request) -> Grid:
@@ -47,6 +37,8 @@ def read_workbook(content: bytes, request: Request) -> Grid:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             require_within("bytes of unpacked workbook", sum(part.file_size for part in archive.infolist()))
             names = archive.namelist()
+            for name in (name for name in names if name.startswith("xl/worksheets/")):
+                require_within("cells", archive.read(name).count(b"</c>"))
             if "content.xml" in names and _UNCALCULATED.search(archive.read("content.xml")):
                 raise DataError("It has a formula with no stored result. Open and save it in a spreadsheet.")
         if "content.xml" in names or "xl/workbook.bin" in names:
@@ -63,7 +55,7 @@ def read_workbook(content: bytes, request: Request) -> Grid:
                 )
     except DataError:
         raise
-    except _DAMAGE as error:
+    except (*_DAMAGE, zipfile.BadZipFile) as error:
         raise DataError(
             f"It is not a sound xlsx or ods workbook ({error}). Save it again as xlsx or CSV."
         ) from error
