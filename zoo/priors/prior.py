@@ -6,6 +6,7 @@ zoo keeps only a family's name and its numbers.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,14 @@ FAMILIES = frozenset(
     "MvNormal Normal Pareto Rice SkewNormal SkewStudentT StudentT Triangular Truncated TruncatedNormal "
     "Uniform VonMises Wald Weibull Jeffreys".split()
 )
+# PyMC has no distribution function for these, and so cannot truncate them.
+_WITHOUT_CDF = ("AsymmetricLaplace", "HalfStudentT", "Rice", "SkewNormal", "VonMises")
+# What to read from a PreliZ object, where that is not its first parametrization.
+_ARGUMENTS = {
+    "Mixture": ("dist", "weights"),
+    "MvNormal": ("mu", "cov"),
+    "Truncated": ("dist", "lower", "upper"),
+}
 # The defaults use only these, which NumPy draws at once: how to draw each, and its support.
 _REAL, _POSITIVE, _UNIT = (-np.inf, np.inf), (0.0, np.inf), (0.0, 1.0)
 _COMMON: dict[str, tuple[Any, tuple[float, float]]] = {
@@ -57,8 +66,7 @@ class Prior:
     __array_ufunc__ = None  # NumPy's numbers then leave `number * prior` to this class.
 
     def __init__(self, family: str, **arguments: Any) -> None:
-        if family not in FAMILIES:
-            raise ValueError(f"{family} is not a continuous distribution that both PreliZ and PyMC have")
+        _require_family(family)
         object.__setattr__(self, "family", family)
         object.__setattr__(self, "arguments", tuple((k, _frozen(v)) for k, v in arguments.items()))
 
@@ -74,12 +82,16 @@ class Prior:
             lower, upper = (getattr(given, end) for end in ("lower", "upper"))
             ends = -np.inf if lower is None else lower, np.inf if upper is None else upper
             given = type(given)(given.mu, given.sigma, *ends)
+        _require_family(family)
         if not given.is_frozen:
             raise ValueError(f"pz.{family} lacks some of its numbers")
-        wrappers = {"Truncated": ("dist", "lower", "upper"), "Mixture": ("dist", "weights")}
-        names = wrappers.get(family) or getattr(given, "parametrizations", [given.param_names])[0]
-        prior = cls(family, **{name: getattr(given, name) for name in names})
         _require_valid(given)
+        names = _ARGUMENTS.get(family) or getattr(given, "parametrizations", [given.param_names])[0]
+        prior = cls(family, **_translated(family, {name: getattr(given, name) for name in names}))
+        if family == "Truncated" and (
+            np.ptp(prior.support) == 0 or (prior._is_cut and not prior._mass.all())
+        ):
+            raise ValueError(f"{prior['dist']} has no probability between the ends of {prior}")
         return prior
 
     def __getitem__(self, name: str) -> Any:
@@ -162,7 +174,19 @@ class Prior:
         values = {
             name: self[name].to_preliz() if name == "dist" else self[name] for name, _ in self.arguments
         }
-        return getattr(preliz, self.family)(**values)
+        return getattr(preliz, self.family)(**_translated(self.family, values))
+
+    @property
+    def _is_cut(self) -> bool:
+        """Whether it is truncated by `zoo.priors.cut`, and not by PyMC."""
+        return self.family == "Truncated" and self["dist"].family in _WITHOUT_CDF
+
+    @property
+    def _mass(self) -> Floats:
+        """The probability that truncation keeps."""
+        return _probability_below(self["dist"], _frozen(self["upper"])) - _probability_below(
+            self["dist"], _frozen(self["lower"])
+        )
 
     def _as_map(self) -> tuple["Prior", Any, Any, Any]:
         if self.family == "Mapped":
@@ -177,6 +201,8 @@ class Prior:
                     yield from Prior._numbers(part)
             elif not np.isinf(value).all():
                 yield np.array(value)
+        if self._is_cut:
+            yield self._mass
 
     def _as_data(self, name: str) -> Iterator[Any]:
         """Yield `_numbers` from one `pm.Data`, so that another prior of the family compiles nothing."""
@@ -196,6 +222,10 @@ class Prior:
                 options["base" if self.family == "Mapped" else "dist"] = Prior._build(value, None, numbers)
         own = self.family in ("Jeffreys", "LogitNormal", "Mapped")
         family = getattr(distributions if own else pm, self.family)
+        if self._is_cut:
+            from zoo.priors.cut import Cut
+
+            family, options["mass"] = Cut, next(numbers)
         return family.dist(**options) if name is None else family(name, **options)
 
 
@@ -203,6 +233,25 @@ def is_distribution(value: Any) -> bool:
     """Return whether `Prior.of` is meant to take `value`."""
     saved = isinstance(value, Mapping) and value.keys() == {"family", "arguments"}
     return saved or isinstance(value, Prior) or hasattr(value, "is_frozen")
+
+
+def _translated(family: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    """Turn PreliZ's arguments into PyMC's, or back. The asymmetric Laplace's scale b becomes a rate."""
+    return arguments | {"b": 1 / arguments["b"]} if family == "AsymmetricLaplace" else arguments
+
+
+@lru_cache(maxsize=256)
+def _probability_below(prior: Prior, end: Any) -> Floats:
+    low, high = prior.support
+    ends = np.array(end)
+    return np.where(
+        ends <= low, 0.0, np.where(ends >= high, 1.0, prior.to_preliz().cdf(ends.clip(low, high)))
+    )
+
+
+def _require_family(family: str) -> None:
+    if family not in FAMILIES:
+        raise ValueError(f"{family} is not a continuous distribution that both PreliZ and PyMC have")
 
 
 def _require_valid(given: Any) -> None:
@@ -215,6 +264,9 @@ def _require_valid(given: Any) -> None:
     if type(given).__name__ == "MvNormal":
         if np.linalg.eigvalsh(given.cov).min() <= 0:
             raise ValueError("its covariance is not positive definite")
+    elif type(given).__name__ == "Mixture":
+        if (given.weights < 0).any() or len(given.weights) != len(given.dist):
+            raise ValueError("a mixture needs a weight for each part, and none may be negative")
     elif not hasattr(given, "dist"):
         for (name, value), (low, _) in zip(values.items(), given.params_support, strict=False):
             is_end = name in ("lower", "upper") and type(given).__name__ == "TruncatedNormal"
