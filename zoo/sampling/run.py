@@ -1,6 +1,5 @@
 """What every sampler is given, and what it gives back."""
 
-import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
+import loky
 import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
@@ -81,8 +81,8 @@ def stack(items: list[Arrays]) -> Arrays:
 
 
 def usable_cores() -> int:
-    """Count the cores that this process may run on, or those of them that `sharing_cores` leaves it."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Count the cores that this process may use, within a container's quota and any `sharing_cores`."""
+    cores = loky.cpu_count()
     return min(cores, _share.get() or cores)
 
 
