@@ -119,6 +119,11 @@ def test_bad_input_is_refused(use, cause):
         use(SPEC.target(Z))
 
 
+def test_a_vast_number_of_starts_is_refused_at_once():
+    with pytest.raises(zoo.DataError, match="limit of 100,000"):
+        SPEC.target(Z).starts(10**10)
+
+
 def test_a_discrete_variable_and_a_cut_are_refused():
     def switching(data):
         pm.Normal("y", pm.Normal("mu") * pm.Bernoulli("on", 0.5), 1, observed=data.y, dims="time")

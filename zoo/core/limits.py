@@ -8,7 +8,7 @@ from zoo.errors import DataError
 from zoo.sampling.run import Settings
 
 MAX_VALUES = 500_000_000
-MAX_CHAINS, MAX_ITERATIONS = 1000, 10_000_000
+MAX_CHAINS, MAX_ITERATIONS, MAX_STARTS = 1000, 10_000_000, 100_000
 # The values that a check or a plot works on at once.
 BLOCK = 10_000_000
 # How many arrays of its size are held at once while a set of paths, or of log-likelihood terms, is made.
@@ -52,3 +52,10 @@ def require_short_run(settings: Settings) -> None:
             f"{chains:,} chains of {tune:,} tuning steps and {draws:,} draws exceed the limit of "
             f"{MAX_CHAINS:,} chains and {MAX_ITERATIONS:,} iterations in all. Ask for fewer."
         )
+
+
+def require_few_starts(count: int, size: int) -> None:
+    """Refuse more starting points, of `size` coordinates each, than any sampler could use."""
+    if count > MAX_STARTS:
+        raise DataError(f"{count:,} starting points exceed the limit of {MAX_STARTS:,}. Ask for fewer.")
+    require_room(count, size, 2, f"{count:,} starting points of {size:,} coordinates")

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from zoo.core.data import Data
 from zoo.core.definition import Definition, model_in_form
+from zoo.core.limits import require_few_starts
 from zoo.errors import DataError, require_choice, require_count, require_positive
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
@@ -75,7 +76,7 @@ class Target:
         if discrete := [variable.name for variable in model.discrete_value_vars]:
             raise DataError(
                 f"A target needs continuous variables, but these are discrete: {', '.join(discrete)}. "
-                "Sum them out, or use fit with sampler='metropolis'."
+                "Sum them out, or use fit, which gives them steps of their own."
             )
         self.spec, self.data, self.form, self._flat = spec, data, form, Flat(model)
         self.size, self.names = self._flat.size, _names(model, self._flat.shapes)
@@ -117,6 +118,7 @@ class Target:
 
     def starts(self, count: int = 4, seed: int | np.random.Generator | None = None) -> Floats:
         """Return points of finite density, (`count`, `size`), dispersed as the starts of NUTS are."""
+        require_few_starts(require_count("count", count), self.size)
         rng = np.random.default_rng(seed)
 
         def start() -> Floats:
@@ -125,7 +127,7 @@ class Target:
                     return point
             raise DataError(f"None of {_TRIES} starting points had a finite density. Check the priors.")
 
-        return np.array([start() for _ in range(require_count("count", count))])
+        return np.array([start() for _ in range(count)])
 
     def parameters(self, points: ArrayLike) -> xr.Dataset:
         """Return the parameters, as a fit names them, at a point, (draw, size) or (chain, draw, size)."""
