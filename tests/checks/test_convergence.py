@@ -1,9 +1,10 @@
+import arviz as az
 import numpy as np
 import pytest
 import xarray as xr
 from scipy.signal import lfilter
 
-from zoo.checks.convergence import convergence_checks
+from zoo.checks.convergence import convergence_checks, summarise
 from zoo.checks.loo import leave_one_out, loo_check
 from zoo.checks.verdicts import CheckReport
 
@@ -39,6 +40,29 @@ def test_independent_draws_pass():
 )
 def test_a_fault_is_caught(draws, check):
     assert check in failures(draws)
+
+
+@pytest.mark.parametrize("settings", [{}, {"stats.ci_prob": 0.5, "data.sample_dims": ["draw"]}], ids=str)
+def test_tail_ess_is_that_of_the_5_and_95_percent_quantiles_whatever_arvizs_settings(settings):
+    values = lfilter([1], [1, -0.7], np.random.default_rng(2).normal(size=(4, 1000, 2, 3)), axis=1)
+    draws = xr.Dataset(
+        {"a": (("chain", "draw", "i", "j"), values), "b": (("chain", "draw", "j", "i"), values.mT)},
+        {"i": range(2), "j": range(3)},
+    )
+    sizes = np.min(
+        [
+            az.ess(1.0 * (values <= np.quantile(values, q, (0, 1))), method="mean", chain_axis=0, draw_axis=1)
+            for q in (0.05, 0.95)
+        ],
+        axis=0,
+    )
+    with az.rc_context(settings):
+        report, table = CheckReport(tuple(convergence_checks(draws, xr.Dataset()))), summarise(draws, 0.8)
+    assert report["Tail ESS"].value == pytest.approx(sizes.min())
+    for i, j in np.ndindex(2, 3):
+        assert table["ess_tail"][[f"a[{i}, {j}]", f"b[{j}, {i}]"]].tolist() == pytest.approx(
+            [sizes[i, j]] * 2
+        )
 
 
 def test_one_divergence_fails():
