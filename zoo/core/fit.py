@@ -4,7 +4,6 @@ import os
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import cached_property
-from itertools import groupby
 from typing import ClassVar, Self
 
 import arviz_stats
@@ -13,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from zoo.checks.convergence import convergence_checks
+from zoo.checks.convergence import convergence_checks, summarise
 from zoo.checks.loo import leave_one_out, loo_check
 from zoo.checks.predictive import predictive_checks
 from zoo.checks.verdicts import Check, CheckReport
@@ -137,14 +136,7 @@ class Fit[S: Definition](Renamed, ABC):
         `level` is an older name for `prob`.
         """
         interval_bounds(prob := level if prob is None else prob)
-        # ArviZ takes the values in the order of the whole dataset's dims, but the labels in each variable's.
-        draws = self.parameter_draws
-        table = pd.concat(
-            arviz_stats.summary(draws[list(names)], ci_prob=prob, ci_kind="eti", round_to="none")
-            for _, names in groupby(draws, lambda name: draws[name].dims)
-        )
-        # ArviZ rounds down, and would call a 97.5% interval eti97.
-        return table.rename(columns={c: f"eti{100 * prob:g}{c[-3:]}" for c in table if c.startswith("eti")})
+        return summarise(self.parameter_draws, prob)
 
     def loo(self) -> arviz_stats.ELPDData:
         """Return ArviZ's leave-one-out result, on the scale of the data, with a Pareto k for each term."""
