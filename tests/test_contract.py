@@ -103,6 +103,7 @@ def test_samplers_return_the_same_variables(name, sampler):
     xr.testing.assert_equal(xr.zeros_like(fit.posterior), xr.zeros_like(expected))
     assert all(np.isfinite(draws).all() for draws in fit.posterior.values())
     assert ("diverging" in fit.idata["sample_stats"]) == sampler.endswith("nuts")
+    assert ("reached_max_treedepth" in fit.idata["sample_stats"]) == sampler.endswith("nuts")
 
 
 @pytest.mark.slow

@@ -23,7 +23,7 @@ def run_sampler(spec: Definition, sampler: str, data: Data, settings: Settings) 
     if settings.form == "written":  # Its latent series follow the record, where the tuned form has none.
         sizes += (len(data.y.time), *(len(labels or ()) for labels in model.coords.values()))
     job = model, sizes, names, settings
-    if sampler != "nuts":
+    if sampler != "nuts" or model.discrete_value_vars:  # nutpie cannot share a chain with other steps.
         return sample_steps(sampler, *job)
     return sample_resizable(*job) if spec.resizable else sample_nutpie(*job)
 

@@ -59,8 +59,6 @@ class Inspected[F: Fit](Spec[F]):
 
     @override
     def sample_draws(self, sampler: str, data: Data, settings: Settings) -> Draws:
-        if sampler != "metropolis" and self.known_layout.discrete:
-            raise ValueError("NUTS cannot move a discrete variable. Sum it out, or use sampler='metropolis'.")
         # A latent series and its own noise form a funnel, which finer steps follow better.
         aim = 0.99 if self.known_layout.latent else settings.target_accept
         return super().sample_draws(sampler, data, replace(settings, target_accept=aim))

@@ -33,7 +33,7 @@ class LearningMetropolis(pm.Metropolis):
 
     def prepare(self, tune: int, *, learn: bool) -> None:
         """Forget the last chain's axes, and say whether to `learn` new ones over `tune` iterations."""
-        learn = learn and not self.any_discrete and 1 < len(self.discrete) <= tune / _DRAWS_FOR_EACH
+        learn = learn and 1 < len(self.discrete) <= tune / _DRAWS_FOR_EACH
         self.delta_logp, self._axes, self._seen = self._plain, None, []
         self._lessons = [tune // 4, tune // 2, 3 * tune // 4] if learn else []
 

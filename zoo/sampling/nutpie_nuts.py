@@ -18,6 +18,7 @@ _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
     "depth": "tree_depth",
+    "maxdepth_reached": "reached_max_treedepth",
     "n_steps": "n_steps",
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
