@@ -91,7 +91,7 @@ def test_a_saved_fit_holds_no_code_and_needs_its_own_function(tmp_path):
     bare = zoo.load(path)
     pd.testing.assert_frame_equal(bare.summary(), fit.summary())
     assert bare.loo().elpd == fit.loo().elpd
-    with pytest.raises(zoo.DataError, match=r"spec=zoo.Custom\(normal_gamma\)"):
+    with pytest.raises(zoo.DataError, match=r"--model FILE\.py:normal_gamma --transform log-seasonal"):
         bare.forecast(3)
 
     def edited(data):

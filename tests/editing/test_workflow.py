@@ -172,8 +172,9 @@ def test_a_saved_fit_needs_its_own_function(tmp_path):
     bare = unconverged(zoo.load, path)
     assert bare.summary().equals(fit.summary())
     xr.testing.assert_identical(bare.terms, fit.terms)
-    with pytest.raises(zoo.DataError, match=r"holds no code.*with_model\(model\)"):
+    with pytest.raises(zoo.DataError, match=r"holds no code.*spec=fit\.spec\.with_model\(model\)"):
         bare.forecast(2)
+    assert unconverged(zoo.load, path, spec=bare.spec.with_model(fit.spec.model_function)).spec.frozen
     others = {
         "an edited model": STOCK,
         "the function has": edited(STOCK),

@@ -1,4 +1,4 @@
-"""The residual tests in Appendix B of Kumar and Maity (2008), for series that may have gaps."""
+"""Tests of residuals that may have gaps: those in Appendix B of Kumar and Maity (2008), and by season."""
 
 from collections.abc import Sequence
 
@@ -15,6 +15,22 @@ from zoo.series.record import Floats
 type Test = tuple[float, int, float]
 
 _YEAR = pd.Timedelta(days=365.25)
+_FEWEST_IN_A_SEASON = 3
+_BY_SEASON = (
+    (
+        "Residual mean by season",
+        "mean",
+        stats.f_oneway,
+        "The forecasts are too high in some seasons and too low in others. Let the mean follow the season.",
+    ),
+    (
+        "Residual spread by season",
+        "std",
+        stats.levene,
+        "The intervals are too wide in some seasons and too narrow in others. Give the spread a value for "
+        'each season, with dims="season".',
+    ),
+)
 
 
 def residual_tests(residuals: Floats, periods: Sequence[float]) -> pd.DataFrame:
@@ -89,4 +105,20 @@ def residual_checks(residuals: Floats, calendar: Calendar) -> list[Check]:
         checks.append(
             Check.of_p_value("Residual correlation", p, f"Ljung–Box p = {p:.3f} over {lags} lags", advice)
         )
+    return checks
+
+
+def seasonal_checks(residuals: pd.Series, calendar: Calendar) -> list[Check]:
+    """Judge whether standard normal `residuals` have the same mean, and the same spread, in every season."""
+    seen = residuals.dropna()
+    grouped = seen.groupby(calendar.seasons(seen.index))
+    groups = {calendar.season_name(season): own for season, own in grouped if len(own) >= _FEWEST_IN_A_SEASON}
+    if len(groups) < 2:
+        return []
+    checks = []
+    for name, statistic, test, advice in _BY_SEASON:
+        p = float(test(*groups.values()).pvalue)
+        values = pd.Series({season: own.agg(statistic) for season, own in groups.items()})
+        ends = " to ".join(f"{values[end]:.2f} in {end}" for end in (values.idxmin(), values.idxmax()))
+        checks.append(Check.of_p_value(name, p, f"p = {p:.3f}; from {ends}", advice))
     return checks

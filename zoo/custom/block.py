@@ -1,6 +1,7 @@
 """Run a user's function inside a model that the zoo has opened."""
 
 from collections.abc import Callable, Iterator, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,19 @@ class BlockData:
         if k >= length:
             raise DataError(f"data.lag({k}) is longer than the record of {length} steps. Use a shorter lag.")
         return self._model.column(Column("y", k))
+
+    def limit(self, value: float) -> TensorVariable:
+        """Return what a `value` in the record's units is after the transform, for `pm.Censored`."""
+        model, transform = self._model, self._model.source.transform
+        if not isinstance(value, Real):
+            raise TypeError(f"data.limit takes one number in the record's units, not {value!r}.")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            z = transform.forward(float(value), np.arange(transform.calendar.period))
+        if not np.isfinite(z).all():
+            raise DataError(f"The transform has no value for data.limit({value}). Use another transform.")
+        name = f"data.limit({float(value)})"
+        limits = model[name] if name in model else pm.Data(name, z, model=model)
+        return limits[self.season] if np.ptp(z) else limits[0]
 
 
 class _Drivers(Mapping[str, TensorVariable]):

@@ -14,14 +14,20 @@ def name_of(function: Any) -> str:
 
 
 class Absent:
-    """Stands for the function of a fit that was opened without it. `recipe` makes its specification."""
+    """Stands for the function of a fit that was opened without it.
 
-    def __init__(self, name: str, recipe: str) -> None:
-        self.__name__, self._recipe = name, recipe
+    The code `recipe` makes its specification, and so do any `flags` of the command line.
+    """
+
+    def __init__(self, name: str, recipe: str, flags: str = "") -> None:
+        self.__name__, self._remedy = (
+            name,
+            f"zoo.load(path, spec={recipe})" + (flags and f", or with {flags}"),
+        )
 
     def __call__(self, *arguments: Any) -> None:
         """Refuse."""
-        raise DataError(f"A saved fit holds no code. Open it with zoo.load(path, spec={self._recipe}).")
+        raise DataError(f"A saved fit holds no code. Open it with {self._remedy}.")
 
 
 def pickled(function: Any) -> bytes:

@@ -33,11 +33,12 @@ RECORD = Column("y")
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """The transformed record `z` and the `drivers`, from which any column is cut."""
+    """The record `z`, after its `transform`, and the `drivers`, from which any column is cut."""
 
     z: pd.Series
     calendar: Calendar
     drivers: dict[str, pd.Series]
+    transform: Transform
 
     @classmethod
     def of(cls, data: Data, transform: Transform, later: tuple[Record, ...] = ()) -> "Columns":
@@ -46,7 +47,7 @@ class Columns:
         if len(drivers) == len(more) == 1 and later[0].series.name is None:
             more = dict(zip(drivers, more.values(), strict=True))
         drivers |= {name: series.combine_first(drivers.get(name, series)) for name, series in more.items()}
-        return cls(pd.Series(transform.apply(data.y), data.y.time), data.y.calendar, drivers)
+        return cls(pd.Series(transform.apply(data.y), data.y.time), data.y.calendar, drivers, transform)
 
     def axis(self, length: int) -> pd.Index:
         """Return the first `length` dates, from the start of the record."""

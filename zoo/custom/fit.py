@@ -1,7 +1,7 @@
 """The fit of a block."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, override
 
 import numpy as np
@@ -13,7 +13,13 @@ from zoo.core.data import Data
 from zoo.core.fit import Fit
 from zoo.custom.columns import RECORD, Column, Columns
 from zoo.custom.layout import Layout, complete_rows
-from zoo.custom.scoring import convergence_of, transformed_terms
+from zoo.custom.scoring import (
+    GIVEN_LATENT,
+    checks_of_residuals,
+    convergence_of,
+    ranked_residuals,
+    transformed_terms,
+)
 from zoo.custom.timeline import Timeline, stretches
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats, Record
@@ -41,6 +47,16 @@ class CustomFit(Fit[Any]):
         gappy = self.data.y.series.hasnans and not self._layout.local and self.spec.has_code
         return notes + (self.spec.graph(self.data).notes_on_gaps if gappy else [])
 
+    def residuals(self, seed: int | None = 0) -> pd.Series:
+        """Return each value's rank among its one-step draws as a standard normal score, with NaN for none."""
+        rng, z = np.random.default_rng(seed), self._source.z.iloc[self._rows]
+        scores = ranked_residuals(partial(self._one_step, rng=rng), self._draws, z.to_numpy(), rng)
+        return pd.Series(scores, z.index, name="residual").reindex(self.data.y.time)
+
+    @property
+    def _draws(self) -> Arrays:
+        return {name: self.flat_draws(name) for name in self._layout.free}
+
     @property
     def _layout(self) -> Layout:
         return self.spec.layout
@@ -60,12 +76,11 @@ class CustomFit(Fit[Any]):
     @property
     @override
     def kind_of_terms(self) -> str:
-        return "given the latent series" if self._layout.remembers else super().kind_of_terms
+        return GIVEN_LATENT if self._layout.knows_latent(len(self._rows)) else super().kind_of_terms
 
-    def _paths_of(self, draws: Arrays | None, source: Columns, length: int, rng: Any = None) -> "Paths":
+    def _paths_of(self, draws: Arrays, source: Columns, length: int, rng: Any = None) -> "Paths":
         from zoo.custom.stateful import paths_of
 
-        draws = draws or {name: self.flat_draws(name) for name in self._layout.free}
         timeline = Timeline.of_block(source, self._layout, length)
         return paths_of(self.spec.graph(self.data), self._layout, timeline, draws, rng)
 
@@ -75,23 +90,33 @@ class CustomFit(Fit[Any]):
         return convergence_of(self._layout, self.tree)
 
     @override
+    def model_checks(self) -> list[Check]:
+        if self.kind_of_terms == GIVEN_LATENT:  # Its residuals have seen their own values.
+            return []
+        return checks_of_residuals(self.residuals(), self.data.y.calendar)
+
+    @override
     def log_likelihood_terms(self) -> xr.DataArray:
         record, rows = self.data.y, self._rows
         free = ~self.spec.graph(self.data).at_a_limit(self._source.z.to_numpy()[rows])
         seasonal = Column("season") in self._layout.columns
-        terms = transformed_terms(self._density, self.spec.transform, record, rows, free, seasonal=seasonal)
+        densities = self._density, partial(self._density, marginal=True)
+        terms = transformed_terms(*densities, self.spec.transform, record, rows, free, seasonal=seasonal)
         return self.label_paths(terms, record.time[rows])
 
-    def _density(self, z: Floats, value: Floats) -> Floats:
+    def _density(self, z: Floats, value: Floats, *, marginal: bool = False) -> Floats:
         source = replace(self._source, z=pd.Series(z, self.data.y.time))
         whole = source.filled(RECORD, len(z)).copy()
         whole[self._rows] = value
-        return self._paths_of(None, source, len(z)).density(whole)[:, self._rows]
+        paths = self._paths_of(self._draws, source, len(z))
+        return paths.marginal_density(whole) if marginal else paths.density(whole)[:, self._rows]
+
+    def _one_step(self, draws: Arrays, rng: np.random.Generator) -> Floats:
+        return self._paths_of(draws, self._source, len(self._source.z), rng).one_step()[:, self._rows]
 
     @override
     def one_step_draws(self, rng: np.random.Generator) -> Floats:
-        z = self._paths_of(None, self._source, len(self.y), rng).one_step()
-        return self._transform.inverse(z[:, self._rows], self.data.y.time[self._rows])
+        return self._transform.inverse(self._one_step(self._draws, rng), self.data.y.time[self._rows])
 
     @override
     def forecast_paths(
@@ -99,7 +124,7 @@ class CustomFit(Fit[Any]):
     ) -> Floats:
         self.spec.require_forecasts(later=len(history.y.time) > len(self.y))
         source = Columns.of(history, self._transform, x)
-        paths = self._paths_of(None, source, len(source.z) + len(time), rng)
+        paths = self._paths_of(self._draws, source, len(source.z) + len(time), rng)
         paths.continue_latent()
         with np.errstate(over="ignore", invalid="ignore"):  # The caller counts the paths that overflow.
             return self._transform.inverse(paths.forecast(), time)

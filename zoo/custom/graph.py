@@ -10,7 +10,10 @@ import pytensor
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pymc.distributions.censored import CensoredRV
-from pytensor.graph import Variable, clone_replace
+from pymc.distributions.distribution import support_point
+from pymc.logprob.utils import local_remove_check_parameter
+from pytensor.graph import FunctionGraph, Variable, clone_replace
+from pytensor.graph.rewriting.basic import out2in
 from pytensor.graph.traversal import ancestors, toposort
 from pytensor.tensor.elemwise import CAReduce
 from pytensor.tensor.sort import SortOp
@@ -114,14 +117,46 @@ class Graph:
         rv = self._detached(self.model[name])
         return self._per_draw([rv, memory(rv)])
 
+    def unconstrained(self, name: str) -> PerDraw:
+        """Return the variable `name` on the scale on which samplers move it."""
+        transform, value = self.model.rvs_to_transforms[self.model[name]], self._free[name]
+        inputs = self._detached(self.model[name]).owner.inputs
+        return self._per_draw([transform.forward(value, *inputs) if transform else value.copy()])
+
+    def integrand(self, name: str) -> PerDraw:
+        """Return `density` plus the log prior of the latent `name`, and that prior, at each step.
+
+        The input `name` is `unconstrained`.
+        """
+        rv, outcome, free = self._detached(self.model[name]), self._detached(self._outcome), self._free[name]
+        value, log_jacobian = free, 0.0
+        if transform := self.model.rvs_to_transforms[self.model[name]]:
+            value, log_jacobian = (
+                f(free, *rv.owner.inputs) for f in (transform.backward, transform.log_jac_det)
+            )
+        prior = pm.logp(rv, value) + log_jacobian
+        # The value may serve as an index, which compiled code does not check.
+        possible = free.type.filter_variable(pt.switch(prior > -np.inf, value, support_point(rv)))
+        terms = clone_replace(pm.logp(outcome, self._value.astype(outcome.dtype)), {free: possible})
+        # PyMC's check of the parameters would let one step's impossible value reject all the steps.
+        graph = FunctionGraph(outputs=[terms + prior, prior], copy_inputs=False)
+        out2in(local_remove_check_parameter).rewrite(graph)
+        return self._per_draw(
+            [pt.switch(pt.lt(v, np.inf), v, -np.inf) for v in graph.outputs], value=self._value
+        )
+
     def at_a_limit(self, values: Floats) -> NDArray[np.bool_]:
-        """Return which of the likelihood's `values` lie on a fixed limit at which y is censored."""
+        """Return which of the likelihood's `values` lie on one of the `limits`."""
+        return np.isin(values, self.limits)
+
+    @property
+    def limits(self) -> Floats:
+        """The fixed limits at which y is censored."""
         node: Any = self._outcome.owner
         limits = node.inputs[1:] if isinstance(node.op, CensoredRV) else []
         limits = node.op.limits(*node.inputs) if self.has_state else limits
         fixed = [limit for limit in limits if set(self.model.free_RVs).isdisjoint(ancestors([limit]))]
-        ends = np.concatenate([[], *(limit.eval(mode="FAST_COMPILE") for limit in fixed)], axis=None)
-        return np.isin(values, ends)
+        return np.unique(np.concatenate([[], *(end.eval(mode="FAST_COMPILE") for end in fixed)], axis=None))
 
     def rests_on_lags(self, name: str) -> bool:
         """Return whether the prior of the variable `name` takes lagged values of the record."""

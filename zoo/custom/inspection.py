@@ -1,7 +1,8 @@
 """Try a block at one point, to refuse its mistakes before sampling and to learn how it uses time."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ from zoo.series.record import Floats
 
 _FEWEST_ROWS = 3
 _IMPROPER = FlatRV, HalfFlatRV
+# The transforms that stretch each value's range over the real line, one value at a time.
+_STRETCHING = "interval", "log", "logodds", "mapped"
 # What a graph raises on a stretch of time that it was not written for.
 _MISFITS = (AssertionError, IndexError, TypeError, ValueError)
 
@@ -40,7 +43,7 @@ def inspect(block: Block, source: Columns, priors: Priors) -> Layout:
             f"{', '.join(map(str, model.columns))}. Use shorter lags, or give more data."
         )
     with uncompiled(), np.errstate(all="ignore"):
-        return _Trial(model, rows).layout()
+        return with_integration(model, _Trial(model, rows).layout())
 
 
 def trial_points(model: Any) -> Iterator[Arrays]:
@@ -55,10 +58,30 @@ def trial_points(model: Any) -> Iterator[Arrays]:
         yield dict(zip((v.name for v in variables), evaluate(nudged), strict=True))
 
 
+def stirred(point: Arrays, latent: Collection[str]) -> Arrays:
+    """Return `point` with its whole numbers moved, since a zero or a constant series would hide a memory."""
+    moved = {}
+    for name, value in point.items():
+        if value.dtype.kind != "f":
+            some = np.arange(value.size).reshape(value.shape) % 3 == 0
+            moved[name] = np.where(some, abs(value - 1), value) if name in latent else value + (value == 0)
+    return point | moved
+
+
 def is_proper(model: Any) -> bool:
     """Return whether the model's prior can be drawn from."""
     operations = (variable.owner.op for variable in ancestors(model.free_RVs) if variable.owner)
     return not model.potentials and not any(isinstance(op, _IMPROPER) for op in operations)
+
+
+def with_integration(model: Any, layout: Layout) -> Layout:
+    """Return `layout`, marked if its terms can have their latent series integrated out, a step at a time."""
+    if len(layout.latent) != 1 or layout.remembers or layout.obstacle:
+        return layout
+    rv = model[layout.latent[0]]
+    transform = model.rvs_to_transforms[rv]
+    plain = rv.ndim == 1 and (transform is None or transform.name in _STRETCHING)
+    return replace(layout, integrable=plain and not isinstance(rv.owner.op, _IMPROPER))
 
 
 def latent_obstacle(model: Any, graph: Graph, name: str, dims: tuple[str, ...]) -> str:
@@ -102,8 +125,7 @@ class _Trial:
                 "from data.lag(k)."
             )
         self._require_unused_gaps()
-        local = not self.graph.has_state and self._agrees(np.arange(len(self.time))[::-2])
-        local = local and self._agrees(self.rows[-1:])
+        local = not self.graph.has_state and self._is_local()
         obstacle, model = self._obstacle(local), self.model
         named = tuple(self.dims.items())
         labels = {
@@ -138,17 +160,19 @@ class _Trial:
             for axis, (dim, size) in enumerate(zip(given, shape, strict=True))
         )
 
-    def _inputs(self, steps: Any, columns: dict[Column, Any] | None) -> tuple[dict, dict]:
-        point = self.point | {n: self.point[n].take(steps, self.dims[n].index("time")) for n in self.latent}
+    def _inputs(self, steps: Any, columns: dict[Column, Any] | None, point: Arrays) -> tuple[dict, dict]:
+        point = point | {n: point[n].take(steps, self.dims[n].index("time")) for n in self.latent}
         common: dict[Any, Any] = {
             column: values[steps] for column, values in (columns or self.columns).items()
         }
         varying = {name: np.asarray(values)[np.newaxis] for name, values in (point | common).items()}
         return varying, common | {"value": self.columns[RECORD][steps]}
 
-    def _terms(self, steps: Any = None, columns: dict[Column, Any] | None = None) -> Floats:
+    def _terms(
+        self, steps: Any = None, columns: dict[Column, Any] | None = None, point: Any = None
+    ) -> Floats:
         steps = np.arange(len(self.time)) if steps is None else steps
-        (varying, common), rng = self._inputs(steps, columns), np.random.default_rng(0)
+        (varying, common), rng = self._inputs(steps, columns, point or self.point), np.random.default_rng(0)
         if not self.graph.has_state:
             return self.graph.density(varying, common, rng)[0][0]
         seen, none = np.isin(steps, self.rows), np.zeros(len(steps))
@@ -157,7 +181,7 @@ class _Trial:
         return self.graph.run(varying, common | flags, rng)[1][0]
 
     def _prior(self, columns: dict[Column, Any] | None = None) -> float:
-        inputs = self._inputs(np.arange(len(self.time)), columns)
+        inputs = self._inputs(np.arange(len(self.time)), columns, self.point)
         return self.graph.log_prior(*inputs, np.random.default_rng(0))[0][0]
 
     def _changes(self, columns: dict[Column, Any]) -> bool:
@@ -165,10 +189,12 @@ class _Trial:
         terms = self._terms(columns=columns)[self.rows]
         return not (_same(terms, self.terms[self.rows]) and _same(self._prior(columns), self.prior))
 
-    def _agrees(self, steps: NDArray[np.int64]) -> bool:
-        """Return whether those `steps`, given alone, have the terms that they have among all the steps."""
+    def _is_local(self) -> bool:
+        """Return whether each step's term needs only that step's columns and latent values."""
+        point, parts = stirred(self.point, self.latent), (np.arange(len(self.time))[::-2], self.rows[-1:])
         try:
-            return _same(self._terms(steps), self.terms[steps])
+            terms = self._terms(point=point)
+            return all(_same(self._terms(steps, point=point), terms[steps]) for steps in parts)
         except _MISFITS:
             return False
 

@@ -37,6 +37,8 @@ class Layout:
         Whether its prior can be drawn from, and whether it has a variable that takes whole numbers.
     probe
         Its log density at one fixed point, by which another function is told from it.
+    integrable
+        Whether it has one latent series, whose values are independent, so that its terms can do without them.
     """
 
     parameters: Dims
@@ -51,6 +53,7 @@ class Layout:
     proper: bool
     discrete: bool
     probe: float
+    integrable: bool = False
 
     @classmethod
     def of(cls, saved: dict[str, Any]) -> "Layout":
@@ -69,8 +72,15 @@ class Layout:
                 "the longer record, or backtest with refit=1 and a stride to save time."
             )
 
-    def require_same(self, other: "Layout", name: str, alike: bool) -> None:
-        """Refuse the `other` model, of that `name`, unless it is this one and its arguments are `alike`."""
+    def knows_latent(self, terms: int) -> bool:
+        """Return whether its so many `terms` take as known a series inferred from their own values."""
+        # A variable with an entry for each value is such a series, though its dim is not called time.
+        long = {dim for dim, labels in self.coords if len(labels) >= terms and dim != "season"}
+        hidden = any(name in self.free and long.intersection(dims) for name, dims in self.parameters)
+        return hidden or (bool(self.latent) and not self.integrable)
+
+    def require_same(self, other: "Layout", name: str, fitted: str, alike: bool) -> None:
+        """Refuse the `other` model, of that `name`, unless it is the `fitted` one with arguments `alike`."""
         if self.variables != other.variables:
             raise DataError(
                 f"The fit has the variables {self.variables}, but the function has {other.variables}. "
@@ -79,7 +89,7 @@ class Layout:
         if not alike or not math.isclose(self.probe, other.probe, rel_tol=1e-7):
             raise DataError(
                 f"{name} has the fit's variables, but another density. Give the function, the transform "
-                "and the priors as they were fitted, or fit again."
+                f"and the priors as they were fitted, which is {fitted}, or fit again."
             )
 
     @property

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from zoo.custom.columns import RECORD
 from zoo.custom.graph import Graph
+from zoo.custom.integration import integrated, summed
 from zoo.custom.latent import continued
 from zoo.custom.layout import Layout
 from zoo.custom.per_draw import uncompiled
@@ -43,8 +44,28 @@ class Paths:
         common = self.columns | {"value": value}
         return np.concatenate([self.graph.density(part, common, self.rng)[0] for part in self._batches()])
 
+    def marginal_density(self, value: Floats) -> Floats:
+        """Return `density` at the steps that are seen, with the latent series integrated out if it can be."""
+        if not self.layout.integrable:
+            return self.density(value)[:, self.timeline.seen]
+        (name,), common, seen = self.layout.latent, self.columns | {"value": value}, self.timeline.seen
+        unconstrained, integrand = self.graph.unconstrained(name), self.graph.integrand(name)
+
+        def terms(part: dict[Any, Any]) -> Floats:
+            (drawn,) = unconstrained(part, common, self.rng)
+
+            def at(values: Floats) -> list[Floats]:
+                drawn[:, seen] = values
+                return [each[:, seen] for each in integrand(part | {name: drawn}, common, self.rng)]
+
+            return (integrated if drawn.dtype.kind == "f" else summed)(at, drawn[:, seen])
+
+        return np.concatenate([terms(part) for part in self._batches()])
+
     def one_step(self) -> Floats:
-        """Draw each step, given the record before it."""
+        """Draw each step, given its past and any latent series that cannot be integrated out."""
+        if self.layout.integrable:
+            self.continue_latent(keep=0)
         return np.concatenate([self.graph.draw(part, self.columns, self.rng)[0] for part in self._batches()])
 
     def terms_at(self, steps: NDArray[np.int64]) -> Floats:

@@ -40,7 +40,7 @@ class PerDraw:
         """Return each output, with the draws along a first axis as they are in the arrays of `varying`."""
         slot = _slot((self._key, len(self._varying), str(pytensor.config.mode)))
         arrays = [
-            np.array(values[name], variable.dtype, order="C")
+            _cast(values[name], variable.dtype)
             for variables, values in ((self._varying, varying), (self._common, common))
             for name, variable in variables.items()
         ]
@@ -70,6 +70,12 @@ class PerDraw:
 def uncompiled() -> Any:
     """Return a context in which graphs are run by NumPy, which is quicker for one evaluation."""
     return pytensor.config.change_flags(mode="FAST_COMPILE", cxx="")
+
+
+def _cast(values: Any, dtype: str) -> NDArray[Any]:
+    """Return an array of that `dtype`. The posterior mean of a whole number goes to the nearest one."""
+    rounds = dtype.startswith("int") and np.asarray(values).dtype.kind == "f"
+    return np.array(np.rint(values) if rounds else values, dtype, order="C")
 
 
 class _Slot:

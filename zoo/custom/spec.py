@@ -10,6 +10,7 @@ import xarray as xr
 
 from zoo.core.data import Data
 from zoo.core.labels import untransformed
+from zoo.custom.censoring import require_limits
 from zoo.custom.code import Absent, name_of, pickled
 from zoo.custom.columns import Columns
 from zoo.custom.fit import CustomFit
@@ -18,7 +19,7 @@ from zoo.custom.layout import Layout, complete_rows
 from zoo.errors import require_choice
 from zoo.priors import REAL, Overrides, Prior, checked_overrides, distributions_in
 from zoo.sampling.run import Settings
-from zoo.series.transforms import TRANSFORMS, Transform
+from zoo.series.transforms import BLOCK_TRANSFORMS, Transform
 
 if TYPE_CHECKING:
     from zoo.custom.block import BlockModel
@@ -36,8 +37,10 @@ class Custom(Inspected[CustomFit]):
         one observed variable, ``y``, with ``observed=data.y``. It may use ``data.lag(k)``, ``data.season``
         (0 for January), ``data.years`` and ``data.step`` (since the start), ``data.x[name]`` and
         ``data.lag(k, name)``. A row that lacks its value, a lag or a driver leaves the likelihood.
+        ``data.limit(0)`` is a flow of 0 after the transform, for `pm.Censored`.
     transform
-        What is done to ``data.y`` and its lags, as in `NormalGammaAR`. Results stay in the data's units.
+        What is done to ``data.y`` and its lags, as in `NormalGammaAR`. ``"root"`` and ``"root-seasonal"``
+        take square roots in place of logarithms. Results stay in the data's units.
     priors
         PreliZ distributions that replace those of the block, by name.
 
@@ -64,7 +67,7 @@ class Custom(Inspected[CustomFit]):
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise TypeError(f"Custom takes a function of the data, not {self.function!r}.")
-        require_choice("transform", self.transform, TRANSFORMS)
+        require_choice("transform", self.transform, BLOCK_TRANSFORMS)
         # The block's own variables are known, and checked, once it has run.
         names = dict(self.priors) if isinstance(self.priors, dict | list | tuple) else ()
         object.__setattr__(self, "priors", checked_overrides(self.priors, dict.fromkeys(names, REAL)))
@@ -143,7 +146,10 @@ class Custom(Inspected[CustomFit]):
     @override
     def sample_fit(self, sampler: str, data: Data, settings: Settings) -> CustomFit:
         # Kept now, as the names that the function refers to may mean something else later.
-        self.graph(data, checked=True)
+        graph, source = self.graph(data, checked=True), self._source(data)
+        rows = complete_rows(source, self.known_layout.columns)
+        remedy = "Give y the distribution pm.Censored, with data.limit({:g}) as its limit."
+        require_limits(graph, self.transform, data.y.series.iloc[rows], source.z.to_numpy()[rows], remedy)
         return super().sample_fit(sampler, data, settings)
 
     def graph(self, data: Data, *, checked: bool = False) -> "Graph":
@@ -177,18 +183,23 @@ class Custom(Inspected[CustomFit]):
     @override
     def from_saved_fields(cls, fields: dict[str, Any], given: Any, data: Data) -> Self:
         layout = Layout.of(fields["layout"])
-        saved = cls(
-            Absent(fields["function"], f"zoo.Custom({fields['function']})"),
-            fields["transform"],
-            priors=fields["priors"],
-            layout=layout,
-        )
+        saved = cls(_absent(fields), fields["transform"], priors=fields["priors"], layout=layout)
         if given is None:
             return saved
         _require_same(saved, given.resolve(data))
         return replace(given, layout=layout)
 
 
+def _absent(fields: dict[str, Any]) -> Absent:
+    """Return what stands for the function of a saved fit, and says how to give it back."""
+    name, transform = fields["function"], fields["transform"]
+    if fields["priors"]:
+        return Absent(name, f'zoo.Custom({name}, transform="{transform}", priors=fit.spec.priors)')
+    flags = f"--model FILE.py:{name} --transform {transform}"
+    return Absent(name, f'zoo.Custom({name}, transform="{transform}")', flags)
+
+
 def _require_same(fitted: Custom, other: Custom) -> None:
     """Refuse `other` unless it is the model that was `fitted`."""
-    fitted.known_layout.require_same(other.known_layout, repr(other), fitted.transform == other.transform)
+    alike = fitted.transform == other.transform
+    fitted.known_layout.require_same(other.known_layout, repr(other), repr(fitted), alike)

@@ -162,7 +162,7 @@ class Editable[F: Fit](Spec[F]):
             return spec.stock if spec._is_wrapped else spec
         if given is None:
             name = fields[EDIT]["function"]
-            spec = spec.with_model(Absent(name, f"zoo.{cls.__name__}(...).with_model({name})"))
+            spec = spec.with_model(Absent(name, f"fit.spec.with_model({name})"))
         elif given.stock_class is None:
             raise DataError("This is a fit of an edited model. Give spec as spec.with_model(function).")
         return Edited.restored(spec, fields[EDIT], given, data)

@@ -1,22 +1,26 @@
 """The fit of an edited model."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, override
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import ndtri
 
 from zoo.checks.loo import loo_check
-from zoo.checks.memory import residual_checks
 from zoo.checks.verdicts import Check, CheckReport
 from zoo.core.data import Data
 from zoo.core.draws import by_chain
 from zoo.core.fit import Fit
 from zoo.core.flagging import flag_forecast
 from zoo.custom.layout import Layout
-from zoo.custom.scoring import convergence_of, transformed_terms
+from zoo.custom.scoring import (
+    GIVEN_LATENT,
+    checks_of_residuals,
+    convergence_of,
+    ranked_residuals,
+    transformed_terms,
+)
 from zoo.custom.timeline import stretches
 from zoo.editing.adapter import Adapter
 from zoo.errors import DataError
@@ -25,8 +29,6 @@ from zoo.series.record import Floats, Record
 
 if TYPE_CHECKING:
     from zoo.editing.runs import Fitted
-
-_RANKED_DRAWS = 1000
 
 
 class StockOnlyError(DataError, AttributeError):
@@ -77,18 +79,10 @@ class EditedFit(Fit[Any]):
         return flag_forecast(self.observations, self.label_paths(paths, time))
 
     def residuals(self, seed: int | None = 0) -> pd.Series:
-        """Return each value's rank among its one-step draws as a standard normal score, with NaN for none.
-
-        Ties, as between zeros, are broken at random (Dunn and Smyth 1996).
-        """
-        rng, rows = np.random.default_rng(seed), self._adapter.rows
-        every = max(self.draw_count // _RANKED_DRAWS, 1)
-        drawn = self._fitted.one_step({name: draws[::every] for name, draws in self._draws.items()}, rng)
-        below, equal = ((test(drawn, self._fitted.observed)).sum(axis=0) for test in (np.less, np.equal))
-        scores = ndtri((below + rng.random(len(rows)) * (equal + 1)) / (len(drawn) + 1))
-        return pd.Series(scores, self.observations.index[rows], name="residual").reindex(
-            self.observations.index
-        )
+        """Return each value's rank among its one-step draws as a standard normal score, with NaN for none."""
+        rng, fitted, index = np.random.default_rng(seed), self._fitted, self.observations.index
+        scores = ranked_residuals(partial(fitted.one_step, rng=rng), self._draws, fitted.observed, rng)
+        return pd.Series(scores, index[self._adapter.rows], name="residual").reindex(index)
 
     @override
     def check(self, seed: int | None = 0) -> CheckReport:
@@ -133,7 +127,7 @@ class EditedFit(Fit[Any]):
     @property
     @override
     def kind_of_terms(self) -> str:
-        return "given the latent series" if self._layout.latent else super().kind_of_terms
+        return GIVEN_LATENT if self._layout.knows_latent(len(self._adapter.rows)) else super().kind_of_terms
 
     @cached_property
     @override
@@ -142,24 +136,24 @@ class EditedFit(Fit[Any]):
 
     @override
     def model_checks(self) -> list[Check]:
-        if self._layout.latent:  # Its residuals have seen the later values.
+        if self.kind_of_terms == GIVEN_LATENT:  # Its residuals have seen their own values.
             return []
-        advice = "The residuals keep some memory. Add a lag, or a state that follows the errors."
-        return residual_checks(self.residuals().to_numpy(), advice)
+        return checks_of_residuals(self.residuals(), self.data.y.calendar)
 
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
         adapter, fitted, draws, record = self._adapter, self._fitted, self._draws, self.data.y
         if adapter.transform_name == "none":
-            terms = fitted.density(draws, fitted.observed) + adapter.log_jacobian()
+            terms = fitted.density(draws, fitted.observed, marginal=True) + adapter.log_jacobian()
         elif charge := adapter.transform_charge(self):
             shift, log_jacobian = (values[adapter.rows] for values in charge)
-            terms = fitted.density(draws, fitted.observed + shift) + log_jacobian
+            terms = fitted.density(draws, fitted.observed + shift, marginal=True) + log_jacobian
         else:
             z, free = adapter.values(record), ~fitted.graph.at_a_limit(fitted.observed)
             seasonal = any(record.calendar.period in values.shape[1:] for values in draws.values())
             terms = transformed_terms(
                 lambda moved, value: fitted.density(draws, value, moved - z),
+                lambda moved, value: fitted.density(draws, value, moved - z, marginal=True),
                 adapter.transform_name,
                 record,
                 adapter.rows,

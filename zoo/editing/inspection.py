@@ -8,7 +8,7 @@ import numpy as np
 import pymc as pm
 
 from zoo.custom.columns import RECORD, Column
-from zoo.custom.inspection import is_proper, latent_obstacle, trial_points
+from zoo.custom.inspection import is_proper, latent_obstacle, stirred, trial_points, with_integration
 from zoo.custom.layout import Layout
 from zoo.custom.per_draw import uncompiled
 from zoo.distributions.recursion import RecursionRV
@@ -124,7 +124,10 @@ class _Trial:
             raise ValueError(
                 "The edited model predicts a value from itself, or from later ones. Use only its past."
             )
-        return replace(self.layout, obstacle=obstacle), self.wiring
+        layout = replace(self.layout, obstacle=obstacle)
+        # A series that has values in the gaps too does not line up with the terms.
+        aligned = all(self.draw[name].shape[1] == len(self.terms) for name in layout.latent)
+        return with_integration(self.model, layout) if aligned else layout, self.wiring
 
     def _obstacle(self) -> str:
         record, rng = self.adapter.data.y, np.random.default_rng(0)
@@ -147,7 +150,7 @@ class _Trial:
             return longer.paths(replace(self.layout, **changes), self.wiring, draw, own, model=model)
 
         latent, values = dict(self.layout.states), longer.values[self.adapter.first :]
-        draw = self.draw | {name: _lengthened(self.draw[name], len(values)) for name in self.layout.latent}
+        draw = self.draw | {name: self._lengthened(name, len(values)) for name in self.layout.latent}
         for name in self.layout.latent:
             if obstacle := latent_obstacle(self.model, paths().graph, name, latent[name]):
                 return obstacle
@@ -168,6 +171,7 @@ class _Trial:
                 "summary outside the function, and count time by the dates, and not by the rows."
             )
         steps = np.array([len(values) - 1, len(values) // 2, len(values) - 2])
+        draw = stirred(draw, self.layout.latent)
         try:
             local = _same(paths(local=True).terms_at(steps), paths().terms_at(steps))
         except (AssertionError, IndexError, TypeError, ValueError):
@@ -192,9 +196,12 @@ class _Trial:
         lags = range(1, 1 + self.adapter.reach * any(role == LAGS for _, role in slots))
         self.layout = replace(self.layout, columns=(RECORD, *(Column("y", lag) for lag in lags)))
 
-
-def _lengthened(series: Any, length: int) -> Any:
-    return series[:, np.arange(length).clip(max=series.shape[1] - 1)]
+    def _lengthened(self, name: str, length: int) -> Any:
+        """Return the latent `name` over so many steps. Independent values keep their dates across gaps."""
+        series, steps, rows = self.draw[name], np.arange(length), self.adapter.rows - self.adapter.first
+        if series.shape[1] == len(rows) and not self.model[name].owner.op.ndim_supp:
+            steps = rows.searchsorted(steps)
+        return series[:, steps.clip(max=series.shape[1] - 1)]
 
 
 def _same(first: Any, second: Any) -> bool:

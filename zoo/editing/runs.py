@@ -80,10 +80,15 @@ class Fitted:
         self._wired = wired(model, wiring, adapter, self._length)
         self.graph = self._wired.graph
 
-    def density(self, draws: Arrays, value: Floats, shift: Floats | None = None) -> Floats:
-        """Return the terms of `value` in place of each observation, after any `shift` of the whole record."""
-        paths = self._paths(draws, shift, None)
-        return paths.density(self._spread(value))[:, self._at]
+    def density(
+        self, draws: Arrays, value: Floats, shift: Floats | None = None, *, marginal: bool = False
+    ) -> Floats:
+        """Return the terms of `value` in place of each observation, after any `shift` of the whole record.
+
+        If `marginal`, a latent series is integrated out where it can be.
+        """
+        paths, whole = self._paths(draws, shift, None), self._spread(value)
+        return paths.marginal_density(whole) if marginal else paths.density(whole)[:, self._at]
 
     def one_step(self, draws: Arrays, rng: np.random.Generator) -> Floats:
         """Draw each observation, given those before it."""

@@ -13,6 +13,7 @@ import xarray as xr
 
 from zoo.core.data import Data
 from zoo.core.spec import Spec
+from zoo.custom.censoring import require_limits
 from zoo.custom.code import name_of, pickled
 from zoo.custom.inspected import Inspected
 from zoo.custom.layout import Layout
@@ -143,6 +144,13 @@ class Edited(Inspected[EditedFit]):
 
     @override
     def sample_fit(self, sampler: str, data: Data, settings: Settings) -> EditedFit:
+        from zoo.editing.runs import Fitted
+
+        adapter = self.base.adapter_class(self.base, data)
+        fitted = Fitted(self.written_model(data), adapter, self.known_layout, self.wiring)
+        remedy = "Use a transform without seasons, and take the limit from the transformed values themselves."
+        y = adapter.observations.iloc[adapter.rows]
+        require_limits(fitted.graph, adapter.transform_name, y, fitted.observed, remedy)
         if self.known_layout.obstacle and self.base.adapter_class.runs_on():
             warn(f"This edited model can be fitted, but not forecast. {self.known_layout.obstacle}")
         return super().sample_fit(sampler, data, settings)
@@ -173,8 +181,9 @@ class Edited(Inspected[EditedFit]):
             return cls(saved, layout)
         spec = cls(given).resolve(data)
         ours, theirs = (json.dumps(each.saved_fields()) for each in (saved, spec.base))
-        layout.require_same(spec.known_layout, repr(given), ours == theirs)
-        return spec
+        layout.require_same(spec.known_layout, repr(given), repr(saved), ours == theirs)
+        # The terms that the file holds were made with the latent series as its own layout says.
+        return replace(spec, layout=replace(spec.known_layout, integrable=layout.integrable))
 
     @classmethod
     @override
