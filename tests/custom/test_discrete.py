@@ -76,3 +76,11 @@ def test_the_niles_change_has_its_exact_posterior(sampler, tmp_path):
     zoo.write_report(tmp_path / "report.html", fit, fit.forecast(3, seed=1))
     fit.save(tmp_path / "fit.nc")
     assert zoo.load(tmp_path / "fit.nc", spec=zoo.Custom(dam)).to_arviz(prior_draws=20)["posterior"]
+
+
+@pytest.mark.slow
+def test_a_compiled_prior_draws_both_ends_and_nothing_beyond():
+    prior = zoo.Custom(only_a_date).prior_predictive(STEP, draws=2000, seed=1)["prior"]
+    dates, counts = np.unique(prior["change"], return_counts=True)
+    assert dates.tolist() == list(range(1, 30))
+    assert stats.chisquare(counts).pvalue > 1e-3

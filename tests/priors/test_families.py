@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import preliz as pz
@@ -9,6 +10,7 @@ import pymc as pm
 import pytest
 from scipy import stats
 
+import zoo
 from tests.test_contract import interpreted
 from zoo.priors import Prior
 from zoo.priors.prior import FAMILIES
@@ -62,8 +64,8 @@ VALUES = np.array([0.6, 0.7, 0.8])
 
 
 @pytest.fixture(autouse=True)
-def _interpreted():
-    with interpreted():
+def _interpreted(request):
+    with nullcontext() if request.node.name.startswith("test_nuts") else interpreted():
         yield
 
 
@@ -144,3 +146,15 @@ def test_a_family_that_pymc_cannot_truncate_is_truncated(lower, upper):
 def test_what_is_no_prior_is_refused(given, message):
     with pytest.raises(ValueError, match=message):
         Prior.of(given)
+
+
+@pytest.mark.validation
+def test_nuts_samples_the_posterior_of_such_a_truncated_prior():
+    def block(data):
+        pm.Normal("y", pm.Normal("a"), 1, observed=data.y, dims="time")
+
+    y, grid = zoo.datasets.nile()[:20] / 1000, np.linspace(0, 3, 3001)
+    spec = zoo.Custom(block, priors={"a": pz.Truncated(pz.SkewNormal(0.3, 2, -3), lower=0)})
+    draws = spec.fit(y, draws=3000, seed=1, progress=False).flat_draws("a")[::20]
+    density = stats.skewnorm.pdf(grid, -3, 0.3, 2) * stats.norm.pdf(grid, y.mean(), 20**-0.5)
+    assert stats.kstest(draws, lambda v: np.interp(v, grid, density.cumsum() / density.sum())).pvalue > 1e-3

@@ -22,6 +22,7 @@ from zoo.custom.block import BlockModel
 from zoo.custom.columns import RECORD, Column
 from zoo.custom.latent import memory
 from zoo.custom.per_draw import PerDraw
+from zoo.distributions import whole_numbers as whole_numbers
 from zoo.distributions.recursion import RecursionRV
 from zoo.series.record import Floats
 

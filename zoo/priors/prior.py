@@ -88,9 +88,7 @@ class Prior:
         _require_valid(given)
         names = _ARGUMENTS.get(family) or getattr(given, "parametrizations", [given.param_names])[0]
         prior = cls(family, **_translated(family, {name: getattr(given, name) for name in names}))
-        if family == "Truncated" and (
-            np.ptp(prior.support) == 0 or (prior._is_cut and not prior._mass.all())
-        ):
+        if family == "Truncated" and not np.all(prior._mass if prior._is_cut else np.ptp(prior.support)):
             raise ValueError(f"{prior['dist']} has no probability between the ends of {prior}")
         return prior
 
@@ -184,9 +182,8 @@ class Prior:
     @property
     def _mass(self) -> Floats:
         """The probability that truncation keeps."""
-        return _probability_below(self["dist"], _frozen(self["upper"])) - _probability_below(
-            self["dist"], _frozen(self["lower"])
-        )
+        lower, upper = (_probability_below(self["dist"], _frozen(self[end])) for end in ("lower", "upper"))
+        return upper - lower
 
     def _as_map(self) -> tuple["Prior", Any, Any, Any]:
         if self.family == "Mapped":
@@ -242,11 +239,9 @@ def _translated(family: str, arguments: dict[str, Any]) -> dict[str, Any]:
 
 @lru_cache(maxsize=256)
 def _probability_below(prior: Prior, end: Any) -> Floats:
-    low, high = prior.support
-    ends = np.array(end)
-    return np.where(
-        ends <= low, 0.0, np.where(ends >= high, 1.0, prior.to_preliz().cdf(ends.clip(low, high)))
-    )
+    (low, high), ends = prior.support, np.array(end)
+    inside = prior.to_preliz().cdf(ends.clip(low, high))
+    return np.select([ends <= low, ends >= high], [0.0, 1.0], inside)
 
 
 def _require_family(family: str) -> None:

@@ -30,6 +30,10 @@ _STATISTICS = {
     "mean_tree_accept": "acceptance_rate",
     "accept": "acceptance_rate",
 }
+# A discrete variable seldom leaves a minor mode, so a chain goes on from the best of a few short runs.
+_PILOTS, _PILOTS_SHARE = 5, 0.02
+# A random walk over whole numbers is slow and cheap beside NUTS, so it moves several times in a sweep.
+_WALKS = 5
 _TRIES = 20
 
 
@@ -43,10 +47,13 @@ class _Stepper:
         continuous = model.continuous_value_vars
         self.main = kind(continuous, model=model, **options) if continuous else None
         steps = [self.main] if continuous else []
-        self.start = self.scattered = _starts(model, {})
+        self.start = _starts(model, {})
+        self.scattered: Any = None
         if discrete := model.discrete_value_vars:
             _, chosen = assign_step_methods(model, steps)
-            steps += [method([value], model=model) for method, values in chosen.items() for value in values]
+            for method, values in chosen.items():
+                repeats = _WALKS if method is pm.Metropolis else 1
+                steps += [method([value], model=model) for value in values] * repeats
             # A whole number takes no jitter, and chains that begin together would hide one that is stuck.
             self.scattered = _starts(model, {model.values_to_rvs[value]: "prior" for value in discrete})
             self.log_density = model.compile_logp()
@@ -60,12 +67,9 @@ class _Stepper:
     def run(self, settings: Settings, rng: np.random.Generator, bar: tqdm) -> tuple[Arrays, Arrays, int]:
         """Return a chain, its statistics, and how many leapfrog steps or proposals it took."""
         point, main = self._first_point(rng), self.main
-        self.step.sampling_state = self.untuned
-        if isinstance(main, pm.NUTS):
-            aim_at(main, settings.target_accept)
-        elif main:
-            main.prepare(settings.tune, learn=settings.low_rank)
-        self.step.setup_chain(rng, settings.tune, settings.draws)
+        if self.scattered and (sweeps := int(_PILOTS_SHARE * settings.tune)):
+            point = max((self._pilot(settings, sweeps, rng) for _ in range(_PILOTS)), key=self.log_density)
+        self._reset(settings, rng)
         states, statistics, evaluations = [], [], 0
         for iteration in range(-settings.tune, settings.draws):
             if iteration == 0:
@@ -80,9 +84,24 @@ class _Stepper:
             bar.update()
         return stack(states), stack(statistics), evaluations
 
+    def _reset(self, settings: Settings, rng: np.random.Generator) -> None:
+        self.step.sampling_state = self.untuned
+        if isinstance(self.main, pm.NUTS):
+            aim_at(self.main, settings.target_accept)
+        elif self.main:
+            self.main.prepare(settings.tune, learn=settings.low_rank)
+        self.step.setup_chain(rng, settings.tune, settings.draws)
+
+    def _pilot(self, settings: Settings, sweeps: int, rng: np.random.Generator) -> Arrays:
+        point = self._first_point(rng)
+        self._reset(settings, rng.spawn(1)[0])
+        for _ in range(sweeps):
+            point = self.step.step(point)[0]
+        return point
+
     def _first_point(self, rng: np.random.Generator) -> Arrays:
         """Return a start whose discrete variables come from their priors, if the data allow such a one."""
-        for _ in range(0 if self.scattered is self.start else _TRIES):
+        for _ in range(_TRIES if self.scattered else 0):
             if np.isfinite(self.log_density(point := self.scattered(int(rng.integers(2**30))))):
                 return point
         return self.start(int(rng.integers(2**30)))
