@@ -67,7 +67,10 @@ def _add_model(command: argparse.ArgumentParser) -> None:
         "--order",
         help="the lags: a number, bic, aic, or 1,1,2,... by season (default: bic, or 3 for drifting-ar)",
     )
-    group.add_argument("--transform", help="log-seasonal (default), seasonal, log, standardize or none")
+    group.add_argument(
+        "--transform",
+        help="log-seasonal (default), seasonal, log, standardize or none; for a block, root or root-seasonal",
+    )
     group.add_argument("--family", help="the distribution of the flow: gamma (default), lognormal or normal")
     group.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="any other argument of the model"
