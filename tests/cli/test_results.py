@@ -32,3 +32,14 @@ def test_a_failed_figure_costs_only_that_figure(module, plot, monkeypatch, capsy
 def test_units_are_not_written_as_a_formula():
     assert main([*FORECAST, "--units", "=2+2"]) == 0
     assert pd.read_csv("zoo-output/outlook.csv")["units"].tolist() == ["'=2+2"]
+
+
+def test_empty_rows_for_months_to_come_do_not_move_the_window(capsys):
+    flow = zoo.datasets.furnas()[:240]
+    (early := flow.mask(flow.index > "1950-05")).to_csv("flow.csv")
+    assert main([*FORECAST, "--window", "Jun-Aug"]) == 0
+    assert pd.read_csv("zoo-output/outlook.csv")["window"].item() == "June to August 1950"
+    assert "rows after 1950-05-01 are empty" in capsys.readouterr().err
+    fit = zoo.FlatPriorAR(1).fit(early, sampler="exact", seed=1, progress=False)
+    with pytest.warns(zoo.DataWarning, match="no value after 1950-05-01, but its dates run to 1950-12-01"):
+        assert fit.outlook("Jun-Aug", seed=1).window == "June to August 1951"

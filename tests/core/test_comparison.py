@@ -1,4 +1,6 @@
 import numpy as np
+import pandas as pd
+import pymc as pm
 import pytest
 from scipy import stats
 from statsmodels.api import OLS
@@ -6,6 +8,7 @@ from statsmodels.api import OLS
 import zoo
 from tests.models.ar.processes import exact_fit, regression, simulate
 from tests.models.dynamic.examples import IGUACU, SEA, fitted
+from tests.test_contract import interpreted
 from zoo.checks.loo import reporting_high_k
 
 FLOW = zoo.datasets.furnas()[:"1950"]
@@ -88,3 +91,35 @@ def test_a_window_of_past_drivers_is_not_said_to_see_the_same_step():
         "now": "earlier values; the same year's sea",
         "past": "earlier values; earlier sea",
     }
+
+
+def normal(data):
+    pm.Normal("y", pm.Normal("mu", 3), pm.HalfNormal("sigma", 3), observed=data.y)
+
+
+def censored(data):
+    flow = pm.Normal.dist(pm.Normal("mu", 3), pm.HalfNormal("sigma", 3))
+    pm.Censored("y", flow, 0, None, observed=data.y)
+
+
+def hurdle(data):
+    pm.HurdleLogNormal("y", pm.Beta("wet", 4, 2), pm.Normal("mu", 1), 0.5, observed=data.y)
+
+
+def counts(data):
+    pm.Poisson("y", pm.Gamma("mu", 6, 2), observed=data.y)
+
+
+@pytest.mark.slow
+def test_a_blocks_probabilities_are_found_however_it_is_written():
+    y, sizes = pd.Series([0.0, 2, 5, 3, 0, 4, 1, 2, 6, 3]), {"draws": 30, "tune": 30, "chains": 1}
+    with interpreted():
+        with pytest.warns(zoo.ConvergenceWarning):
+            fits = {
+                block.__name__: zoo.Custom(block).fit(y, None, "metropolis", seed=1, progress=False, **sizes)
+                for block in (normal, censored, hurdle, counts)
+            }
+        found = {name: fit.censored.index.tolist() for name, fit in fits.items()}
+        assert found == {"normal": [], "censored": [0, 4], "hurdle": [0, 4], "counts": list(range(10))}
+        with pytest.raises(zoo.DataError, match="'hurdle' gives a probability"):
+            zoo.compare({name: fits[name] for name in ("normal", "hurdle")})

@@ -71,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, caught: list[WarningMessage]) -> None:
     """Go from rain gauges to basin rain to a forecast of flow."""
     from zoo.checks.loo import reporting_high_k
-    from zoo.cli.job import run_sizes
+    from zoo.cli.job import run_sizes, to_last_value
     from zoo.cli.results import require_writable
     from zoo.core.arrivals.future import require_held_future
     from zoo.io.network import read_network
@@ -81,7 +81,7 @@ def run(args: argparse.Namespace, caught: list[WarningMessage]) -> None:
     files = {kind: path for kind in ("temperature", "pet") if (path := getattr(args, kind))}
     inputs = [args.rainfall, args.gauges, args.outline, args.file, *files.values()]
     require_writable(args.out, inputs, (_RAIN, _COMPARISON))
-    spec, flow = _specification(args), reading.read(args, for_model=True)
+    spec, flow = _specification(args), to_last_value(reading.read(args, for_model=True))
     rainfall = read_network(args.rainfall, args.gauges, aggregate="month", units=args.rain_units)
     tables = {kind: reading.read_drivers(path, flow, rain=kind == "pet") for kind, path in files.items()}
     try:

@@ -22,16 +22,13 @@ def demo(args: Namespace, caught: list[WarningMessage]) -> None:
 def forecast(args: Namespace, caught: list[WarningMessage]) -> None:
     """Fit a model to a record, check it and forecast."""
     from zoo.cli.job import Job
-    from zoo.cli.updating import read_update
 
     drivers = args.rain or args.regressors
     job = Job(args, inputs=[args.file, drivers] if drivers else [args.file])
-    if job.old:
-        y, x = read_update(args, job.old.history.y, drivers)
-    else:
-        y = reading.read(args, for_model=True)
-        x = reading.read_drivers(drivers, y, rain=bool(args.rain)) if drivers else None
-    job.run(y, x, caught)
+    fitted = job.old.history.y if job.old else None
+    y = reading.read(args, for_model=True, step=fitted and fitted.calendar)
+    like = fitted.series if fitted else y
+    job.run(y, reading.read_drivers(drivers, like, rain=bool(args.rain)) if drivers else None, caught)
 
 
 def read(args: Namespace, caught: list[WarningMessage]) -> None:

@@ -19,6 +19,7 @@ from zoo.errors import DataError, require_count, warn
 from zoo.forecasting.refitting import refit_advice
 from zoo.forecasting.site import SiteSkill, site_skill
 from zoo.report.html import coming_season
+from zoo.series.calendar import label
 from zoo.series.window import steps_to
 
 # Matplotlib's dates end in 9999, and an axis needs its margins.
@@ -40,7 +41,7 @@ class Job:
 
     def run(self, y: pd.Series, x: pd.DataFrame | None, caught: list[WarningMessage]) -> None:
         """Fit or update, forecast and write the files. The warnings in `caught` become the report's notes."""
-        args = self.args
+        args, y = self.args, to_last_value(y)
         try:
             if self.old:
                 spec, fit = self.spec, self.old.update(y, x, seed=args.seed)
@@ -105,6 +106,13 @@ class Job:
             remedy = "takes no --regressors or --rain" if given else "needs --regressors or --rain"
             name = spec.model_name if self.old else self.args.model or GENERAL
             raise ValueError(f"{name} {remedy}. `zoo models` lists the other models.")
+
+
+def to_last_value(y: pd.Series) -> pd.Series:
+    """Leave out the empty rows at the end, or the forecast would start after months still to come."""
+    if (last := y.last_valid_index()) not in (None, y.index[-1]):
+        warn(f"The rows after {label(last)} are empty, so the forecast starts from that last value.")
+    return y.loc[:last]
 
 
 def run_sizes(args: Namespace, steps: int) -> dict[str, Any]:

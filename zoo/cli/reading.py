@@ -14,6 +14,8 @@ from zoo.errors import DataError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from zoo.series.calendar import Calendar
+
 _KEEP_THE_STEP = "--aggregate none keeps the step of the file."
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 # Each key is an argument of `zoo.read_series`.
@@ -60,8 +62,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             )
 
 
-def read(args: argparse.Namespace, *, for_model: bool) -> pd.Series:
-    """Read the series in ``args.file``. For a model, a daily or finer record becomes monthly by default."""
+def read(args: argparse.Namespace, *, for_model: bool, step: Calendar | None = None) -> pd.Series:
+    """Read the series in ``args.file``. For a model, a daily or finer record becomes monthly by default.
+
+    A lone row is taken as one `step`, if that is known.
+    """
     from zoo.io.reading.pipeline import read_contents, year_origin
     from zoo.io.reading.request import Request
     from zoo.series.aggregation import DAY, STEPS
@@ -69,7 +74,7 @@ def read(args: argparse.Namespace, *, for_model: bool) -> pd.Series:
     options = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
     if args.aggregate == "none":
         del options["aggregate"]
-    request = Request(args.file, **options)
+    request = Request(args.file, **options, step=step)
     with request.reporting():
         contents = read_contents(request)
         duration = contents.step.duration
@@ -92,7 +97,7 @@ def read_drivers(path: str | os.PathLike[str], like: pd.Series, *, rain: bool) -
     from zoo.series.calendar import regularise
 
     regular, step = regularise(like)
-    request = Request(path, many=True, rain=rain)
+    request = Request(path, many=True, rain=rain, step=step)
     with request.reporting():
         try:
             return read_contents(request).aggregated(step, regular.index[0], request).to_frame()

@@ -17,11 +17,12 @@ from zoo.checks.loo import leave_one_out, loo_check
 from zoo.checks.predictive import Remedies, predictive_checks
 from zoo.checks.verdicts import Check, CheckReport
 from zoo.core.arrivals.future import drivers_to_come, require_held_future
+from zoo.core.arrivals.told import with_future
 from zoo.core.arrivals.update import longer_history, notes_on_update
 from zoo.core.data import Data
 from zoo.core.definition import Definition
 from zoo.core.draws import by_chain, pick_settling, replicate
-from zoo.core.flagging import flag_forecast, flag_overflow, unseen_steps
+from zoo.core.flagging import flag_empty_end, flag_forecast, flag_overflow, unseen_steps
 from zoo.core.groups import model_groups, predictive_groups
 from zoo.core.limits import BLOCK, PATH_COPIES, require_room, require_room_for_terms
 from zoo.core.outlook import Outlook, outlook_dates, require_threshold
@@ -195,12 +196,14 @@ class Fit[S: Definition](Renamed, ABC):
         Returns
         -------
         xarray.DataArray
-            Dimensions (chain, draw, time), in the data's units.
+            Dimensions (chain, draw, time), in the data's units. If the model has drivers,
+            ``attrs["future_x"]`` says which of their future values it was given.
         """
         self.spec.check_x(x)
         time = self._future(steps)
         later = drivers_to_come(self.spec, self.data, self.history, x, len(time))
-        return flag_forecast(self.observations, self._predictive(time, later, np.random.default_rng(seed)))
+        paths = flag_forecast(self.observations, self._predictive(time, later, np.random.default_rng(seed)))
+        return with_future(paths, self._drivers_needed(time))
 
     def outlook(
         self,
@@ -393,7 +396,13 @@ class Fit[S: Definition](Renamed, ABC):
 
     def _future(self, steps: int) -> pd.Index:
         require_room(self.draw_count, require_count("steps", steps), PATH_COPIES)
+        flag_empty_end(self.history.y)
         return self.data.y.calendar.after(self.history.y.time, int(steps))
+
+    def _drivers_needed(self, time: pd.Index) -> dict[str, pd.Index]:
+        """Return the dates of each driver that a forecast over `time` cannot do without."""
+        driven = self.spec.driven_steps(len(time)) * self.spec.needs_future_x
+        return {name: time[: max(min(driven, len(time) - lag), 0)] for name, lag in self.driver_lags.items()}
 
     def flat_draws(self, name: str) -> Floats:
         """Return the draws of a variable with the chains end to end."""

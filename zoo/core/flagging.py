@@ -7,7 +7,17 @@ from numpy.typing import NDArray
 
 from zoo.checks.forecasts import NOTABLE_SHARE, mean_note, negative_note
 from zoo.errors import warn
+from zoo.series.calendar import label
 from zoo.series.record import Floats, Record
+
+
+def flag_empty_end(record: Record) -> None:
+    """Warn if a forecast starts after empty rows, which may only be months that are still to come."""
+    if (last := record.series.last_valid_index()) != record.time[-1]:
+        warn(
+            f"The record has no value after {label(last)}, but its dates run to {label(record.time[-1])}, so "
+            "the forecast starts after those. To start from the last value, fit y.loc[:y.last_valid_index()]."
+        )
 
 
 def flag_forecast(observations: pd.Series, paths: xr.DataArray, remedy: str = "") -> xr.DataArray:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from zoo.core.arrivals.told import FUTURE_X
 from zoo.core.volume import Measure
 from zoo.errors import DataError
 from zoo.series.calendar import Calendar, label, list_labels
@@ -39,6 +40,8 @@ class Outlook:
         The amount that the user named, if any.
     notes
         What a reader should know about the window.
+    future_x
+        The note on which of the drivers' future values the forecast was given, if the model has drivers.
     """
 
     window: str
@@ -49,6 +52,7 @@ class Outlook:
     past: pd.Series
     threshold: float | None = None
     notes: tuple[str, ...] = ()
+    future_x: str = ""
 
     @classmethod
     def of(
@@ -65,7 +69,8 @@ class Outlook:
         past = pd.Series([measure.total(values[r], time[r], step) for r in rows], time[rows[:, 0]], float)
         with np.errstate(over="ignore", invalid="ignore"):  # The forecast has warned of an overflow.
             totals = measure.total(flows[:, counted], dates[counted], step)
-        notes = []
+        future_x = paths.attrs.get(FUTURE_X, "")
+        notes = [future_x] * bool(future_x)
         if known.any():
             notes.append(f"The outlook includes the flows already recorded, up to {label(time[-1])}.")
         if not counted.all():
@@ -74,7 +79,9 @@ class Outlook:
                 "the past years leave that time out."
             )
         window, units = describe(dates, step), measure.units
-        return cls(window, dates[counted], measure.name, units, totals, past.dropna(), threshold, (*notes,))
+        return cls(
+            window, dates[counted], measure.name, units, totals, past.dropna(), threshold, (*notes,), future_x
+        )
 
     @property
     def exceedance(self) -> pd.Series:
@@ -160,6 +167,7 @@ class Outlook:
             "threshold": math.nan if self.threshold is None else self.threshold,
             "chance_above": self.chance_above,
             "years": len(self.past),
+            **({FUTURE_X: self.future_x} if self.future_x else {}),
         }
         return pd.DataFrame([row], pd.Index([self.window], name="window"))
 

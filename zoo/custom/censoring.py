@@ -1,6 +1,7 @@
-"""Refuse a censored model whose limit a transform has moved away from the values that lie on it."""
+"""The values to which a model gives a probability, and not a density."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,25 @@ from zoo.series.transforms import BLOCK_TRANSFORMS
 
 if TYPE_CHECKING:
     from zoo.custom.graph import Graph
+
+
+class Atoms(NamedTuple):
+    """A model's `graph`, the values `z` that it observes, and a function that draws each given its past."""
+
+    graph: "Graph"
+    z: Floats
+    one_step: Callable[[], Floats]
+
+
+def censored_among(y: pd.Series, has_code: bool, model: Callable[[], Atoms]) -> pd.Series:
+    """Return those of `y` that have a probability. Without its code, a model is asked only about zeros."""
+    if not (has_code or (y == 0).any()):
+        return y.iloc[:0]
+    graph, z, one_step = model()
+    found = graph.at_a_limit(z) | graph.is_discrete
+    if ((y == 0) & ~found).any():  # A hurdle has no limit to read, but it draws the very value.
+        found |= np.isin(z, one_step())
+    return y[found]
 
 
 def require_limits(graph: "Graph", transform: str, y: pd.Series, z: Floats, remedy: str) -> None:

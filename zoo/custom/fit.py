@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from zoo.checks.predictive import Remedies
 from zoo.checks.verdicts import Check
 from zoo.core.data import Data
 from zoo.core.fit import Fit
+from zoo.custom.censoring import Atoms, censored_among
 from zoo.custom.columns import RECORD, Column, Columns
 from zoo.custom.layout import Layout, complete_rows
 from zoo.custom.scoring import (
@@ -77,6 +79,26 @@ class CustomFit(Fit[Any]):
     @override
     def kind_of_terms(self) -> str:
         return GIVEN_LATENT if self._layout.knows_latent(len(self._rows)) else super().kind_of_terms
+
+    @property
+    @override
+    def censored(self) -> pd.Series:
+        return censored_among(self.observations.iloc[self._rows], self.spec.has_code, self._atoms)
+
+    def _atoms(self) -> Atoms:
+        z, rng = self._source.z.to_numpy()[self._rows], np.random.default_rng(0)
+        return Atoms(self.spec.graph(self.data), z, lambda: self._one_step(self._draws, rng))
+
+    @property
+    @override
+    def driver_lags(self) -> dict[str, int]:
+        return {c.driver: c.lag for c in sorted(self._layout.drivers, key=lambda column: -column.lag)}
+
+    @property
+    @override
+    def remedies(self) -> Remedies:
+        seasons = super().remedies.seasons or "Let the block's parameters follow data.season."
+        return Remedies(seasons, "Try another transform or distribution.", "Add a lag.")
 
     def _paths_of(self, draws: Arrays, source: Columns, length: int, rng: Any = None) -> "Paths":
         from zoo.custom.stateful import paths_of

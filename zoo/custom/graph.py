@@ -66,6 +66,11 @@ class Graph:
         """Whether the outcome is a `Recursion`. It then has `run`, in place of `density` and `draw`."""
         return isinstance(self._outcome.owner.op, RecursionRV)
 
+    @property
+    def is_discrete(self) -> bool:
+        """Whether the outcome takes only whole numbers."""
+        return not self._outcome.dtype.startswith("float")
+
     @cached_property
     def state_size(self) -> int:
         """How many numbers a recursion carries from step to step."""

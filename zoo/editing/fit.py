@@ -9,10 +9,13 @@ import xarray as xr
 
 from zoo.checks.loo import loo_check
 from zoo.checks.verdicts import Check, CheckReport
+from zoo.core.arrivals.headings import kind_of
+from zoo.core.arrivals.told import dates_known, with_future
 from zoo.core.data import Data
 from zoo.core.draws import by_chain
 from zoo.core.fit import Fit
 from zoo.core.flagging import flag_forecast
+from zoo.custom.censoring import Atoms, censored_among
 from zoo.custom.layout import Layout
 from zoo.custom.scoring import (
     GIVEN_LATENT,
@@ -75,8 +78,10 @@ class EditedFit(Fit[Any]):
         self.spec.require_forecasts(later=False)
         time = self._future(steps)
         given = self._adapter.given(x, self.history, time)
-        paths = self._continued(self.history, time, given, np.random.default_rng(seed))
-        return flag_forecast(self.observations, self.label_paths(paths, time))
+        drawn = self._continued(self.history, time, given, np.random.default_rng(seed))
+        known = dates_known(map(kind_of, self.driver_lags), given, time) if isinstance(given, dict) else None
+        paths = flag_forecast(self.observations, self.label_paths(drawn, time))
+        return with_future(paths, known or self._drivers_needed(time))
 
     def residuals(self, seed: int | None = 0) -> pd.Series:
         """Return each value's rank among its one-step draws as a standard normal score, with NaN for none."""
@@ -128,6 +133,17 @@ class EditedFit(Fit[Any]):
     @override
     def kind_of_terms(self) -> str:
         return GIVEN_LATENT if self._layout.knows_latent(len(self._adapter.rows)) else super().kind_of_terms
+
+    @property
+    @override
+    def censored(self) -> pd.Series:
+        return censored_among(
+            self.observations.iloc[self._adapter.rows], self.spec.frozen is not None, self._atoms
+        )
+
+    def _atoms(self) -> Atoms:
+        fitted, rng = self._fitted, np.random.default_rng(0)
+        return Atoms(fitted.graph, fitted.observed, lambda: fitted.one_step(self._draws, rng))
 
     @cached_property
     @override

@@ -11,6 +11,7 @@ import xarray as xr
 from zoo.checks.bearing import beside_outlook
 from zoo.checks.forecasts import mean_note, negative_note
 from zoo.checks.verdicts import CheckReport
+from zoo.core.arrivals.told import FUTURE_X
 from zoo.core.fit import Fit
 from zoo.core.outlook import Outlook, gauged
 from zoo.forecasting.site import SiteSkill
@@ -92,6 +93,7 @@ def render(
         skill=skill,
         notes=list(dict.fromkeys(notes)),
         forecast=forecast_table(paths),
+        future_x=paths.attrs.get(FUTURE_X),
         posterior=fit.summary(),
         version=version("hydrozoo"),
         **images(fit, y, paths, outlooks),

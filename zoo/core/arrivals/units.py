@@ -1,34 +1,27 @@
 """The units in which new values say that they are, and whether those are the fit's."""
 
 import re
-from collections.abc import Hashable
 from typing import Any
 
 import pandas as pd
 
 from zoo.core.arrivals.headings import hinted_kind
-from zoo.core.volume import Measure
 from zoo.errors import DataError, warn
-from zoo.io.reading.units import as_units, split_heading
+from zoo.io.reading.units import split_heading
 from zoo.io.reading.words import fold
 from zoo.series.calendar import Calendar
+from zoo.series.quantity import DEPTHS, Units
 from zoo.series.record import Record
 
-# The units of weather and of levels, and their spellings in small letters without spaces.
-_DEGREES, _EACH_MONTH = "(o|deg|degrees?)?", "((per)?(month|mo)1?)?"
-_DEPTHS = {
-    "mm": f"(mm|millimet(re|er)s?|kgm2){_EACH_MONTH}",
-    "cm": f"(cm|centimet(re|er)s?){_EACH_MONTH}",
-    "in": f"(in|ins|inch|inches){_EACH_MONTH}",
-    "ft": "ft|foot|feet",
-    "m": "m|met(re|er)s?",
+_DEPTHS, _TEMPERATURES = (*DEPTHS, "cm", "m", "ft"), ("°C", "°F", "K")
+# Spellings of temperature that a file's heading is not searched for, in small letters without spaces.
+_OTHER_SCALES = {
+    "°F": "(o|deg|degrees?)?(f|fahrenheit)",
+    "K": "(deg|degrees?)?(k|kelvin)",
+    "°C": "oc|.*celsius",
 }
-_TEMPERATURES = {
-    "°C": f"{_DEGREES}(c|celsius)",
-    "°F": f"{_DEGREES}(f|fahrenheit)",
-    "K": f"{_DEGREES}(k|kelvin)",
-}
-_RATES = "(mm|in|inch|inches)(per)?(d|day|h|hr|hour|y|yr|year)1?|kgm2s1?"
+_SAME = {"hm³": "million m³", "kg/m²": "mm"}
+_MONTHLY = Calendar(months=1)
 
 
 def stated_units(values: Any) -> list[str]:
@@ -72,30 +65,32 @@ def require_same_units(what: str, past: Record, values: Any) -> None:
 
 def foreign_units(kind: str, values: Any) -> str | None:
     """Return any label by which this `kind` of monthly weather is not in mm or °C, but could be converted."""
-    table = _TEMPERATURES if kind == "temperature" else _DEPTHS | {"rate": _RATES}
     # A table has one label for all its columns, so that of another quantity says nothing.
-    return next((u for u in stated_units(values) if _spelt(u, table) not in (None, "mm", "°C")), None)
+    own = (units for units in stated_units(values) if _measures(kind, units))
+    return next((units for units in own if _meaning(units, _MONTHLY) not in (Units("mm"), Units("°C"))), None)
 
 
 def _in_name(name: str) -> str | None:
     if (units := split_heading(name)[1]) or not (kind := hinted_kind(name)):
         return units
-    words, table = fold(name).split(), _TEMPERATURES if kind == "temperature" else _DEPTHS
-    endings = (_spelt("".join(words[start:]), table) for start in range(1, len(words)))
-    return next(filter(None, endings), None)
+    words = fold(name).split()
+    endings = (" ".join(words[start:]) for start in range(1, len(words)))
+    meanings = (_meaning(ending, _MONTHLY) for ending in endings if _measures(kind, ending))
+    return next(("/".join(filter(None, meaning[:2])) for meaning in meanings if meaning), None)
 
 
-def _meaning(units: str, step: Calendar) -> Hashable:
-    """Return what all the spellings of a unit share, or None if it is unknown."""
-    plain = _spelt(units, _DEPTHS | _TEMPERATURES) or units
-    measure = Measure.of(plain, step)
-    if measure.name == "volume":
-        return measure.units, measure.per_day, measure.per_step + measure.per_month * (step.months or 1)
-    return plain if plain in _DEPTHS | _TEMPERATURES else _letters(as_units(units) or "") or None
+def _measures(kind: str, units: str) -> bool:
+    meaning = _meaning(units, _MONTHLY)
+    return meaning is not None and meaning.amount in (_TEMPERATURES if kind == "temperature" else _DEPTHS)
 
 
-def _spelt(units: str, table: dict[str, str]) -> str | None:
-    return next((name for name, spelt in table.items() if re.fullmatch(spelt, _letters(units))), None)
+def _meaning(units: str, step: Calendar) -> Units | None:
+    """Return what all the spellings of a unit share, or None if it is unknown or has a multiplier."""
+    for name, spelt in _OTHER_SCALES.items():
+        if re.fullmatch(spelt, _letters(units)):
+            return Units(name)
+    amount, time, scaled = Units.of(units)
+    return Units(_SAME.get(amount, amount), time * (time != step.unit)) if amount and not scaled else None
 
 
 def _letters(units: str) -> str:

@@ -73,6 +73,8 @@ def on_regular_axis(readings: Readings, request: Request) -> tuple[pd.DataFrame,
     if readings.padded:
         frame = trimmed(frame)
     _refuse_misdated(frame.index)
+    if len(frame) == 1 and request.step:
+        return _one_step(frame, request.step, request), request.step
     try:
         rows, calendar = regularise(pd.Series(np.arange(len(frame), dtype=float), index=frame.index))
     except DataError as error:
@@ -88,6 +90,21 @@ def on_regular_axis(readings: Readings, request: Request) -> tuple[pd.DataFrame,
         )
         _note_regular_gaps(rows, request)
     return frame.set_axis(rows.dropna().index).reindex(rows.index), calendar
+
+
+def _one_step(row: pd.DataFrame, step: Calendar, request: Request) -> pd.DataFrame:
+    """Date a lone row as a record of that `step` would. A month is dated at its start, middle or end."""
+    date = row.index[0]
+    if step.months and isinstance(date, pd.Timestamp):
+        if date.day not in (1, 14, 15, 16) and date.day < 28:
+            raise DataError(
+                f"Its one row is dated {label(date)}, and the record has a value each {step.unit}. Give the "
+                f"value of the whole {step.unit}, dated on its first day."
+            )
+        pair = pd.Series(0.0, [date, date + pd.DateOffset(months=step.months)])
+        row = row.set_axis(regularise(pair)[0].index[:1])
+    request.note(f"Its one row, at {label(date)}, is taken as a whole {step.unit}.")
+    return row
 
 
 def _note_regular_gaps(rows: pd.Series, request: Request) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from zoo.errors import DataError, require_choice, require_count, warn
 from zoo.io.reading.words import fold
-from zoo.series.calendar import list_labels
+from zoo.series.calendar import Calendar, list_labels
 from zoo.series.quantity import KINDS
 
 type FilePath = str | os.PathLike[str]
@@ -32,6 +32,7 @@ class Request:
     """A file and the options of `zoo.read_series`.
 
     `many` asks for every series in the file and not for one, and `rain` says that they are all rain.
+    `step` is that of a lone row, which cannot show its own.
     """
 
     path: FilePath
@@ -55,6 +56,7 @@ class Request:
     year_start: int = 1
     many: bool = False
     rain: bool = False
+    step: Calendar | None = None
     notes: list[str] = field(default_factory=list, repr=False)
 
     def __post_init__(self) -> None:

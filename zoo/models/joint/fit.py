@@ -13,6 +13,7 @@ from zoo.checks.convergence import warn_if_unconverged
 from zoo.checks.predictive import Remedies
 from zoo.checks.verdicts import Check, CheckReport, judge
 from zoo.core.arrivals.future import require_held_future
+from zoo.core.arrivals.told import with_future
 from zoo.core.data import Data
 from zoo.core.definition import sample_prior
 from zoo.core.fit import Fit
@@ -106,10 +107,20 @@ class JointFit(Fit[Any]):
             return self.runoff.forecast(steps, x, seed=seed)
         if self._updates:
             require_held_future(self.history, len(self._future(steps)))
-            return super().forecast(steps, seed=seed)
+            return with_future(super().forecast(steps, seed=seed), self._weather_known(steps))
         rain_seed, flow_seed = _seeds(seed)
         weather = self._weather(self._rain_ahead(steps, rain_seed))
-        return self.runoff.forecast_from_draws(steps, weather, seed=flow_seed)
+        return with_future(
+            self.runoff.forecast_from_draws(steps, weather, seed=flow_seed), self._weather_known(steps)
+        )
+
+    def _weather_known(self, steps: int) -> dict[str, pd.Index]:
+        """Return the dates of a forecast for which the fit holds the gauges' rain, or other weather."""
+        time, history = self._future(steps), self.history
+        held = {str(kind.series.name): kind.series.dropna().index for kind in history.x}
+        return {
+            kind: time[time.isin(dates)] for kind, dates in {"rain": history.gauges.y.time, **held}.items()
+        }
 
     def forecast_chain(self, steps: int, *, seed: int | None = None) -> xr.Dataset:
         """Return the ``flow`` of `forecast`, with the ``basin_rain`` and gauges' ``rainfall`` behind it.

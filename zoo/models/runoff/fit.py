@@ -10,6 +10,7 @@ from scipy import special
 
 from zoo.checks.predictive import Remedies
 from zoo.checks.verdicts import Check, judge
+from zoo.core.arrivals.told import with_future
 from zoo.core.data import Data
 from zoo.core.draws import by_chain
 from zoo.core.fit import Fit
@@ -77,7 +78,8 @@ class RunoffFit(Fit[Any]):
             Dimensions (chain, draw, time), in the flow's units.
         """
         time = self._future(steps)
-        return self._forecast_under(rain_of_forecast(x, time, self.data, self.history), time, seed)
+        paths = self._forecast_under(rain_of_forecast(x, time, self.data, self.history), time, seed)
+        return with_future(paths, {"rain": time})
 
     def forecast_from_draws(self, steps: int, x: SeriesLike, *, seed: int | None = None) -> xr.DataArray:
         """Return `forecast` under rain that a model has drawn, whose tails are not errors of input."""

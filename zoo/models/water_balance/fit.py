@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from zoo.checks.predictive import Remedies
 from zoo.checks.verdicts import Check
+from zoo.core.arrivals.told import dates_known, with_future
 from zoo.core.data import Data
 from zoo.core.fit import Fit
 from zoo.core.flagging import flag_forecast
@@ -63,7 +64,10 @@ class WaterBalanceFit(Fit[Any]):
             Dimensions (chain, draw, time), in the flow's units.
         """
         time = self._future(steps)
-        return self._forecast_under(weather_of_forecast(x, time, self.data), time, seed)
+        given = weather_of_forecast(x, time, self.data)
+        return with_future(
+            self._forecast_under(given, time, seed), dates_known(by_kind(self.data.x), given, time)
+        )
 
     def forecast_from_draws(self, steps: int, x: Any, *, seed: int | None = None) -> xr.DataArray:
         """Return `forecast` under rain that a model has drawn, whose tails are not errors of input."""
