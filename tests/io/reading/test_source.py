@@ -9,6 +9,8 @@ import zipfile
 
 import openpyxl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import zoo
 from zoo.io.reader import read_table
@@ -58,6 +60,12 @@ def test_a_code_page_that_is_mistaken_is_reported(read, name):
 def test_a_refusal_names_the_encoding_if_that_is_in_doubt(read):
     with pytest.raises(zoo.DataError, match="--encoding"):
         read("2006年\n1月,1.5\n2月,2.5\n".encode("cp932"))
+
+
+@given(st.text("−–³²°µ¹⁻‰×éãłğРα流量月", min_size=1, max_size=6))
+def test_utf_8_is_never_taken_for_a_code_page(read, signs):
+    series, notes = read(TEXT.replace("Vazão", f"Q{signs}"))
+    assert (series.name, notes) == (f"Q{signs}", "")
 
 
 def test_an_accent_far_down_a_file_counts(read):

@@ -80,7 +80,9 @@ def decode(content: bytes, request: Request) -> str | None:
             raise DataError(f"It is not {request.encoding} ({error}). Set {option('encoding')}.") from None
     else:
         # A table is in no language, and its signs would pass for noise in prose.
-        found = from_bytes(content, cp_isolation=_ENCODINGS, threshold=9, language_threshold=1).best()
+        fits = from_bytes(content, cp_isolation=_ENCODINGS, threshold=9, language_threshold=1)
+        # They come best first, but bytes are never sound UTF-8 by chance.
+        found = min(fits, key=lambda fit: fit.encoding != "utf_8" or 0 in content, default=None)
         if found is None or "\0" in (text := str(found)):
             return None
         if not found.encoding.startswith("utf") and _MISSPELT.search(text):
