@@ -45,8 +45,8 @@ class _Stepper:
 
     def __init__(self, model: pm.Model, kind: type, **options: Any) -> None:
         continuous = model.continuous_value_vars
-        self.main = kind(continuous, model=model, **options) if continuous else None
-        steps = [self.main] if continuous else []
+        steps = [kind(continuous, model=model, **options)] if continuous else []
+        self.main: Any = steps[0] if steps else None
         self.start = _starts(model, {})
         self.scattered: Any = None
         if discrete := model.discrete_value_vars:
@@ -57,7 +57,7 @@ class _Stepper:
             # A whole number takes no jitter, and chains that begin together would hide one that is stuck.
             self.scattered = _starts(model, {model.values_to_rvs[value]: "prior" for value in discrete})
             self.log_density = model.compile_logp()
-        self.step: Any = CompoundStep(steps) if discrete else self.main
+        self.step: Any = CompoundStep(steps) if discrete else steps[0]
         self.untuned = self.step.sampling_state
         outputs = model.unobserved_value_vars
         self.names = [variable.name for variable in outputs]
