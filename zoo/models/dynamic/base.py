@@ -20,10 +20,12 @@ from zoo.models.dynamic.analyses.exact import run_filter
 from zoo.models.dynamic.fast.walks import PARAMETERS, draw_record, sample_each, system_at
 from zoo.models.dynamic.fit import DynamicFit
 from zoo.models.dynamic.inputs import Problem
+from zoo.models.dynamic.kernels import textbook
 from zoo.models.dynamic.kernels.marginal import KernelPrior, best_parameters
 from zoo.numerics.forward import kalman_filter
 from zoo.priors import Overrides, Prior, checked_overrides, distributions_in
 from zoo.sampling.run import Arrays
+from zoo.sampling.sweep import TEXTBOOK, Sweeps
 from zoo.series.record import Floats, SeriesLike
 from zoo.series.transforms import TRANSFORMS, Transform
 
@@ -44,7 +46,8 @@ class Dynamic(Editable[DynamicFit]):
     priors: Overrides = field(default=(), kw_only=True)
 
     adapter_class: ClassVar = DynamicAdapter
-    kernel_names: ClassVar = ("reference",)
+    kernel_names: ClassVar = ("reference", TEXTBOOK)
+    textbook_module: ClassVar[Sweeps] = textbook
 
     def __post_init__(self) -> None:
         require_choice("transform", self.transform, TRANSFORMS)
@@ -269,6 +272,25 @@ class Dynamic(Editable[DynamicFit]):
             **self.coordinates(data),
         }
         return self.problem(data), coords, self._given, "y" if self.transform == "none" else "z"
+
+    @override
+    def kernel_refusal(self, name: str) -> str | None:
+        if name == TEXTBOOK and self.interventions:
+            return f"The sampler {name!r} does not take interventions, which the paper does not use."
+        if name == TEXTBOOK and self.C0 is not None and inputs.is_singular(self.C0):
+            return f"The sampler {name!r} does not take a C0 that holds some part of the state fixed."
+        return super().kernel_refusal(name)
+
+    @override
+    def textbook_given(self, data: Data) -> textbook.Given:
+        problem, learned = self.problem(data), self._priors
+        fixed = {name: value for name, value in self._given.items() if name not in learned}
+        priors = {
+            name: (learned[name].family, learned[name]["alpha"], learned[name]["beta"]) for name in self._free
+        }
+        if self.takes_x:
+            return textbook.Given(problem.y[:, 0], problem.F[:, 0], problem.m0, problem.C0, fixed, priors)
+        return textbook.Given(problem.y[:, 0], None, problem.m0.item(), problem.C0.item(), fixed, priors)
 
     @override
     def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:

@@ -25,12 +25,13 @@ from zoo.models.periodic.inputs import (
     modelled_values,
     steps_in_a_year,
 )
-from zoo.models.periodic.kernels import families
+from zoo.models.periodic.kernels import families, textbook
 from zoo.models.periodic.kernels.chains import Seasons
 from zoo.models.periodic.kernels.season import FLASHY_KAPPA
 from zoo.priors import POSITIVE, REAL, Overrides, Prior, checked_overrides, distributions_in
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays, Draws, Settings
+from zoo.sampling.sweep import TEXTBOOK, Sweeps
 from zoo.series.record import Record, SeriesLike
 from zoo.series.transforms import require_positive_values
 
@@ -93,7 +94,8 @@ class PeriodicAR(Editable[PeriodicFit]):
 
     model_function: ClassVar = staticmethod(model.model)
     adapter_class: ClassVar = PeriodicAdapter
-    kernel_names: ClassVar = ("reference",)
+    kernel_names: ClassVar = ("reference", TEXTBOOK)
+    textbook_module: ClassVar[Sweeps] = textbook
     kernel_suffices: ClassVar = True
     kernel_priors: ClassVar = dict.fromkeys(("intercept", "phi", "psi"), ("Normal",))
 
@@ -297,6 +299,27 @@ class PeriodicAR(Editable[PeriodicFit]):
     @override
     def make_kernel(self, name: str, data: Data) -> Kernel:
         return Seasons(*self.problem(data))
+
+    @override
+    def kernel_refusal(self, name: str) -> str | None:
+        if name == TEXTBOOK and self.annual:
+            return f"The sampler {name!r} does not take annual=True, which the paper lacks."
+        return super().kernel_refusal(name)
+
+    @override
+    def textbook_given(self, data: Data) -> textbook.Given:
+        design, priors = self.problem(data)
+        first, noise = priors.get("intercept", priors["eta_bar"]), priors[families.NOISE[self.family]]["dist"]
+        b0, sd = (
+            design.terms({"intercept": first[key], "phi": priors["phi"][key]}) for key in ("mu", "sigma")
+        )
+        rates, seasons = np.broadcast_to(noise["beta"], len(b0)), []
+        for s, regression in enumerate(design.regressions):
+            rows, centre = design.seasons == s, regression.centre * ("intercept" not in priors)
+            X = np.column_stack([np.ones(rows.sum()), design.lagged[rows][:, design.used[s]] - centre])
+            prior = b0[s], sd[s], noise["alpha"], rates[s]
+            seasons.append(textbook.Season(design.y[rows], X, centre, *prior, design.floors[s]))
+        return textbook.Given(self.family, seasons, design.used)
 
     @override
     def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:
