@@ -3,6 +3,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -20,6 +21,13 @@ def records():
     if not folder.is_dir():
         pytest.skip("The reference records are absent. Set ZOO_RECORDS to their folder.")
     return folder
+
+
+@pytest.fixture(scope="session")
+def dry_river(records):
+    """The monthly flows of an Australian river that is dry in 15% of its months."""
+    flow = pd.read_csv(records / "world" / "flows.csv", index_col=0, parse_dates=True)["au_419027"]
+    return flow[flow.first_valid_index() : flow.last_valid_index()]
 
 
 @pytest.fixture(autouse=True)

@@ -1,4 +1,4 @@
-"""Every model under NUTS and under its hand-written kernel. The manual's matrix is this file's output."""
+"""Every model under NUTS and its hand-written kernels. The manual's matrix is this file's output."""
 
 import pytest
 
@@ -23,6 +23,7 @@ CASES = {
     "flat": (zoo.FlatPriorAR(2), GAPPY),
     "periodic-gamma": (zoo.PeriodicAR((1, 2, 1, 1), scale=0.5), QUARTERS),
     "periodic-lognormal": (zoo.PeriodicAR(1, "lognormal", annual=True), QUARTERS),
+    "periodic-lognormal-plain": (zoo.PeriodicAR(1, "lognormal"), QUARTERS),
     "periodic-normal": (zoo.PeriodicAR((1, 2, 1, 1), "normal"), QUARTERS),
     "drifting": (zoo.DriftingPeriodicAR(2), QUARTERS.mask(QUARTERS.index == "1940-04-01")),
     "forecaster": (zoo.Forecaster(), (RUNOFF[0] - RUNOFF[0].quantile(0.25)).clip(lower=0), RUNOFF[1]),
@@ -45,14 +46,19 @@ CASES = {
     ),
 }
 SIMULATIONS = {"reference": 300, "textbook": 100, "hamiltonian": 100, "nuts": 100}
+# The textbook's chains mix slowly, and one must span its posterior many times over.
+LENGTHS = {
+    ("level", "textbook"): {"draws": 1500},
+    ("regression", "textbook"): {"draws": 200, "tune": 50},
+    ("periodic-gamma", "textbook"): {"draws": 200, "tune": 50},
+}
 CELLS = [(case, sampler) for case in CASES for sampler in SIMULATIONS if sampler in CASES[case][0].samplers]
 
 
 @pytest.mark.parametrize(("case", "sampler"), CELLS)
 def test_the_sampler_is_calibrated(case, sampler):
-    result = zoo.calibrate(
-        *CASES[case], sampler=sampler, simulations=SIMULATIONS[sampler], seed=1, progress=False
-    )
+    sizes = {"simulations": SIMULATIONS[sampler]} | LENGTHS.get((case, sampler), {})
+    result = zoo.calibrate(*CASES[case], sampler=sampler, **sizes, seed=1, progress=False)
     print(f"\n{case}, {sampler}: {result} Median draws kept: {result.draws.median():.0f}.")
     assert result.ok
 

@@ -74,6 +74,37 @@ def test_the_verdict_holds_its_size():
     assert 0 < sum(result.p_value < 0.1 for result in results) <= stats.binom(200, 0.1).ppf(0.999)
 
 
+def sized(simulations, parameters, draws, rng):
+    ranks, records = (pd.DataFrame(rng.random((simulations, size))) for size in (parameters, 2))
+    return Calibration(ranks, records, pd.Series([draws] * simulations))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("width", "bias", "draws"), [(0.65, 0, 15), (0.7, 0, 100), (1, 0.45, 100), (1.5, 0, 40)]
+)
+def test_the_stated_power_is_how_often_a_faulty_sampler_fails(width, bias, draws):
+    rng, failures = np.random.default_rng(1), []
+    for _ in range(150):
+        result = sized(100, 2, draws, rng)
+        result.ranks[0] = rank(rng.normal(size=100), rng.normal(bias, width, (draws, 100)), rng)
+        failures.append(not result.ok)
+    power = result.power(width=width, bias=bias)
+    assert 0.1 < power < 0.95
+    assert stats.binomtest(sum(failures), 150, power).pvalue > 1e-3
+
+
+def test_with_endless_draws_the_power_is_that_of_a_chi_square_test_and_is_printed():
+    result = sized(100, 69, 10**9, np.random.default_rng(1))
+    exact = stats.chi2.sf(stats.chi2.isf(1e-3 / (2 * 4 * 69), 100) * 0.8**2, 100)
+    assert result.power(width=0.8) == pytest.approx(exact, abs=4 * (exact * (1 - exact) / 1000) ** 0.5)
+    assert result.power() == 0
+    assert f"20% too narrow was {result.power(width=0.8):.0%}" in repr(result)
+    for error in ({"width": 0}, {"bias": np.nan}):
+        with pytest.raises(ValueError, match=next(iter(error))):
+            result.power(**error)
+
+
 def test_bad_arguments_are_refused():
     with pytest.raises(ValueError, match="if not a function"):
         zoo.calibrate(SPEC, Z, sampler="gibbs")

@@ -10,11 +10,11 @@ from tqdm import tqdm
 
 from zoo.checks.calibration import Calibration, rank
 from zoo.core.data import Data
-from zoo.core.laboratory import sample_step
 from zoo.core.spec import Spec, reference_sampler
 from zoo.errors import DataError, require_count, warn
 from zoo.sampling.kernel import autocorrelation_time
 from zoo.sampling.run import Arrays, Settings, resolve_seed
+from zoo.sampling.sweep import Sweeps
 from zoo.sampling.user_kernel import Step
 from zoo.series.record import Floats, SeriesLike
 
@@ -26,7 +26,7 @@ def calibrate(
     spec: Spec,
     y: SeriesLike,
     x: SeriesLike | None = None,
-    sampler: str | Callable[[pd.Series], Step] = "reference",
+    sampler: str | Sweeps | Callable[[pd.Series], Step] = "reference",
     *,
     simulations: int = 200,
     draws: int = 150,
@@ -45,18 +45,18 @@ def calibrate(
         fixed. An autoregression keeps its lags too, as a regression keeps `x`. A short one is quicker, and
         tests the prior harder.
     sampler
-        One of `spec.samplers`, (a model with no kernel takes NUTS by default), or your own:
-        a function that takes the simulated values and returns a
-        ``step(state, rng)`` for their posterior, as in `zoo.compare_samplers`.
+        One of `spec.samplers` (a model with no kernel takes NUTS by default), or your own, as in
+        `zoo.compare_samplers`. That is a copy of the family's ``kernels/textbook.py``, or a function that
+        takes the simulated values and returns a ``step(state, rng)`` for their posterior.
     simulations
-        The number of records. With 200, a bias of 0.4 posterior standard deviations is nearly always caught.
+        The number of records. More parameters need more of them: the result states its ``power``.
     draws
         The draws from each of two chains, which are then thinned by their autocorrelation time.
 
     Returns
     -------
     Calibration
-        It prints its verdict, and has ``ok``, ``p_value``, ``table`` and ``ranks``.
+        It prints its verdict, and has ``ok``, ``p_value``, ``power``, ``table`` and ``ranks``.
 
     Examples
     --------
@@ -65,7 +65,7 @@ def calibrate(
     >>> zoo.calibrate(zoo.NormalGammaAR(order=1), flow, simulations=50, seed=1, progress=False).ok
     True
     """
-    if not callable(sampler):
+    if not (isinstance(sampler, Sweeps) or callable(sampler)):
         sampler = reference_sampler(spec) if sampler == "reference" and not spec.kernel_names else sampler
         spec.require_sampler(sampler, "sampler, if not a function,")
     sizes = require_count("draws", draws, _FEWEST_KEPT), require_count("tune", tune), _CHAINS
@@ -85,10 +85,11 @@ def calibrate(
         if data is None:
             continue
         settings = Settings(*sizes, resolve_seed(own), False, spec.target_accept)
-        if callable(sampler):
-            result = sample_step(spec, data, "sampler", sampler(data.response.series.copy()), settings)
-        else:
+        if isinstance(sampler, str):
             result = spec.sample_draws(sampler, data, settings)
+        else:
+            kernel = sampler if isinstance(sampler, Sweeps) else sampler(data.response.series.copy())
+            result = spec.sample_user_draws("sampler", kernel, data, settings)
         kept = _thinned(_columns(spec, result.posterior, _CHAINS * draws)[:, free])
         rows.append((rank(truth[free], kept, own), _moments(data), len(kept)))
 

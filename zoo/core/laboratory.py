@@ -14,9 +14,9 @@ from zoo.core.scorecard import Run, moment_errors
 from zoo.core.spec import Spec, assemble_fit, reference_sampler
 from zoo.core.target import FORMS, Target, TargetDraws
 from zoo.errors import require_choice, require_count
-from zoo.sampling.kernel import sample_kernel
-from zoo.sampling.run import Arrays, Draws, Settings, resolve_seed
-from zoo.sampling.user_kernel import Step, UserKernel
+from zoo.sampling.run import Draws, Settings, resolve_seed
+from zoo.sampling.sweep import TEXTBOOK, Sweeps
+from zoo.sampling.user_kernel import Step, require_kernel
 from zoo.series.record import SeriesLike
 
 type Sampler = Callable[[Target, np.random.Generator], ArrayLike | TargetDraws]
@@ -28,7 +28,7 @@ def compare_samplers(
     x: SeriesLike | None = None,
     *,
     samplers: Sequence[str] | None = None,
-    kernels: Mapping[str, Step] | None = None,
+    kernels: Mapping[str, Step | Sweeps] | None = None,
     draws: int = 2000,
     tune: int = 1000,
     chains: int = 4,
@@ -48,6 +48,7 @@ def compare_samplers(
     kernels
         Your own samplers by name. Each is a function ``step(state, rng)`` that takes a dict with a value for
         each parameter, such as ``phi`` and ``tau``, and a NumPy generator, and returns the next dict.
+        Or it is an edited copy of the family's ``kernels/textbook.py``, as a module.
     outside
         Samplers of `spec.target` by name. Each is a function ``sampler(target, rng)`` that returns draws, and
         is timed and counted here; or draws that you have already made. Draws are an array (chain, draw,
@@ -67,9 +68,8 @@ def compare_samplers(
         is no such kernel. ``verdict`` is ``"ok"``, ``"not mixed"``, ``"wrong"``, or ``"unverified"`` when
         that separate run has not mixed.
     """
-    names = list(spec.samplers if samplers is None else samplers)
     kernels, outside, forms = dict(kernels or {}), dict(outside or {}), _checked_forms(forms)
-    _require_names(spec, names, kernels, outside)
+    names = _checked_names(spec, samplers, kernels, outside)
     settings = settings_of(spec, draws, tune, chains, seed, progress)
     spec, data = spec.bind(y, x)
     if outside or "written" in forms:
@@ -102,13 +102,13 @@ def settings_of(spec: Spec, draws: int, tune: int, chains: int, seed: int | None
     return Settings(*sizes, resolve_seed(seed), progress, spec.target_accept, count=True)
 
 
-def run_own(spec: Spec, data: Data, name: str, settings: Settings, step: Step | None = None) -> Run:
+def run_own(spec: Spec, data: Data, name: str, settings: Settings, step: Step | Sweeps | None = None) -> Run:
     """Run one of `spec.samplers`, or a user's `step` under that `name`."""
     started = time.perf_counter()
     result = (
         spec.sample_draws(name, data, settings)
         if step is None
-        else sample_step(spec, data, name, step, settings)
+        else spec.sample_user_draws(name, step, data, settings)
     )
     before = time.perf_counter() - started - result.seconds
     return Run(
@@ -131,25 +131,6 @@ def run_outside(sampler: Sampler, target: Target, seed: int) -> Run:
     return _run_of(made._replace(seconds=seconds) if np.isnan(made.seconds) else made)
 
 
-def sample_step(spec: Spec, data: Data, name: str, step: Step, settings: Settings) -> Draws:
-    """Run a user's `step`, from starts that the hand-written kernel disperses, or else from draws of NUTS."""
-    if reference_sampler(spec) == "nuts":
-        pilot = spec.sample_draws("nuts", data, replace(settings, draws=100, progress=False)).posterior
-
-        def from_pilot(rng: np.random.Generator) -> Arrays:
-            chain, draw = rng.integers((settings.chains, 100))
-            return {variable: pilot[variable][chain, draw] for variable in spec.parameter_dims}
-
-        return sample_kernel(UserKernel(name, step, from_pilot), settings, threads=False)
-    reference = spec.make_kernel("reference", data)
-
-    def start(rng: np.random.Generator) -> Arrays:
-        states, _ = reference.advance(reference.start(rng), 1, rng)
-        return {variable: states[variable][0] for variable in spec.parameter_dims}
-
-    return sample_kernel(UserKernel(name, step, start), settings, threads=False)
-
-
 def _checked_forms(forms: Sequence[str]) -> list[str]:
     chosen = [forms] if isinstance(forms, str) else list(dict.fromkeys(forms))
     if not chosen:
@@ -159,13 +140,20 @@ def _checked_forms(forms: Sequence[str]) -> list[str]:
     return chosen
 
 
-def _require_names(spec: Spec, names: list[str], kernels: dict[str, Step], outside: dict[str, Any]) -> None:
+def _checked_names(
+    spec: Spec, samplers: Sequence[str] | None, kernels: dict[str, Any], outside: dict[str, Any]
+) -> list[str]:
+    """Return which of the zoo's samplers to run."""
+    # "textbook" is a natural name for a user's own sampler, which then takes the place of the zoo's.
+    taken = [name for name in spec.samplers if name != TEXTBOOK or name not in kernels | outside]
+    names = list(taken if samplers is None else samplers)
     for name in names:
         spec.require_sampler(name, "each of samplers")
-    for name, step in kernels.items():
-        if name in spec.samplers or not callable(step):
-            raise ValueError(f"kernels[{name!r}] must be a function, under a name that no sampler has.")
-    rows = [_row(name, form) for name in (*spec.samplers, *kernels, *outside) for form in FORMS]
+    for name, kernel in kernels.items():
+        if name in taken + names:
+            raise ValueError(f"kernels[{name!r}] must have a name that no sampler has.")
+        require_kernel(kernel, f"kernels[{name!r}]")
+    rows = [_row(name, form) for name in (*{*taken, *names}, *kernels, *outside) for form in FORMS]
     for name in (*outside, *kernels):
         if rows.count(name) > 1:
             raise ValueError(f"Two rows would be called {name!r}. Choose a name that no sampler has.")
@@ -173,6 +161,7 @@ def _require_names(spec: Spec, names: list[str], kernels: dict[str, Step], outsi
         raise ValueError(
             "There is nothing to compare. Name a sampler, or pass a kernel or an outside sampler."
         )
+    return names
 
 
 def _row(name: str, form: str) -> str:

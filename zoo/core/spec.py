@@ -1,7 +1,8 @@
 """The base class of every specification."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -14,17 +15,20 @@ from zoo.core.definition import Definition
 from zoo.core.fit import Fit
 from zoo.core.labels import label_draws, require_prior_shapes
 from zoo.core.limits import PATH_COPIES, require_room, require_room_for_draws, require_short_run
-from zoo.core.running import run_sampler
+from zoo.core.running import run_sampler, sample_sweeps
 from zoo.core.target import Target
-from zoo.errors import require_choice, require_count
-from zoo.sampling.run import Draws, Settings, resolve_seed
-from zoo.sampling.sweep import TEXTBOOK
+from zoo.errors import DataError, require_choice, require_count
+from zoo.sampling.kernel import sample_kernel
+from zoo.sampling.run import Arrays, Draws, Settings, resolve_seed
+from zoo.sampling.sweep import TEXTBOOK, Sweeps
+from zoo.sampling.user_kernel import Step, UserKernel, kernel_name, require_kernel
 from zoo.series.record import SeriesLike
 
 if TYPE_CHECKING:
     import pymc as pm
 
 _PYMC_SAMPLERS = ("nuts", "pymc-nuts", "metropolis")
+_PILOT_DRAWS = 100
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ class Spec[F: Fit](Definition):
         self,
         y: SeriesLike,
         x: SeriesLike | None = None,
-        sampler: str = "nuts",
+        sampler: str | Step | Sweeps = "nuts",
         *,
         draws: int | None = None,
         tune: int = 1000,
@@ -95,6 +99,8 @@ class Spec[F: Fit](Definition):
         sampler
             ``"nuts"`` (nutpie), ``"pymc-nuts"``, ``"metropolis"``, ``"reference"`` (the hand-written kernel),
             ``"textbook"`` (the paper's algorithm) or another of `samplers`. All target the same posterior.
+            It can also be a kernel of your own, as in `zoo.compare_samplers`: a function
+            ``step(state, rng)``, or the module of an edited copy of the family's ``kernels/textbook.py``.
         draws
             Draws kept from each chain: 1,000 by default, and 3,000 for Metropolis's slower random walk.
         tune
@@ -112,10 +118,18 @@ class Spec[F: Fit](Definition):
         zoo.DataError
             Before any sampling, if the data do not suit the model or the run exceeds a limit.
         """
-        settings = self.run_settings(sampler, draws, tune, chains, seed, progress)
+        if isinstance(sampler, Sweeps) or callable(sampler):
+            require_kernel(sampler, "sampler, if not a name,")
+            settings = self._settings(kernel_name(sampler), draws, tune, chains, seed, progress)
+        else:
+            settings = self.run_settings(sampler, draws, tune, chains, seed, progress)
         spec, data = self.bind(y, x)
         require_room_for_draws(spec, settings, data)
-        fit = spec.sample_fit(sampler, data, settings)
+        fit = (
+            spec.sample_fit(sampler, data, settings)
+            if isinstance(sampler, str)
+            else spec.sample_user_fit(sampler, data, settings)
+        )
         warn_if_unconverged(fit.convergence)
         return fit
 
@@ -149,6 +163,11 @@ class Spec[F: Fit](Definition):
     ) -> Settings:
         """Return the arguments of `fit` as the settings of a run, or refuse them."""
         self.require_sampler(sampler)
+        return self._settings(sampler, draws, tune, chains, seed, progress)
+
+    def _settings(
+        self, sampler: str, draws: int | None, tune: int, chains: int, seed: Any, progress: bool
+    ) -> Settings:
         draws = default_draws(sampler) if draws is None else draws
         settings = Settings(
             draws=require_count("draws", draws, minimum=4),
@@ -184,8 +203,19 @@ class Spec[F: Fit](Definition):
     def sample_fit(self, sampler: str, data: Data, settings: Settings) -> F:
         """Return the fit of a resolved specification."""
         result = self.sample_draws(sampler, data, settings)
-        # A textbook sampler's own paths are part of what it checks.
-        if sampler != TEXTBOOK or self.state_dims.keys() - result.posterior.keys():
+        return self._fit_with_states(sampler, data, settings, result, swept=sampler == TEXTBOOK)
+
+    def sample_user_fit(self, kernel: Step | Sweeps, data: Data, settings: Settings) -> F:
+        """Return the fit that a user's kernel gives a resolved specification."""
+        name = kernel_name(kernel)
+        result = self.sample_user_draws(name, kernel, data, settings, whole=True)
+        return self._fit_with_states(name, data, settings, result, swept=isinstance(kernel, Sweeps))
+
+    def _fit_with_states(
+        self, sampler: str, data: Data, settings: Settings, result: Draws, *, swept: bool
+    ) -> F:
+        # A sweep's own paths are part of what it checks, so they are not drawn again.
+        if not swept or self.state_dims.keys() - result.posterior.keys():
             states = self.draw_states(data, result.posterior, settings.spare_generator())
             result = result._replace(posterior=result.posterior | states)
         return assemble_fit(self, sampler, data, settings, result)
@@ -193,6 +223,48 @@ class Spec[F: Fit](Definition):
     def sample_draws(self, sampler: str, data: Data, settings: Settings) -> Draws:
         """Return the raw draws of a resolved specification. A model overrides it to adjust the `settings`."""
         return run_sampler(self, sampler, data, settings)
+
+    def sample_user_draws(
+        self, name: str, kernel: Step | Sweeps, data: Data, settings: Settings, *, whole: bool = False
+    ) -> Draws:
+        """Return the raw draws of a user's kernel, and refuse if a `whole` fit would need more."""
+        if isinstance(kernel, Sweeps):
+            if TEXTBOOK in self.kernel_names and (refusal := self._refusal(TEXTBOOK)):
+                raise ValueError(f"{refusal} A copy of it is given no more. Write a step(state, rng).")
+            return sample_sweeps(self, data, name, kernel, settings)
+        draw = self._dispersed(data, settings)
+        if whole and self.state_dims:
+            sampled = {key for key, value in draw(settings.spare_generator()).items() if np.size(value)}
+            if latent := sorted(sampled - self.parameter_dims.keys()):
+                raise DataError(
+                    f"A fit of {self.model_name} needs draws of {', '.join(latent)}, and a step(state, rng) "
+                    "moves only the parameters. Use zoo.compare_samplers, or copy a textbook sampler."
+                )
+
+        def start(rng: np.random.Generator) -> Arrays:
+            state = draw(rng)
+            return {variable: state[variable] for variable in self.parameter_dims}
+
+        return sample_kernel(UserKernel(name, kernel, start), settings, threads=False)
+
+    def _dispersed(self, data: Data, settings: Settings) -> Callable[[np.random.Generator], Arrays]:
+        """Return a source of first states: those of the hand-written kernel, or else draws of NUTS."""
+        if reference_sampler(self) == "nuts":
+            short = replace(settings, draws=_PILOT_DRAWS, tune=max(settings.tune, 1), progress=False)
+            pilot = self.sample_draws("nuts", data, short).posterior
+
+            def from_pilot(rng: np.random.Generator) -> Arrays:
+                chain, draw = rng.integers((settings.chains, _PILOT_DRAWS))
+                return {name: values[chain, draw] for name, values in pilot.items()}
+
+            return from_pilot
+        reference = self.make_kernel("reference", data)
+
+        def from_reference(rng: np.random.Generator) -> Arrays:
+            states, _ = reference.advance(reference.start(rng), 1, rng)
+            return {name: values[0] for name, values in states.items() if not name.startswith("_")}
+
+        return from_reference
 
     @abstractmethod
     def fit_class(self) -> type[F]:

@@ -125,10 +125,6 @@ class Edited(Inspected[EditedFit]):
         return self.base.make_kernel(name, data)
 
     @override
-    def textbook_given(self, data: Data) -> Any:
-        return self.base.textbook_given(data)
-
-    @override
     def kernel_refusal(self, name: str) -> str | None:
         return self.base.kernel_refusal(name)
 

@@ -1,14 +1,37 @@
 """Run a user's plain function as a kernel."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from zoo.sampling.run import Arrays, stack
+from zoo.sampling.sweep import Sweeps
 
 type Step = Callable[[Arrays, np.random.Generator], Mapping[str, ArrayLike]]
+
+
+def require_kernel(kernel: Any, argument: str) -> None:
+    """Refuse what is neither a `Step` nor `Sweeps`, calling it `argument`."""
+    if isinstance(kernel, Sweeps):
+        return
+    try:
+        inspect.signature(kernel).bind("state", "rng")
+    except ValueError:  # Compiled code may show no signature.
+        return
+    except TypeError:
+        raise ValueError(
+            f"{argument} must be a function step(state, rng), or a whole copy of a textbook.py, with its "
+            f"start and its sweep, not {kernel!r}."
+        ) from None
+
+
+def kernel_name(kernel: Step | Sweeps) -> str:
+    """Return the name under which a fit keeps a user's kernel. None of the zoo's samplers has it."""
+    return f"user:{getattr(kernel, '__name__', type(kernel).__name__)}"
 
 
 @dataclass(frozen=True)

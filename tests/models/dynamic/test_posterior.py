@@ -108,7 +108,7 @@ def test_prior_records_have_the_laws_that_the_filter_forecasts():
 @pytest.mark.validation
 @pytest.mark.parametrize("sampler", zoo.LocalLevel().samplers)
 def test_every_sampler_converges_to_the_exact_posterior_of_the_nile(sampler):
-    fit = fitted(zoo.LocalLevel(), NILE, sampler=sampler)
+    fit = fitted(zoo.LocalLevel(), NILE, sampler=sampler, draws=15_000 if sampler == "textbook" else None)
     assert_agree(fit, paper.level_posterior(fit.spec, NILE))
     assert_agree(fit, nile_fit())
 

@@ -51,6 +51,16 @@ def test_the_kernels_match_quadrature_on_a_short_skewed_record(family, replaced)
     assert_agree(fit, quadrature(family, y, **priors))
 
 
+@pytest.mark.parametrize(("family", "replaced"), [("normal", True), ("lognormal", False), ("gamma", False)])
+def test_the_textbook_matches_quadrature_on_a_short_skewed_record(family, replaced):
+    y = (river(16, freq="YS", seed=3) / 160) ** 3
+    own = {"intercept": Prior("Normal", mu=0.3, sigma=0.3), "phi": Prior("Normal", mu=0.7, sigma=0.2)}
+    priors = {"scale": 0.5, "alpha": 3.0, "beta": 1.5, "priors": own if replaced else {}}
+    run = {"draws": 2500 if family == "gamma" else 1000, "tune": 100, "seed": 1, "progress": False}
+    fit = zoo.PeriodicAR(1, family, **priors).fit(y, sampler="textbook", **run)
+    assert_agree(fit, quadrature(family, y, **priors))
+
+
 def test_the_gamma_kernel_converges_at_the_highest_order_on_a_flashy_river():
     fit = quick(zoo.PeriodicAR((0,) * 9 + (23, 0, 0)), zoo.datasets.ons_flows()["254_p_cavalo"], tune=1000)
     assert fit.summary()["r_hat"].max() < 1.01

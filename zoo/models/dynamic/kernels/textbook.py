@@ -3,6 +3,7 @@
 The paper uses no MCMC. The states come from forward filtering and backward sampling (Carter and Kohn, 1994).
 """
 
+from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,41 +48,45 @@ def sweep(state: State, given: Given, rng: Generator) -> tuple[State, dict[str, 
 
 def constant_sweep(state: State, given: Given, rng: Generator) -> tuple[State, dict[str, bool]]:
     """Sweep once over the constant model, (1) and (2). Row 0 of m, C and μ is the time before the record."""
-    V, W = state["V"], state["W"]
+    V, W, accepted = float(state["V"]), float(state["W"]), {}
 
     # Step 2: filter forwards.
     m, C = [given.m0], [given.C0]
-    for y in given.Y:
+    for y in given.Y.tolist():
         R = C[-1] + W  # (3)
         f, Q = m[-1], R + V  # (4), (5)
-        A, e = (0, 0) if np.isnan(y) else (R / Q, y - f)  # (8), (9). A gap teaches nothing.
+        A, e = (0, 0) if isnan(y) else (R / Q, y - f)  # (8), (9). A gap teaches nothing.
         m.append(m[-1] + A * e)  # (6)
-        C.append(R if np.isnan(y) else A * V)  # (7)
+        C.append(R if isnan(y) else A * V)  # (7)
 
     # Step 3: sample the levels backwards, each given the one after it.
-    mu = np.empty(len(m))
-    mu[-1] = rng.normal(m[-1], C[-1] ** 0.5)
+    mu, noise = np.empty(len(m)), rng.standard_normal(len(m))
+    mu[-1] = m[-1] + C[-1] ** 0.5 * noise[-1]
     for t in reversed(range(len(given.Y))):
         B = C[t] / (C[t] + W)
-        mu[t] = rng.normal(m[t] + B * (mu[t + 1] - m[t]), (B * W) ** 0.5)
+        mu[t] = m[t] + B * (mu[t + 1] - m[t]) + (B * W) ** 0.5 * noise[t]
 
-    # Step 4: draw V given the errors of (1).
+    # Step 4: update V given the errors of (1).
     if "V" in given.priors:
-        V = variance((given.Y - mu[1:])[~np.isnan(given.Y)], *given.priors["V"], rng)
+        V, accepted["V"] = variance(V, (given.Y - mu[1:])[~np.isnan(given.Y)], given.priors["V"], rng)
 
-    # Step 5: draw W given the changes of (2).
+    # Step 5: update W given the changes of (2).
     if "W" in given.priors:
-        W = variance(np.diff(mu), *given.priors["W"], rng)
-    return {"V": V, "W": W, "initial": mu[0], "level": mu[1:]}, {}
+        W, accepted["W"] = variance(W, np.diff(mu), given.priors["W"], rng)
+    return {"V": V, "W": W, "initial": mu[0], "level": mu[1:]}, accepted
 
 
-def variance(errors: NDArray, family: str, alpha: float, beta: float, rng: Generator) -> float:
-    """Draw the variance of normal errors. A Gamma prior makes it a generalised inverse Gaussian."""
-    n, squares = len(errors), errors @ errors
-    if family == "InverseGamma":
-        return (beta + squares / 2) / rng.gamma(alpha + n / 2)
-    shape, scale = np.sqrt(2 * beta * squares), np.sqrt(squares / (2 * beta))
-    return stats.geninvgauss.rvs(alpha - n / 2, shape, scale=scale, random_state=rng)
+def variance(
+    old: float, errors: NDArray, prior: tuple[str, float, float], rng: Generator
+) -> tuple[float, bool]:
+    """Return the next variance of these normal errors, and whether it is a new one."""
+    family, alpha, beta = prior
+    if family == "InverseGamma":  # It is conjugate, so the conditional is inverse gamma too.
+        return (beta + errors @ errors / 2) / rng.gamma(alpha + len(errors) / 2), True
+    # A Gamma is not. Propose the conditional under the prior 1/v, and accept by the rest, v^α exp(−β v).
+    new = errors @ errors / 2 / rng.gamma(len(errors) / 2)
+    accepted = np.log(rng.uniform()) < alpha * np.log(new / old) - beta * (new - old)
+    return new if accepted else old, accepted
 
 
 def regression_sweep(state: State, given: Given, rng: Generator) -> tuple[State, dict[str, bool]]:
@@ -135,7 +140,7 @@ def regression_filter(discount: float, given: Given) -> Filtered:
     steps, forecasts = [], []
     for y, F in zip(given.Y, given.F, strict=True):
         C = R = C / delta  # (13)
-        if not np.isnan(y):
+        if not isnan(y):
             f, Q = F @ m, F @ R @ F + S  # (15), (16)
             e, A = y - f, R @ F / Q  # (21), (22)
             forecasts.append((e, n, Q))
@@ -144,7 +149,7 @@ def regression_filter(discount: float, given: Given) -> Filtered:
             C = (R - Q * np.outer(A, A)) * (d / n) / S  # (19)
             S = d / n  # (20)
         steps.append((m, C, S, delta))
-        delta = 1 / (2 - delta) if np.isnan(y) else discount  # After a gap, this keeps W_t of (14) as it was.
+        delta = 1 / (2 - delta) if isnan(y) else discount  # After a gap, this keeps W_t of (14) as it was.
     errors, freedom, Q = np.transpose(forecasts)
     m, C, Ss, deltas = map(np.array, zip(*steps, strict=True))
     return Filtered(m, C, Ss, deltas, n, stats.t.logpdf(errors, freedom, scale=np.sqrt(Q)).sum())
