@@ -25,7 +25,7 @@ def reference_runs() -> pd.DataFrame:
 def reference(name: str) -> pd.DataFrame:
     """Return each parameter's mean, standard deviation and quantiles in the posterior `name`.
 
-    Each is the average of two independent samplers' estimates, and has its Monte Carlo standard error in a
+    Each is the average of two different samplers' estimates, and has its Monte Carlo standard error in a
     column such as ``mcse_mean``. The effective sample sizes are those of the two together.
     """
     (name,) = chosen([name])

@@ -1,4 +1,4 @@
-"""Make the references, with two samplers that share neither an algorithm nor the code of the density."""
+"""Make the references, with two different algorithms, which may share code for the density."""
 
 import math
 from collections.abc import Callable

@@ -277,7 +277,7 @@ class Dynamic(Editable[DynamicFit]):
     def kernel_refusal(self, name: str) -> str | None:
         if name == TEXTBOOK and self.interventions:
             return f"The sampler {name!r} does not take interventions, which the paper does not use."
-        if name == TEXTBOOK and self.C0 is not None and inputs.is_singular(self.C0):
+        if name == TEXTBOOK and self.C0 is not None and _is_singular(self.C0):
             return f"The sampler {name!r} does not take a C0 that holds some part of the state fixed."
         return super().kernel_refusal(name)
 
@@ -370,3 +370,10 @@ class Dynamic(Editable[DynamicFit]):
     @abstractmethod
     def _contenders(self) -> list["Dynamic"]:
         """Return the dynamic models that face the rivals."""
+
+
+def _is_singular(variance: Any) -> bool:
+    """Return whether a number, a diagonal or a covariance matrix leaves some direction with no variance."""
+    array = np.array(variance) if np.ndim(variance) == 2 else np.diag(np.atleast_1d(variance))
+    spread = np.sqrt(array.diagonal())
+    return not spread.all() or np.linalg.matrix_rank(array / np.outer(spread, spread)) < len(array)

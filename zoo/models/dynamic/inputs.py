@@ -95,13 +95,6 @@ def _sized(name: str, value: Any, states: list[str]) -> Floats:
     return array
 
 
-def is_singular(variance: Any) -> bool:
-    """Return whether a number, a diagonal or a covariance matrix leaves some direction with no variance."""
-    array = np.array(variance) if np.ndim(variance) == 2 else np.diag(np.atleast_1d(variance))
-    spread = np.sqrt(array.diagonal())
-    return not spread.all() or np.linalg.matrix_rank(array / np.outer(spread, spread)) < len(array)
-
-
 def _is_covariance(array: Floats) -> bool:
     if array.shape != array.T.shape or (array.diagonal() < 0).any():
         return False
