@@ -18,8 +18,8 @@ MODELS = {
     "ar": (zoo.TGammaAR(2), FURNAS, None, 2000),
     "periodic": (zoo.PeriodicAR(2), FURNAS, None, 1500),
     "dynamic": (zoo.LocalLevel(), zoo.datasets.nile(), None, 15_000),
-    "runoff": (zoo.TransferRunoff("b"), BASIN.flow[:60], BASIN.rainfall.mean("gauge"), 1000),
-    "rainfall": (zoo.TruncatedPowerRainfall(), BASIN.rainfall[:60], None, 1000),
+    "runoff": (zoo.TransferRunoff("b"), BASIN.flow[:48], BASIN.rainfall.mean("gauge"), 2500),
+    "rainfall": (zoo.TruncatedPowerRainfall(), BASIN.rainfall[:48, ::2], None, 2000),
 }
 SAMPLERS = ["textbook", "nuts", "reference"]
 COLUMNS = ["verdict", "r_hat", "acceptance", "distance", "sample_s", "bulk_ess_per_s"]
@@ -36,6 +36,17 @@ def compare(name: str) -> pd.DataFrame:
     return table[COLUMNS].assign(ess_per_draw=table["bulk_ess_per_s"] * table["sample_s"] / (4 * draws))
 
 
+def manual_row(name: str, table: pd.DataFrame) -> str:
+    """Return the model's row of the manual's table, with two significant digits."""
+    cells = [
+        f"{float(f'{row.bulk_ess_per_s:.2g}'):,.10g} ({row.ess_per_draw:.2g})"
+        + ("" if row.verdict == "ok" else f", {row.verdict}")
+        for row in table.itertuples()
+    ]
+    return f"| {' | '.join([name, *cells])} |"
+
+
 if __name__ == "__main__":
     for model in sys.argv[1:] or MODELS:
-        print(model, compare(model).round(3).to_string(), sep="\n", flush=True)
+        table = compare(model)
+        print(table.round(3).to_string(), manual_row(model, table), sep="\n", flush=True)

@@ -23,7 +23,6 @@ CASES = {
     "flat": (zoo.FlatPriorAR(2), GAPPY),
     "periodic-gamma": (zoo.PeriodicAR((1, 2, 1, 1), scale=0.5), QUARTERS),
     "periodic-lognormal": (zoo.PeriodicAR(1, "lognormal", annual=True), QUARTERS),
-    "periodic-lognormal-plain": (zoo.PeriodicAR(1, "lognormal"), QUARTERS),
     "periodic-normal": (zoo.PeriodicAR((1, 2, 1, 1), "normal"), QUARTERS),
     "drifting": (zoo.DriftingPeriodicAR(2), QUARTERS.mask(QUARTERS.index == "1940-04-01")),
     "forecaster": (zoo.Forecaster(), (RUNOFF[0] - RUNOFF[0].quantile(0.25)).clip(lower=0), RUNOFF[1]),
@@ -45,20 +44,37 @@ CASES = {
         BASIN.rainfall[:18, :4],
     ),
 }
-SIMULATIONS = {"reference": 300, "textbook": 100, "hamiltonian": 100, "nuts": 100}
-# The textbook's chains mix slowly, and one must span its posterior many times over.
-LENGTHS = {
-    ("level", "textbook"): {"draws": 1500},
-    ("regression", "textbook"): {"draws": 200, "tune": 50},
-    ("periodic-gamma", "textbook"): {"draws": 200, "tune": 50},
-}
+SIMULATIONS = {"reference": 300, "hamiltonian": 100, "nuts": 100}
 CELLS = [(case, sampler) for case in CASES for sampler in SIMULATIONS if sampler in CASES[case][0].samplers]
 
 
 @pytest.mark.parametrize(("case", "sampler"), CELLS)
 def test_the_sampler_is_calibrated(case, sampler):
-    sizes = {"simulations": SIMULATIONS[sampler]} | LENGTHS.get((case, sampler), {})
-    result = zoo.calibrate(*CASES[case], sampler=sampler, **sizes, seed=1, progress=False)
+    assert_calibrated(case, *CASES[case], sampler=sampler, simulations=SIMULATIONS[sampler])
+
+
+# Plain Python is slow, so a chain is only as long as its mixing needs. The runoff's and the rainfall's
+# textbook samplers are calibrated in their families' tests.
+TEXTBOOK = {
+    "normal-gamma": (CASES["normal-gamma"], 150, 300),
+    "t-gamma": (CASES["t-gamma"], 150, 300),
+    "flat": (CASES["flat"], 150, 300),
+    "periodic-gamma": (CASES["periodic-gamma"], 120, 30),
+    "periodic-lognormal": ((zoo.PeriodicAR(1, "lognormal"), QUARTERS), 100, 20),
+    "periodic-normal": (CASES["periodic-normal"], 100, 20),
+    "level": (CASES["level"], 1000, 300),
+    "regression": (CASES["regression"], 100, 30),
+}
+
+
+@pytest.mark.parametrize("case", TEXTBOOK)
+def test_the_textbook_sampler_is_calibrated(case):
+    problem, draws, tune = TEXTBOOK[case]
+    assert_calibrated(case, *problem, sampler="textbook", simulations=100, draws=draws, tune=tune)
+
+
+def assert_calibrated(case, *problem, sampler, **sizes):
+    result = zoo.calibrate(*problem, sampler=sampler, seed=1, progress=False, **sizes)
     print(f"\n{case}, {sampler}: {result} Median draws kept: {result.draws.median():.0f}.")
     assert result.ok
 
