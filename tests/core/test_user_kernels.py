@@ -73,7 +73,10 @@ def test_a_slip_in_a_copy_is_caught_by_the_comparison_and_by_calibration(tmp_pat
     assert not zoo.calibrate(spec, y, sampler=slip, simulations=20, draws=20, **RUN).ok
 
 
-def test_a_step_gives_a_whole_fit(tmp_path):
+@pytest.mark.parametrize("starts", ["reference", pytest.param("nuts", marks=pytest.mark.slow)])
+def test_a_step_gives_a_whole_fit(starts, monkeypatch):
+    if starts == "nuts":
+        monkeypatch.setattr(zoo.FlatPriorAR, "kernel_names", ())
     spec = zoo.FlatPriorAR(1, "none")
     fit = spec.fit(Z, sampler=gibbs(), **RUN)
     assert fit.sampler == "user:step"
