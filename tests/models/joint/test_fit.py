@@ -126,6 +126,13 @@ def test_a_prior_that_the_runoffs_kernel_cannot_take_is_refused_under_every_samp
         replace(SPEC, priors={"alpha": pz.Laplace(5, 1)}).fit(FLOW, RAIN, sampler)
 
 
+def test_the_textbook_sampler_is_refused_and_left_to_the_parts():
+    assert "textbook" not in SPEC.samplers
+    assert "textbook" in set(SPEC.rainfall.samplers) & set(SPEC.runoff.samplers)
+    with pytest.raises(ValueError, match=r"no sampler 'textbook'.*give 'textbook' to each part"):
+        SPEC.fit(FLOW, RAIN, "textbook")
+
+
 def test_the_tree_covers_both_parts_and_pymc_keeps_their_paths():
     fit, parts = joint_fit().thinned(30), SPEC.model(FLOW[3:40], RAIN[:42])
     assert list(parts) == ["rainfall", "runoff"]

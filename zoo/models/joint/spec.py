@@ -30,6 +30,7 @@ from zoo.models.water_balance.spec import WaterBalance
 from zoo.priors import REAL, Overrides, Prior, checked_overrides
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays, Draws, Settings, resolve_seed
+from zoo.sampling.sweep import TEXTBOOK
 from zoo.series.record import Floats
 
 _PARTS: dict[str, tuple[Any, ...]] = {
@@ -130,6 +131,12 @@ class RainfallRunoff(Spec[JointFit]):
 
     @override
     def require_sampler(self, sampler: str, argument: str = "sampler") -> None:
+        if sampler == TEXTBOOK:
+            raise ValueError(
+                f"RainfallRunoff has no sampler {sampler!r}: each draw of the rain needs its own converged "
+                "runoff draw, which takes the paper's sampler thousands of sweeps. Use sampler='reference', "
+                "or give 'textbook' to each part: spec.rainfall.fit(gauges) and spec.runoff.fit(flow, rain)."
+            )
         if refusal := self._parts[1].kernel_refusal("reference"):
             raise ValueError(
                 f"Whatever samples the rain, the joint model runs the runoff's kernel under each draw of it. "

@@ -22,16 +22,19 @@ from zoo.models.rainfall import inputs
 from zoo.models.rainfall.adapter import NetworkAdapter
 from zoo.models.rainfall.analyses.effects import OFFSET_HARMONICS, SPREADS, WAVES, WEATHER_HARMONICS
 from zoo.models.rainfall.analyses.power import depth
-from zoo.models.rainfall.correlation import SMOOTHNESS
+from zoo.models.rainfall.correlation import JITTER, SMOOTHNESS
 from zoo.models.rainfall.fast.collapsed import waves
 from zoo.models.rainfall.fit import RainfallFit
 from zoo.models.rainfall.inputs import PARAMETERS, Design, NetworkData
+from zoo.models.rainfall.kernels import textbook
 from zoo.models.rainfall.kernels.gibbs import Gibbs, Guide
 from zoo.models.rainfall.kernels.sweeps import FAMILIES
 from zoo.models.rainfall.model import OPTION_PRIORS, default_priors, model, paper_priors
 from zoo.priors import POSITIVE, REAL, Overrides, Prior, checked_overrides
+from zoo.priors.densities import log_density
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
+from zoo.sampling.sweep import TEXTBOOK, Sweeps
 from zoo.series.calendar import list_labels
 
 if TYPE_CHECKING:
@@ -105,7 +108,8 @@ class TruncatedPowerRainfall(Editable[RainfallFit]):
     model_function: ClassVar = staticmethod(model)
     adapter_class: ClassVar = NetworkAdapter
     data_class: ClassVar = NetworkData
-    kernel_names: ClassVar = ("reference",)
+    kernel_names: ClassVar = ("reference", "textbook")
+    textbook_module: ClassVar[Sweeps] = textbook
     kernel_priors: ClassVar = dict.fromkeys(PARAMETERS + SPREADS, FAMILIES) | dict.fromkeys(
         WAVES, ("Normal",)
     )
@@ -237,6 +241,33 @@ class TruncatedPowerRainfall(Editable[RainfallFit]):
     def make_kernel(self, name: str, data: Any) -> Kernel:
         design, priors = self.problem(data)
         return Gibbs(design, Guide.of(design, priors))
+
+    @override
+    def kernel_refusal(self, name: str) -> str | None:
+        added = [f"{option}=True" for option in _OPTIONS if getattr(self, option)]
+        added += [f"correlation={self.correlation!r}"] * (self.correlation != "exponential")
+        if name == TEXTBOOK and added:
+            return (
+                f"The sampler {name!r} is written for the paper's model, which lacks {' and '.join(added)}."
+            )
+        return super().kernel_refusal(name)
+
+    @override
+    def textbook_given(self, data: Any) -> textbook.Given:
+        design, priors = self.problem(data)
+        return textbook.Given(
+            X=design.rain / design.typical,
+            unit=design.typical,
+            d=design.distance,
+            H=design.H,
+            waves=design.waves,
+            discounts=design.discounts,
+            C0=design.C0,
+            jitter=JITTER,
+            log_prior={name: log_density(priors[name]) for name in PARAMETERS},
+            support={name: priors[name].support for name in PARAMETERS},
+            prior_unit=design.typical / design.prior_unit,
+        )
 
     @override
     def named_priors(self, data: Any) -> dict[str, Prior | str]:

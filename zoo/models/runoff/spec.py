@@ -25,16 +25,19 @@ from zoo.models.runoff.inputs import (
     basin_rain,
     censored,
     extended_downwards,
+    harmonics,
     rain_over,
     typical,
 )
-from zoo.models.runoff.kernels import states
+from zoo.models.runoff.kernels import states, textbook
 from zoo.models.runoff.kernels.chain import Reference
 from zoo.models.runoff.model import model, paper_priors, scaled_priors
 from zoo.priors import POSITIVE, REAL, UNIT, Overrides, Prior, Priors, checked_overrides, distributions_in
+from zoo.priors.densities import log_density
 from zoo.priors.packed import POSITIVE_FAMILIES
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
+from zoo.sampling.sweep import TEXTBOOK, Sweeps
 from zoo.series.calendar import list_labels
 from zoo.series.record import SeriesLike
 
@@ -94,7 +97,8 @@ class TransferRunoff(Editable[RunoffFit]):
 
     model_function: ClassVar = staticmethod(model)
     adapter_class: ClassVar = RunoffAdapter
-    kernel_names: ClassVar = ("reference",)
+    kernel_names: ClassVar = ("reference", "textbook")
+    textbook_module: ClassVar[Sweeps] = textbook
     kernel_priors: ClassVar = {
         "rho": ("Beta", "Uniform"),
         **dict.fromkeys(_COEFFICIENTS, ("Normal",)),
@@ -107,8 +111,8 @@ class TransferRunoff(Editable[RunoffFit]):
         require_choice("variant", self.variant, VARIANTS)
         require_choice("family", self.family, FAMILIES)
         require_choice("returns", self.returns, ("proportional", "diminishing"))
-        harmonics = _HARMONICS * self.seasonal if isinstance(self.seasonal, bool) else self.seasonal
-        object.__setattr__(self, "seasonal", require_count("seasonal", harmonics, minimum=0))
+        waves = _HARMONICS * self.seasonal if isinstance(self.seasonal, bool) else self.seasonal
+        object.__setattr__(self, "seasonal", require_count("seasonal", waves, minimum=0))
         if self.zero_below is not None:
             object.__setattr__(self, "zero_below", require_positive("zero_below", self.zero_below))
         if isinstance(self.priors, Mapping | list | tuple):
@@ -275,6 +279,35 @@ class TransferRunoff(Editable[RunoffFit]):
     @override
     def make_kernel(self, name: str, data: Data) -> Kernel:
         return Reference(*self.problem(data))
+
+    @override
+    def kernel_refusal(self, name: str) -> str | None:
+        if name == TEXTBOOK and self.seasonal:
+            return f"The sampler {name!r} is the paper's, whose base level has no seasons, so not seasonal=."
+        if name == TEXTBOOK and self.returns == "diminishing":
+            return f"The sampler {name!r} is the paper's, which is for (9c), so not returns='diminishing'."
+        return super().kernel_refusal(name)
+
+    @override
+    def textbook_given(self, data: Data) -> textbook.Given:
+        _, design, priors = self.problem(data)
+        terms = {"gamma": np.ones((len(design.rain), 1))}
+        if self.variant == "e":
+            terms["gamma_wave"] = harmonics(data.y.time, data.y.calendar, 2)
+        normals = [
+            np.hstack([np.broadcast_to(priors[name][number], term.shape[1]) for name, term in terms.items()])
+            for number in ("mu", "sigma")
+        ]
+        return textbook.Given(
+            self.variant,
+            self.family,
+            Y=np.exp(design.log_flow),
+            dry=design.dry,
+            F=design.rain[:, np.newaxis] * np.hstack(list(terms.values())),
+            log_prior={name: log_density(prior) for name, prior in priors.items() if name != "gamma_wave"},
+            gamma_prior=np.array(normals),
+            rho_range=priors["rho"].support,
+        )
 
     @override
     def draw_states(self, data: Data, posterior: Arrays, rng: np.random.Generator) -> Arrays:
