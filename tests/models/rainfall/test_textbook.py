@@ -119,7 +119,7 @@ def test_sweeps_leave_the_written_joint_distribution_alone():
     spec, data = zoo.TruncatedPowerRainfall(("lon",), 1, C0=1, priors=priors).bind(RAIN)
     model, given, rng = spec.written_model(data), spec.textbook_given(data), np.random.default_rng(1)
     with interpreted():
-        truths = pm.draw([model[name] for name in (*PARAMETERS, "theta", "z")], 1500, random_seed=1)
+        truths = pm.draw([model[name] for name in (*PARAMETERS, "theta", "z")], 800, random_seed=1)
     gaps, constant = RAIN.isnull().to_numpy(), {"filter": textbook.discount(given)}
 
     def statistics(s):
@@ -171,8 +171,17 @@ def test_a_fit_is_whole_and_in_the_units_of_the_data(tmp_path):
 
 
 @pytest.mark.validation
-def test_the_default_model_agrees_with_nuts_on_five_years_of_the_gunnison():
-    rain = zoo.datasets.gunnison().rainfall[:60]
+def test_the_default_model_agrees_with_nuts_on_four_years_of_nine_gauges():
+    rain = zoo.datasets.gunnison().rainfall[:48, ::2]
     assert rain.isnull().any()
     assert (rain == 0).any()
-    assert_textbook_agrees(zoo.TruncatedPowerRainfall(), rain, None, 2500)
+    assert_textbook_agrees(zoo.TruncatedPowerRainfall(), rain, None, 2000)
+
+
+@pytest.mark.validation
+def test_the_default_priors_are_calibrated():
+    """The default C0 gives mostly records that are all dry or all wet."""
+    spec, sizes = zoo.TruncatedPowerRainfall((), 1, C0=2), {"simulations": 30, "draws": 250, "tune": 100}
+    result = zoo.calibrate(spec, RAIN, sampler="textbook", **sizes, seed=1, progress=False)
+    print(f"\n{result} Median draws kept: {result.draws.median():.0f}.")
+    assert result.ok

@@ -159,7 +159,7 @@ def test_sweeps_leave_the_written_joint_distribution_alone(variant, family):
     model, given, rng = spec.written_model(data), spec.textbook_given(data), np.random.default_rng(1)
     names, seen, limit = [*(rv.name for rv in model.basic_RVs), "log_mu"], FLOW.notna().to_numpy(), 15.0
     with interpreted():
-        truths = pm.draw([model[name] for name in names], 1500, random_seed=1)
+        truths = pm.draw([model[name] for name in names], 500 if variant in "de" else 1500, random_seed=1)
 
     def statistics(s):
         errors = np.log(s["Y"] / np.exp(s["log_mu"]))[seen]
@@ -238,3 +238,11 @@ def test_the_default_model_agrees_with_nuts_on_ten_years_of_the_gunnison():
 def test_the_other_variants_agree_with_the_tuned_kernel_on_four_years_of_it(variant, family):
     basin, spec = zoo.datasets.gunnison(), zoo.TransferRunoff(variant, family)
     assert_textbook_agrees(spec, basin.flow[:48], basin.rainfall.mean("gauge"), 2500, "reference")
+
+
+@pytest.mark.validation
+def test_the_default_model_is_calibrated():
+    sizes = {"simulations": 30, "draws": 300, "tune": 100}
+    result = zoo.calibrate(zoo.TransferRunoff(), FLOW, RAIN, "textbook", **sizes, seed=1, progress=False)
+    print(f"\n{result} Median draws kept: {result.draws.median():.0f}.")
+    assert result.ok

@@ -134,7 +134,7 @@ class RainfallRunoff(Spec[JointFit]):
         if sampler == TEXTBOOK:
             raise ValueError(
                 f"RainfallRunoff has no sampler {sampler!r}: each draw of the rain needs its own converged "
-                "runoff draw, which takes the paper's sampler thousands of sweeps. Use sampler='reference', "
+                "runoff draw, which could take the paper's sampler hours in all. Use sampler='reference', "
                 "or give 'textbook' to each part: spec.rainfall.fit(gauges) and spec.runoff.fit(flow, rain)."
             )
         if refusal := self._parts[1].kernel_refusal("reference"):
