@@ -60,3 +60,11 @@ def test_a_saved_fit_knows_that_floods_are_maxima(tmp_path):
     fit = zoo.NormalGammaAR(1).fit(zoo.datasets.delaware_floods(), sampler="exact", seed=1, progress=False)
     fit.save(tmp_path / "fit.nc")
     assert zoo.load(tmp_path / "fit.nc").y.attrs["kind"] == "maximum"
+
+
+@pytest.mark.parametrize(("kind", "name"), [("maximum", "peak"), ("state", "mean value")])
+def test_an_outlook_gives_no_volume_of_a_peak_or_a_state(kind, name):
+    floods = zoo.datasets.delaware_floods()
+    floods.attrs["kind"] = kind
+    outlook = zoo.NormalGammaAR(1).fit(floods, sampler="exact", seed=1, progress=False).outlook(1, seed=1)
+    assert (outlook.quantity, outlook.units, outlook.usual) == (name, "m³/s", floods.median())

@@ -64,7 +64,8 @@ class Outlook:
         ahead = ahead.reshape(-1, ahead.shape[-1])
         flows = np.hstack([np.tile(record.series[dates[known]], (len(ahead), 1)), ahead])
         counted = _require_gauged(gauged(record, dates) & ~np.isnan(flows).all(axis=0), dates, step)
-        measure, time = Measure.of(record.series.attrs.get("units"), step), record.time
+        attrs, time = record.series.attrs, record.time
+        measure = Measure.of(attrs.get("units"), step, attrs.get("kind"))
         rows, values = in_earlier_years(dates, record)[:, counted], record.values
         past = pd.Series([measure.total(values[r], time[r], step) for r in rows], time[rows[:, 0]], float)
         with np.errstate(over="ignore", invalid="ignore"):  # The forecast has warned of an overflow.

@@ -79,6 +79,7 @@ class Slot[T]:
             y.attrs.get("credit"),
             str(y.dtype),
             str(y.index.dtype),
+            *filter(None, [y.attrs.get("kind")]),
         ]
         described = json.dumps([version("hydrozoo"), FORMAT_VERSION, job.request(y), station], default=str)
         values = pd.util.hash_pandas_object(y.astype(str) if y.dtype == object else y).to_numpy()
