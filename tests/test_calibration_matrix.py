@@ -1,4 +1,4 @@
-"""Every model under NUTS and under its hand-written kernel. The manual's matrix is this file's output."""
+"""Every model under NUTS and its hand-written kernels. The manual's matrix is this file's output."""
 
 import preliz as pz
 import pytest
@@ -51,15 +51,37 @@ CASES = {
         BASIN.rainfall[:18, :4],
     ),
 }
-SIMULATIONS = {"reference": 300, "textbook": 100, "hamiltonian": 100, "nuts": 100}
+SIMULATIONS = {"reference": 300, "hamiltonian": 100, "nuts": 100}
 CELLS = [(case, sampler) for case in CASES for sampler in SIMULATIONS if sampler in CASES[case][0].samplers]
 
 
 @pytest.mark.parametrize(("case", "sampler"), CELLS)
 def test_the_sampler_is_calibrated(case, sampler):
-    result = zoo.calibrate(
-        *CASES[case], sampler=sampler, simulations=SIMULATIONS[sampler], seed=1, progress=False
-    )
+    assert_calibrated(case, *CASES[case], sampler=sampler, simulations=SIMULATIONS[sampler])
+
+
+# Plain Python is slow, so a chain is only as long as its mixing needs. The runoff's and the rainfall's
+# textbook samplers are calibrated in their families' tests.
+TEXTBOOK = {
+    "normal-gamma": (CASES["normal-gamma"], 150, 300),
+    "t-gamma": (CASES["t-gamma"], 150, 300),
+    "flat": (CASES["flat"], 150, 300),
+    "periodic-gamma": (CASES["periodic-gamma"], 120, 30),
+    "periodic-lognormal": ((zoo.PeriodicAR(1, "lognormal"), QUARTERS), 100, 20),
+    "periodic-normal": (CASES["periodic-normal"], 100, 20),
+    "level": (CASES["level"], 1000, 300),
+    "regression": (CASES["regression"], 100, 30),
+}
+
+
+@pytest.mark.parametrize("case", TEXTBOOK)
+def test_the_textbook_sampler_is_calibrated(case):
+    problem, draws, tune = TEXTBOOK[case]
+    assert_calibrated(case, *problem, sampler="textbook", simulations=100, draws=draws, tune=tune)
+
+
+def assert_calibrated(case, *problem, sampler, **sizes):
+    result = zoo.calibrate(*problem, sampler=sampler, seed=1, progress=False, **sizes)
     print(f"\n{case}, {sampler}: {result} Median draws kept: {result.draws.median():.0f}.")
     assert result.ok
 

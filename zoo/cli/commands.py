@@ -25,8 +25,10 @@ def forecast(args: Namespace, caught: list[WarningMessage]) -> None:
 
     drivers = args.rain or args.regressors
     job = Job(args, inputs=[args.file, drivers] if drivers else [args.file])
-    y = reading.read(args, for_model=True)
-    job.run(y, reading.read_drivers(drivers, y, rain=bool(args.rain)) if drivers else None, caught)
+    fitted = job.old.history.y if job.old else None
+    y = reading.read(args, for_model=True, step=fitted and fitted.calendar)
+    like = fitted.series if fitted else y
+    job.run(y, reading.read_drivers(drivers, like, rain=bool(args.rain)) if drivers else None, caught)
 
 
 def read(args: Namespace, caught: list[WarningMessage]) -> None:

@@ -2,13 +2,14 @@
 
 from argparse import Namespace
 from typing import Any
-from warnings import WarningMessage
+from warnings import WarningMessage, catch_warnings
 
 import pandas as pd
 
 from zoo.cli.model import GENERAL, specification, suited
 from zoo.cli.results import require_writable, write_results
 from zoo.cli.updating import saved_fit
+from zoo.core.arrivals.future import require_held_future
 from zoo.core.data import Data
 from zoo.core.fit import Fit
 from zoo.core.limits import PATH_COPIES, require_room, require_room_for_terms
@@ -18,6 +19,7 @@ from zoo.errors import DataError, require_count, warn
 from zoo.forecasting.refitting import refit_advice
 from zoo.forecasting.site import SiteSkill, site_skill
 from zoo.report.html import coming_season
+from zoo.series.calendar import label
 from zoo.series.window import steps_to
 
 # Matplotlib's dates end in 9999, and an axis needs its margins.
@@ -39,7 +41,7 @@ class Job:
 
     def run(self, y: pd.Series, x: pd.DataFrame | None, caught: list[WarningMessage]) -> None:
         """Fit or update, forecast and write the files. The warnings in `caught` become the report's notes."""
-        args = self.args
+        args, y = self.args, to_last_value(y)
         try:
             if self.old:
                 spec, fit = self.spec, self.old.update(y, x, seed=args.seed)
@@ -49,7 +51,7 @@ class Job:
             else:
                 spec = suited(self.spec, args, y)
                 self._require_drivers(spec)
-                windows, steps = self._reach(spec, Data.of(y, x))
+                windows, steps = self._reach(spec, spec.data_class.of(y, x))
                 fit = self._fit(spec, y, x)
             ahead = _covers(fit.history, spec.driven_steps(steps))
             paths = fit.recommended_forecast(
@@ -91,6 +93,9 @@ class Job:
                 f"The forecast would pass the year {_LAST_YEAR}, a report's limit. Lower --steps."
             )
         spec.require_future(data, steps)
+        if not self.old:  # The forecast checks them too, but only after the sampling.
+            with catch_warnings(action="ignore"):
+                require_held_future(data, spec.driven_steps(steps))
         if not args.slim:
             require_room_for_terms(draws, len(record.time))
         return windows, steps
@@ -101,6 +106,13 @@ class Job:
             remedy = "takes no --regressors or --rain" if given else "needs --regressors or --rain"
             name = spec.model_name if self.old else self.args.model or GENERAL
             raise ValueError(f"{name} {remedy}. `zoo models` lists the other models.")
+
+
+def to_last_value(y: pd.Series) -> pd.Series:
+    """Leave out the empty rows at the end, or the forecast would start after months still to come."""
+    if (last := y.last_valid_index()) not in (None, y.index[-1]):
+        warn(f"The rows after {label(last)} are empty, so the forecast starts from that last value.")
+    return y.loc[:last]
 
 
 def run_sizes(args: Namespace, steps: int) -> dict[str, Any]:

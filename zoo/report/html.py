@@ -9,6 +9,7 @@ import xarray as xr
 from zoo.checks.bearing import beside_outlook
 from zoo.checks.forecasts import mean_note, negative_note
 from zoo.checks.verdicts import CheckReport
+from zoo.core.arrivals.told import FUTURE_X
 from zoo.core.fit import Fit
 from zoo.core.outlook import Outlook, gauged
 from zoo.forecasting.site import SiteSkill
@@ -97,5 +98,6 @@ def render(
         outlooks=outlooks,
         skill=skill,
         forecast=forecast_table(paths),
+        future_x=paths.attrs.get(FUTURE_X),
         **images(fit, y, paths, outlooks),
     )

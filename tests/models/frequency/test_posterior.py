@@ -76,8 +76,9 @@ def test_the_tuned_bound_clears_the_data_and_can_come_right_up_to_it(distributio
     name, bend = ("shape", 1) if distribution == "gev" else ("skew", 0.5)
     outputs = model.replace_rvs_by_values([model[n] for n in ("location", "scale", name)])
     values, start = model.compile_fn(outputs, inputs=model.value_vars), model.initial_point(0)
+    narrow = {"scale_log__": start["scale_log__"] - 1}  # The walls then lie within the prior's own range.
     for logit in (-12.0, 12.0):
-        location, scale, shape = values(start | {f"{name}_free": logit})
+        location, scale, shape = values(start | narrow | {f"{name}_free": logit})
         z = ((FLOODS if distribution == "gev" else np.log(FLOODS)) - location) / scale
         assert 0 < (1 + bend * shape * z).min() < 1e-4
 
