@@ -53,6 +53,7 @@ CASES = {
 }
 SIMULATIONS = {"reference": 300, "hamiltonian": 100, "nuts": 100}
 CELLS = [(case, sampler) for case in CASES for sampler in SIMULATIONS if sampler in CASES[case][0].samplers]
+CELLS = [cell for cell in CELLS if not (cell[0].startswith("frequency") and cell[1] == "reference")]
 
 
 @pytest.mark.parametrize(("case", "sampler"), CELLS)

@@ -32,6 +32,8 @@ def example_of(model):
 
 
 EXAMPLES = {model.name: example_of(model) for model in MODELS}
+# A frequency analysis takes its years as independent, and has no updates, backtests or outlooks.
+SERIAL = [name for name in EXAMPLES if name != "Frequency"]
 each_model = pytest.mark.parametrize("name", EXAMPLES)
 
 
@@ -233,7 +235,7 @@ def test_a_missing_last_value_keeps_its_place(name):
 
 
 @pytest.mark.slow
-@each_model
+@pytest.mark.parametrize("name", SERIAL)
 def test_a_backtest_learns_a_value_only_once_it_is_past(name):
     spec, y, x = EXAMPLES[name]
     options = {"start": dates(y)[-3], "horizon": 1, "sampler": "reference", "draws": DRAWS, "chains": CHAINS}

@@ -10,13 +10,13 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import zoo
-from tests.test_contract import EXAMPLES
+from tests.test_contract import EXAMPLES, SERIAL
 from zoo.core.data import Data
 from zoo.models.drifting.fast.recursion import first_states
 from zoo.series.transforms import Transform
 
 pytestmark = pytest.mark.filterwarnings("ignore::zoo.ConvergenceWarning")
-RIVERS = [name for name, example in EXAMPLES.items() if isinstance(example.y, pd.Series)]
+RIVERS = [name for name in SERIAL if isinstance(EXAMPLES[name].y, pd.Series)]
 FLOW = zoo.datasets.furnas()["1990":]
 SHORT = {"sampler": "reference", "draws": 30, "tune": 30, "chains": 2, "seed": 1, "progress": False}
 

@@ -10,7 +10,7 @@ import pytest
 
 import zoo
 from tests.models.ar.processes import exact_fit
-from tests.test_contract import EXAMPLES
+from tests.test_contract import EXAMPLES, SERIAL
 from zoo.checks.shift import SHIFT
 from zoo.checks.verdicts import Check, CheckReport
 from zoo.forecasting.tables import forecast_table
@@ -60,7 +60,7 @@ def test_the_median_leads_and_a_mean_that_moves_with_the_seed_is_marked(tmp_path
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", SERIAL)
 def test_any_name_or_unit_can_be_drawn(name, tmp_path):
     spec, y, x = EXAMPLES[name]
     y = y.rename("$y^$")

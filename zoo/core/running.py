@@ -33,9 +33,14 @@ def run_sampler(spec: Definition, sampler: str, data: Data, settings: Settings) 
 
 def sample_sweeps(spec: Definition, data: Data, name: str, sweeps: Sweeps, settings: Settings) -> Draws:
     """Return the draws of the family's textbook sampler, or of a copy of it."""
+    return sample_kernel(sweep_kernel(spec, data, name, sweeps), settings, threads=False)
+
+
+def sweep_kernel(spec: Definition, data: Data, name: str, sweeps: Sweeps) -> SweepKernel:
+    """Return the chain that `sweeps` make of these data."""
     given, coords = spec.textbook_given(data), spec.coordinates(data)
     shapes = {key: tuple(len(coords[dim]) for dim in dims) for key, dims in spec.parameter_dims.items()}
-    return sample_kernel(SweepKernel(name, sweeps, given, shapes, spec.state_dims), settings, threads=False)
+    return SweepKernel(name, sweeps, given, shapes, spec.state_dims)
 
 
 def _shapes(spec: Definition, sampler: str, data: Data) -> tuple[int, ...]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from zoo.checks.loo import loo_check
 from zoo.checks.verdicts import Check, CheckReport
+from zoo.core.arrivals.told import with_future
 from zoo.core.data import Data
 from zoo.core.draws import by_chain, pick
 from zoo.core.fit import Fit
@@ -131,7 +132,8 @@ class FrequencyFit(Fit[Any]):
         """Draw the extreme of each of the next years, with the dimensions (chain, draw, time)."""
         time = self._future(steps)
         flows = self._curves_in(years_of(time), x).draw(np.random.default_rng(seed))
-        return flag_forecast(self.observations, self.label_paths(flows, time))
+        paths = flag_forecast(self.observations, self.label_paths(flows, time))
+        return with_future(paths, self._drivers_needed(time))
 
     @override
     def outlook(self, *arguments: Any, **options: Any) -> NoReturn:

@@ -215,7 +215,7 @@ def _water_years(time: pd.DatetimeIndex) -> pd.DatetimeIndex:
             return pd.DatetimeIndex((years.to_numpy() - 1970).astype("datetime64[Y]")).as_unit("us")
     raise DataError(
         f"The record has {len(time):,} values in {time.year.nunique():,} years, and a frequency analysis "
-        "takes one a year. zoo.annual_extremes makes those from daily flows. Monthly means are not peaks."
+        "takes one a year. Monthly means are not peaks. zoo.annual_extremes and `zoo floods` take daily flows."
     )
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 import numpy as np
 import xarray as xr
 
+from zoo.core.running import sweep_kernel
 from zoo.editing.editable import Editable
 from zoo.errors import DataError, require_choice, require_positive, warn
 from zoo.models.frequency import inputs, model
@@ -19,6 +20,7 @@ from zoo.models.frequency.kernels import textbook
 from zoo.models.frequency.kernels.given import FAMILIES, laid_out
 from zoo.priors import POSITIVE, REAL, UNIT, Overrides, Prior, checked_overrides, distributions_in
 from zoo.priors.prior import is_distribution
+from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays, Settings
 from zoo.series.continuation import names
 
@@ -78,7 +80,8 @@ class Frequency(Editable[FrequencyFit]):
     model_function: ClassVar = staticmethod(model.model)
     adapter_class: ClassVar = FrequencyAdapter
     textbook_module: ClassVar = textbook
-    kernel_names: ClassVar = ("textbook",)
+    # Three parameters need no tuned kernel, so both names run the plain one.
+    kernel_names: ClassVar = ("reference", "textbook")
     kernel_priors: ClassVar = FAMILIES
     takes_x: ClassVar = True
     needs_x: ClassVar = False
@@ -232,6 +235,10 @@ class Frequency(Editable[FrequencyFit]):
         kinds, counts = _kinds(design := self.design(data))
         evidence = design.lower[kinds], design.upper[kinds], design.x[kinds], counts
         return textbook.Given(self.distribution, *evidence, **laid_out(design, self.named_priors(data)))
+
+    @override
+    def make_kernel(self, name: str, data: Any) -> Kernel:
+        return sweep_kernel(self, data, name, textbook)
 
     @override
     def kernel_refusal(self, name: str) -> str | None:
