@@ -55,9 +55,9 @@ class GEVRV(ExtremeRV):
 
     @staticmethod
     def drawn(rng: Any, size: Any, location: Any, scale: Any, shape: Any) -> list[Any]:
-        """Bend a Gumbel draw."""
-        rng, w = pt.random.gumbel(0.0, 1.0, size=size, rng=rng, return_next_rng=True)
-        return [rng, location + scale * _bent(w, shape)]
+        """Bend a Gumbel draw, which is minus the logarithm of an exponential one."""
+        rng, w = pt.random.exponential(size=size, rng=rng, return_next_rng=True)
+        return [rng, location + scale * _bent(-pt.log(w), shape)]
 
     @staticmethod
     def standardised(value: Any, location: Any, scale: Any) -> Any:

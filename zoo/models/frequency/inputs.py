@@ -215,7 +215,8 @@ def _water_years(time: pd.DatetimeIndex) -> pd.DatetimeIndex:
             return pd.DatetimeIndex((years.to_numpy() - 1970).astype("datetime64[Y]")).as_unit("us")
     raise DataError(
         f"The record has {len(time):,} values in {time.year.nunique():,} years, and a frequency analysis "
-        "takes one a year. Monthly means are not peaks. zoo.annual_extremes and `zoo floods` take daily flows."
+        "takes one a year. Monthly means are not peaks. Give daily flows to zoo.annual_extremes or "
+        "`zoo floods`."
     )
 
 

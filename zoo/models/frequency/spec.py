@@ -22,6 +22,7 @@ from zoo.priors import POSITIVE, REAL, UNIT, Overrides, Prior, checked_overrides
 from zoo.priors.prior import is_distribution
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays, Settings
+from zoo.sampling.sweep import Sweeps
 from zoo.series.continuation import names
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ class Frequency(Editable[FrequencyFit]):
 
     model_function: ClassVar = staticmethod(model.model)
     adapter_class: ClassVar = FrequencyAdapter
-    textbook_module: ClassVar = textbook
+    textbook_module: ClassVar[Sweeps] = textbook
     # Three parameters need no tuned kernel, so both names run the plain one.
     kernel_names: ClassVar = ("reference", "textbook")
     kernel_priors: ClassVar = FAMILIES
@@ -127,9 +128,10 @@ class Frequency(Editable[FrequencyFit]):
     @property
     @override
     def parameter_dims(self) -> dict[str, tuple[str, ...]]:
-        shape = model.SHAPES.get(self.distribution, ())[:1]
+        shape = [model.SHAPES[self.distribution][0]] if self.distribution in model.SHAPES else []
         slopes = {f"{name}_slope": ("driver",) for name in self._varying}
-        return dict.fromkeys(("location", "scale", *shape, *["chance_zero"] * self.has_zeros), ()) | slopes
+        numbers: dict[str, tuple[str, ...]] = dict.fromkeys(["location", "scale", *shape], ())
+        return numbers | ({"chance_zero": ()} if self.has_zeros else {}) | slopes
 
     @property
     def _varying(self) -> tuple[str, ...]:

@@ -67,13 +67,14 @@ class StockCurves(Curves):
             location = location + draws["location_slope"] @ design.x.T
         if "scale" in design.varying:
             scale = scale * np.exp(draws["scale_slope"] @ design.x.T)
-        family, shape = {
+        families: dict[str, tuple[Any, list[Any]]] = {
             "gev": (stats.genextreme, [-one.get("shape", np.nan)]),
             "gumbel": (stats.gumbel_r, []),
             "lp3": (stats.pearson3, [one.get("skew")]),
             "lognormal": (stats.norm, []),
             "weibull": (stats.gumbel_l, []),
-        }[design.distribution]
+        }
+        family, shape = families[design.distribution]
         self._wet, self._dry = family(*shape, location, scale), one.get("chance_zero", 0.0)
         self._logged = design.distribution in LOGGED
 

@@ -25,7 +25,7 @@ _NEAREST = 0.01
 def tuned(model: Any, design: Design) -> Any:
     """Return the written `model`, edited or not, in those coordinates as far as they apply to it."""
     sd = design.x.std(axis=0)
-    usual = {
+    usual: dict[str, tuple[Any, Any]] = {
         "location": (design.centre, design.spread / 4),
         "location_slope": (0.0, design.spread / 4 / sd),
         "scale_slope": (0.0, 0.1 / sd),
