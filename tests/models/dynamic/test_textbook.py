@@ -95,8 +95,8 @@ def test_what_it_cannot_take_is_refused_by_name(spec, cause):
     ("model", "river", "draws"),
     [
         ("level", "nile", 15_000),
-        ("level", "furnas", 40_000),
-        ("level", "dry", 15_000),
+        ("level", "furnas", 60_000),
+        ("level", "dry", 60_000),
         ("regression", "iguacu", 2000),
         ("regression", "furnas", 2000),
         ("regression", "dry", 2000),
