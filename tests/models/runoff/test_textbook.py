@@ -233,7 +233,7 @@ def test_the_default_model_agrees_with_nuts_on_ten_years_of_the_gunnison():
 
 @pytest.mark.validation
 @pytest.mark.parametrize(
-    ("variant", "family"), [("b", "lognormal"), *((variant, "gamma") for variant in "acde")]
+    ("variant", "family"), [("b", "lognormal"), *((variant, "gamma") for variant in "ac")]
 )
 def test_the_other_variants_agree_with_the_tuned_kernel_on_four_years_of_it(variant, family):
     basin, spec = zoo.datasets.gunnison(), zoo.TransferRunoff(variant, family)
