@@ -75,5 +75,5 @@ if __name__ == "__main__":
             found = scoring.resumed("claims_world", rivers.gauges().index, lambda r: claims(rivers.flow(r)))
             found = found.astype(float).mean().round(2)
         else:
-            found = by_length(*{"noise": (0.0, 100), "memory": (0.6, 20)}[part])
+            found = by_length(*{"noise": (0.0, 50), "memory": (0.6, 10)}[part])
         print(part, found.to_string(), sep="\n", flush=True)

@@ -19,7 +19,6 @@ _BEARINGS = {
     "Seasonal spread": _WIDTH,
     "Residual spread by season": _WIDTH,
     "Lag-1 correlation": "The model misses how long wet and dry spells last, which sets a total's range.",
-    "Residual size": "Large errors come in spells, so the range may be too narrow after a surprise.",
     "Times run dry": "The model misses how often the river dries up, so its chance of no flow is doubtful.",
     "Negative flows": "Many simulated flows are negative, so the low end of the range is too low.",
     "Stationarity": "The model's paths tend to grow without bound, so a distant window's range is too wide.",
