@@ -53,6 +53,7 @@ CASES = {
 }
 SIMULATIONS = {"reference": 300, "hamiltonian": 100, "nuts": 100}
 CELLS = [(case, sampler) for case in CASES for sampler in SIMULATIONS if sampler in CASES[case][0].samplers]
+# The frequency model's "reference" is its textbook sampler, which is calibrated below.
 CELLS = [cell for cell in CELLS if not (cell[0].startswith("frequency") and cell[1] == "reference")]
 
 
@@ -72,6 +73,7 @@ TEXTBOOK = {
     "periodic-normal": (CASES["periodic-normal"], 100, 20),
     "level": (CASES["level"], 1000, 300),
     "regression": (CASES["regression"], 100, 30),
+    **{case: (CASES[case], 100, 20) for case in CASES if case.startswith("frequency")},
 }
 
 

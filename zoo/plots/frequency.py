@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 from scipy.special import ndtr, ndtri
 
 from zoo.models.frequency.fit import FrequencyFit, chances_below
@@ -16,7 +17,6 @@ from zoo.plots.axes import (
     band,
     count_axis,
     legend,
-    plain_logarithms,
     quantity,
 )
 
@@ -55,7 +55,9 @@ def curve(
     if floods or table["lower"].min() > 0:
         ax.set_yscale("log")
         ax.set_ylim(bottom=max(ax.get_ylim()[0], np.nanmin(sizes(rows["lower"], rows["upper"])) / 3))
-        plain_logarithms(ax.yaxis)
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:,.10g}")
+        ax.yaxis.set_minor_formatter(NullFormatter())
     ticks = _TICKS[ndtri(1 - 1 / _TICKS) <= last + 1e-9]
     ax.set_xticks(ndtri(1 - 1 / ticks), [f"{tick:,g}" for tick in ticks], fontsize="small")
     ax.set(
@@ -63,7 +65,7 @@ def curve(
     )
     ax.grid(color="#eeeeee", which="both")
     ax.set_axisbelow(True)
-    ax.legend(loc="upper left" if floods else "upper right", frameon=False)
+    ax.legend(loc="lower right" if floods else "upper right", frameon=False)
     return ax
 
 

@@ -181,7 +181,7 @@ def test_the_default_model_agrees_with_nuts_on_four_years_of_nine_gauges():
 @pytest.mark.validation
 def test_the_default_priors_are_calibrated():
     """The default C0 gives mostly records that are all dry or all wet."""
-    spec, sizes = zoo.TruncatedPowerRainfall((), 1, C0=2), {"simulations": 30, "draws": 250, "tune": 100}
+    spec, sizes = zoo.TruncatedPowerRainfall((), 1, C0=2), {"simulations": 100, "draws": 250, "tune": 100}
     result = zoo.calibrate(spec, RAIN, sampler="textbook", **sizes, seed=1, progress=False)
     print(f"\n{result} Median draws kept: {result.draws.median():.0f}.")
     assert result.ok

@@ -242,7 +242,7 @@ def test_the_other_variants_agree_with_the_tuned_kernel_on_four_years_of_it(vari
 
 @pytest.mark.validation
 def test_the_default_model_is_calibrated():
-    sizes = {"simulations": 30, "draws": 300, "tune": 100}
+    sizes = {"simulations": 100, "draws": 300, "tune": 100}
     result = zoo.calibrate(zoo.TransferRunoff(), FLOW, RAIN, "textbook", **sizes, seed=1, progress=False)
     print(f"\n{result} Median draws kept: {result.draws.median():.0f}.")
     assert result.ok
