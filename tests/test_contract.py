@@ -19,6 +19,7 @@ import pytest
 import xarray as xr
 
 import zoo
+from tests.expecting import empty_end
 from zoo.models.registry import MODELS
 from zoo.sampling import compiled as compilation
 
@@ -225,7 +226,8 @@ def test_a_missing_last_value_keeps_its_place(name):
     gappy = y.copy()
     gappy.loc[dates(y)[[len(y) // 2, -1]]] = np.nan
     fit = run(name, "reference", gappy)
-    paths = fit.forecast(STEPS, x, seed=1)
+    with empty_end(gappy):
+        paths = fit.forecast(STEPS, x, seed=1)
     assert paths.indexes["time"].equals(
         first_fit(name, "reference").forecast(STEPS, x, seed=1).indexes["time"]
     )
@@ -254,7 +256,8 @@ def test_checks_and_synthetic_records(name):
     fit = first_fit(name, "reference")
     checks = fit.check()
     assert not checks.ok
-    assert {"R-hat", "Bulk ESS", "LOO Pareto k", "Longest dry spell"} <= {check.name for check in checks}
+    own = "Longest dry spell" if name in SERIAL else "Distribution"
+    assert {"R-hat", "Bulk ESS", "LOO Pareto k", own} <= {check.name for check in checks}
     assert all(bool(check.advice) == (check.verdict != "pass") for check in checks)
     assert fit.idata["log_likelihood"]["y"].dims == (
         "chain",

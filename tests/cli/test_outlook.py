@@ -45,7 +45,7 @@ def test_the_report_opens_with_the_outlook_and_the_failed_checks(capsys):
     opening, _, rest = Path("zoo-output/report.html").read_text(encoding="utf-8").partition("<h2")
     assert " ".join(outlook.sentences) in opening
     assert opening.count("<img") == 1
-    assert opening.index("<b>Seasonal mean.</b>") < opening.index("<img")
+    assert opening.index("<li>Seasonal mean: ") < opening.index("<img")
     assert "no better than climatology" in opening
     assert "to the values before 2008-09-01" in rest
     assert outlook.sentences[0] in capsys.readouterr().out

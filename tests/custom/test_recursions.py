@@ -7,6 +7,7 @@ from scipy import stats
 
 import zoo
 from tests.custom.blocks import FLOW, at, unconverged
+from tests.expecting import empty_end, extreme_values
 from zoo.distributions import CensoredAR, DriftingNormal, PersistentFlow, Recursion
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("interpreted")]
@@ -38,8 +39,11 @@ def test_a_state_that_holds_the_last_value_scores_as_a_lag_does():
 @pytest.mark.parametrize("y", [FLOW, FLOW.mask(FLOW.index == FLOW.index[-1])], ids=["whole", "ends in a gap"])
 def test_forecasts_and_updates_go_on_from_the_last_state(y):
     fits = [fixed(block, y) for block in (with_state, with_lag)]
-    for each in (fits, [fit.update(3 * zoo.datasets.furnas()[180:182]) for fit in fits]):
-        ours, theirs = (fit.forecast(3, seed=i).to_numpy().reshape(-1, 3) for i, fit in enumerate(each))
+    with extreme_values():
+        updated = [fit.update(3 * zoo.datasets.furnas()[180:182]) for fit in fits]
+    for each in (fits, updated):
+        with empty_end(each[0].y):
+            ours, theirs = (fit.forecast(3, seed=i).to_numpy().reshape(-1, 3) for i, fit in enumerate(each))
         assert stats.ks_2samp(ours, theirs).pvalue.min() > 1e-4
 
 

@@ -1,5 +1,6 @@
 """An unedited copy gives the stock model's results, though it shares none of their arithmetic."""
 
+import warnings
 from functools import cache
 
 import numpy as np
@@ -10,6 +11,7 @@ import zoo
 from tests.agreement import assert_agree
 from tests.custom.blocks import unconverged
 from tests.editing.edits import BASIN, FURNAS, RAIN, WEATHER, edited, one_draw, with_draws
+from tests.expecting import extreme_values
 from tests.models.dynamic.examples import IGUACU, NILE, SEA
 from tests.models.forecaster.rivers import dry_river
 from zoo.checks.loo import reporting_high_k
@@ -74,9 +76,10 @@ def test_forecasts_have_the_same_distribution_before_and_after_an_update(name, c
     assert_alike(fit.forecast(4, seed=1), stock.forecast(4, seed=2))
     if not fit.spec.layout.remembers:
         later = 3 * (FURNAS if x is None else BASIN.flow)[len(y) : len(y) + 2]
-        ours, theirs = (
-            each.update(later, x).forecast(2, seed=seed) for seed, each in enumerate((fit, stock))
-        )
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            updated = [each.update(later, x) for each in (fit, stock)]
+        assert all("suspiciously high" in str(warning.message) for warning in caught)
+        ours, theirs = (each.forecast(2, seed=seed) for seed, each in enumerate(updated))
         assert_alike(ours, theirs)
 
 
@@ -92,7 +95,8 @@ def test_synthetic_records_have_the_same_distribution(name, compiled):
 def test_an_ensemble_of_weather_reaches_each_draw_in_turn(compiled):
     stock = one_draw(stock_fit("water balance"), 400)
     x = {"rain": np.array([[0.0] * 8, [300.0] * 8]), "temperature": np.full(8, 10.0)}
-    ours, theirs = (f.forecast(8, x, seed=1) for f in (with_draws(edited(stock.spec), stock), stock))
+    with extreme_values():
+        ours, theirs = (f.forecast(8, x, seed=1) for f in (with_draws(edited(stock.spec), stock), stock))
     assert ours[:, 1::2, -1].median() > 5 * ours[:, ::2, -1].median()
     assert_alike(ours[:, 1::2], theirs[:, 1::2])
 

@@ -13,7 +13,8 @@ from zoo.series.record import Floats, Record
 
 def flag_empty_end(record: Record) -> None:
     """Warn if a forecast starts after empty rows, which may only be months that are still to come."""
-    if (last := record.series.last_valid_index()) != record.time[-1]:
+    last = record.series.last_valid_index()
+    if not unseen_steps(record, record.time[record.time > last]).all():  # A seasonal gauge may be closed.
         warn(
             f"The record has no value after {label(last)}, but its dates run to {label(record.time[-1])}, so "
             "the forecast starts after those. To start from the last value, fit y.loc[:y.last_valid_index()]."

@@ -23,12 +23,13 @@ def forecast_table(paths: xr.DataArray) -> pd.DataFrame:
     There is also ``chance_dry`` if any value is zero, and ``mean_unreliable`` if any mean is.
     """
     ensemble = as_ensemble(paths)
+    empty = np.isnan(ensemble).all(axis=1)
     quantiles = np.quantile(ensemble, list(_QUANTILES.values()), axis=1)
     columns = {"mean": ensemble.mean(axis=1), **dict(zip(_QUANTILES, quantiles, strict=True))}
     if (dry := ensemble == 0).any():
-        columns["chance_dry"] = np.where(np.isnan(ensemble).all(axis=1), np.nan, dry.mean(axis=1))
+        columns["chance_dry"] = np.where(empty, np.nan, dry.mean(axis=1))
     if (unreliable := unreliable_means(ensemble)).any():
-        columns["mean_unreliable"] = unreliable
+        columns["mean_unreliable"] = pd.Series(unreliable, dtype=object).mask(empty, None).to_numpy()
     return pd.DataFrame(columns, index=paths.indexes["time"].rename("date"))
 
 

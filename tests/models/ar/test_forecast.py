@@ -10,6 +10,7 @@ from statsmodels.api import OLS
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import zoo
+from tests.expecting import empty_end
 from tests.models.ar.processes import exact_fit, regression, simulate
 from zoo.models.ar.analyses import autoregression
 
@@ -32,7 +33,10 @@ def test_paths_have_the_analytic_moments(transform, missing):
     flow = zoo.datasets.furnas()[:"1960"]
     flow.iloc[missing] = np.nan
     fit = exact_fit(zoo.NormalGammaAR(3, transform=transform), flow, draws=5000)
-    with pytest.warns(zoo.DataWarning, match="negative") if transform == "standardize" else nullcontext():
+    negative = (
+        pytest.warns(zoo.DataWarning, match="negative") if transform == "standardize" else nullcontext()
+    )
+    with empty_end(flow), negative:
         paths, moments = fit.forecast(6, seed=1).data.reshape(-1, 6), fit.forecast_moments(6)
     for terms, expected in ((paths, "mean"), ((paths - moments["mean"].data) ** 2, "variance")):
         assert (abs(terms.mean(axis=0) - moments[expected]) < 4.5 * stats.sem(terms)).all()

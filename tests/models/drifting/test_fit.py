@@ -9,6 +9,7 @@ import xarray as xr
 from scipy import signal, special, stats
 
 import zoo
+from tests.expecting import empty_end
 from tests.models.drifting.rivers import log_terms, one_step, river
 from zoo.core.data import Data
 from zoo.models.drifting.fast.recursion import ERROR, VARIANCE
@@ -168,7 +169,8 @@ def test_a_forecast_after_gaps_is_gaussian_conditioning(gaps):
     weights = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen, -1])
     centre = mean[-1] + weights @ (z[-8:][seen] - mean[seen])
     law = stats.norm(centre, np.sqrt(covariance[-1, -1] - weights @ covariance[seen, -1]))
-    found = (np.log(fit.forecast(1, seed=1)) - fit._transform.location[0]) / fit._transform.scale[0]
+    with empty_end(y):
+        found = (np.log(fit.forecast(1, seed=1)) - fit._transform.location[0]) / fit._transform.scale[0]
     assert stats.kstest(found.to_numpy().ravel(), law.cdf).pvalue > 0.001
 
 

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import zoo
+from tests.expecting import empty_end
 from tests.models.dynamic.examples import IGUACU, NILE, SEA, fitted, iguacu_fit, nile_fit, with_gaps
 from zoo.checks.loo import leave_one_out
 from zoo.core.data import Data
@@ -27,7 +28,8 @@ def assert_follows(paths, exact):
 def test_level_paths_spread_as_a_random_walk_and_obey_a_planned_intervention():
     spec = zoo.LocalLevel(V=15099, W=1469.1, interventions={"1975": {"shift": -300, "variance": 1e4}})
     fit = fitted(spec, with_gaps(NILE))
-    paths = fit.forecast(8, seed=1)
+    with empty_end(fit.y):
+        paths = fit.forecast(8, seed=1)
     assert_follows(paths, spec.filter(with_gaps(NILE), steps=8))
     assert_allclose(paths.diff("time")[..., -1].var(), 2 * 15099 + 1469.1, rtol=0.1)
     assert any("1975-01-01 follows the record" in note for note in fit.notes)
@@ -36,7 +38,10 @@ def test_level_paths_spread_as_a_random_walk_and_obey_a_planned_intervention():
 @pytest.mark.parametrize("window", [None, 2])
 def test_regression_paths_follow_the_exact_student_forecasts(window):
     spec, y = zoo.DynamicRegression(0.85, window=window), with_gaps(IGUACU[2:])
-    assert_follows(fitted(spec, y, SEA[:55]).forecast(6, SEA[55:], seed=1), spec.filter(y, SEA, steps=6))
+    fit = fitted(spec, y, SEA[:55])
+    with empty_end(y):
+        paths = fit.forecast(6, SEA[55:], seed=1)
+    assert_follows(paths, spec.filter(y, SEA, steps=6))
 
 
 def test_future_regressors_are_matched_by_date_and_name():

@@ -44,7 +44,7 @@ def test_a_variance_is_drawn_from_its_conditional(family, prior):
 @pytest.mark.slow
 def test_the_constant_model_matches_quadrature():
     y = with_gaps(NILE[10:40])
-    fit = fitted(zoo.LocalLevel(), y, sampler="textbook", draws=6000, tune=200)
+    fit = fitted(zoo.LocalLevel(), y, sampler="textbook", draws=12_000, tune=200)
     assert_agree(fit, paper.level_posterior(fit.spec, y))
 
 

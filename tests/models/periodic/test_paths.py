@@ -6,6 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import zoo
+from tests.expecting import empty_end
 from tests.models.periodic.rivers import FAMILIES, quick, river
 from zoo.models.periodic.analyses import paths
 from zoo.series.record import Record
@@ -89,7 +90,9 @@ def test_a_gamma_forecast_learns_a_gap_from_the_value_after_it():
 def test_a_record_that_never_has_all_its_lags_at_once_still_forecasts():
     y = river(1200)
     y.iloc[::11] = np.nan
-    drawn = quick(zoo.PeriodicAR(12, "lognormal"), y).forecast(14, seed=1)
+    fit = quick(zoo.PeriodicAR(12, "lognormal"), y)
+    with empty_end(y):
+        drawn = fit.forecast(14, seed=1)
     assert np.isfinite(drawn).all()
 
 
