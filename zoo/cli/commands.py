@@ -26,7 +26,7 @@ def forecast(args: Namespace, caught: list[WarningMessage]) -> None:
     drivers = args.rain or args.regressors
     job = Job(args, inputs=[args.file, drivers] if drivers else [args.file])
     fitted = job.old.history.y if job.old else None
-    y = reading.read(args, for_model=True, step=fitted and fitted.calendar)
+    y = reading.read(args, for_model=True, step=fitted.calendar if fitted else None)
     like = fitted.series if fitted else y
     job.run(y, reading.read_drivers(drivers, like, rain=bool(args.rain)) if drivers else None, caught)
 

@@ -114,7 +114,7 @@ class FrequencyFit(Fit[Any]):
         years = np.asarray(life)
         if not years.ndim:
             require_room(self.draw_count, require_count("life", life), PATH_COPIES)
-            years = self.data.years[-1] + 1 + np.arange(years)
+            years = self.data.years[-1] + 1 + np.arange(int(years))
         curves = self._curves_in(_years(years), x)
         spared = np.transpose([self._log_spared(curves, flow).sum(axis=1) for flow in _flows(flows)])
         return self._labelled(abs(np.expm1(spared)), "flow", flows, None).drop_vars("year", errors="ignore")

@@ -117,7 +117,7 @@ def years_of(time: pd.Index) -> pd.Index:
     return pd.Index(time.year if isinstance(time, pd.DatetimeIndex) else time, np.int64, name=YEAR)
 
 
-def censored_below(lower: Floats, upper: Floats, limit: float | None) -> tuple[Floats, Floats]:
+def censored_below(lower: Floats, upper: Floats, limit: Any) -> tuple[Floats, Floats]:
     """Return the bounds once all that is known of a flow under `limit` is that it was under it."""
     if not limit:
         return lower, upper

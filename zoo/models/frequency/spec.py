@@ -155,7 +155,7 @@ class Frequency(Editable[FrequencyFit]):
             if extreme == "min":
                 raise DataError("The Grubbs–Beck test discards low values, which are the very subject here.")
             limit = low_flood_limit(lower[lower == upper])
-        lower, upper = inputs.censored_below(lower, upper, limit)  # type: ignore[arg-type]
+        lower, upper = inputs.censored_below(lower, upper, limit)
         if (count := self._require_enough(inputs.sizes(lower, upper))) < _FEW:
             warn(f"Only {count} years have a known size, so the curve rests mostly on its priors.")
         drivers, x = tuple(names(data.x)), inputs.drivers_in(data.x, data.years)
@@ -183,7 +183,7 @@ class Frequency(Editable[FrequencyFit]):
         """Return the arrays of a resolved specification."""
         lower, upper = inputs.censored_below(
             data.lower[data.known], data.upper[data.known], self.censor_below
-        )  # type: ignore[arg-type]
+        )
         sizes = inputs.sizes(lower, upper)
         sizes = sizes[~np.isnan(sizes)]
         scales = inputs.centre_and_spread(np.log(sizes) if self.distribution in inputs.LOGGED else sizes)

@@ -29,7 +29,7 @@ def laid_out(design: Design, priors: Priors) -> dict[str, Any]:
         prior, (least, most) = priors[name], REAL if name == "scale" else priors[name].support
         numbers = _FLAT | dict((prior["dist"] if prior.family == "Mapped" else prior).arguments)
         inside = 0.0 if least < 0 < most else (least + most) / 2
-        columns = (
+        columns: tuple[Any, ...] = (
             *map(numbers.get, _FLAT),
             least,
             most,
