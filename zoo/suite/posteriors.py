@@ -11,7 +11,6 @@ from zoo.errors import require_choice
 from zoo.io import datasets
 from zoo.models.ar.spec import FlatPriorAR, NormalGammaAR, TGammaAR
 from zoo.models.dynamic.spec import DynamicRegression, LocalLevel
-from zoo.models.frequency.spec import Frequency
 from zoo.models.periodic.spec import PeriodicAR
 from zoo.models.rainfall.spec import TruncatedPowerRainfall
 from zoo.models.runoff.spec import TransferRunoff
@@ -83,12 +82,6 @@ POSTERIORS: Mapping[str, Posterior] = MappingProxyType(
             _nile,
             "tuned",
             "A variance that may be nil: a long tail, and then a wall",
-        ),
-        "moving-bound": Posterior(
-            Frequency("lp3", "flat"),
-            lambda: (datasets.peaks("orestimba").query("lower > 0"),),
-            "written",
-            "A wall: the distribution's upper bound moves, and must clear the largest flood",
         ),
         "collinear-lags": Posterior(
             FlatPriorAR(12, "standardize"),
