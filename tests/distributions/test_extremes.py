@@ -59,7 +59,8 @@ def test_density_tails_and_quantiles(family, k):
 def test_the_gradient_in_the_shape(family, k, name):
     (theirs, to_flow, shape), ours = scipys(family, k), function(family, name)
     at = CHANCES[2:-1] if name == "icdf" else to_flow(theirs.ppf(CHANCES[2:-1]))
-    slope = (ours(at, shape + 1e-3)[0] - ours(at, shape - 1e-3)[0]).sum() / 2e-3
+    step = 1e-3 if name == "icdf" else 1e-5  # A quantile carries the quadrature's error of 1e-7.
+    slope = (ours(at, shape + step)[0] - ours(at, shape - step)[0]).sum() / (2 * step)
     assert ours(at, shape)[1] == pytest.approx(slope, rel=1e-4)
 
 
