@@ -17,7 +17,7 @@ from zoo.core.draws import by_chain, pick
 from zoo.core.fit import Fit
 from zoo.core.flagging import flag_forecast
 from zoo.core.limits import PATH_COPIES, require_room
-from zoo.custom.scoring import convergence_of
+from zoo.custom.scoring import GIVEN_LATENT, convergence_of
 from zoo.errors import DataError, interval_bounds, require_count
 from zoo.models.frequency.analyses.checks import frequency_checks
 from zoo.models.frequency.analyses.curves import Curves, StockCurves
@@ -258,7 +258,7 @@ class EditedFrequencyFit(FrequencyFit):
     @property
     @override
     def kind_of_terms(self) -> str:
-        return "given the latent series" if self.spec.layout.latent else super().kind_of_terms
+        return GIVEN_LATENT if self.spec.layout.latent else super().kind_of_terms
 
     @override
     def _curves(self, design: Design, years: pd.Index, parameters: xr.Dataset | None = None) -> Curves:
