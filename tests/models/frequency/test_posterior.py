@@ -84,6 +84,20 @@ def test_the_tuned_bound_clears_the_data_and_can_come_right_up_to_it(distributio
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("_interpreted")
+def test_the_tuned_gradient_is_right_when_the_extremes_are_tied():
+    model = zoo.Frequency("gev", "flat").build(FLOODS.clip(*FLOODS.quantile([0.1, 0.9])))
+    point = model.initial_point(0)
+    point |= {"scale_log__": point["scale_log__"] - 1.5, "shape_free": np.array(0.3)}
+    density, step = model.compile_logp(), 1e-6
+    differences = [
+        (density(point | {name: point[name] + step}) - density(point | {name: point[name] - step})) / step / 2
+        for name in (value.name for value in model.value_vars)
+    ]
+    np.testing.assert_allclose(model.compile_dlogp()(point), differences, rtol=1e-5)
+
+
+@pytest.mark.slow
 def test_the_textbook_sampler_finds_the_closed_form_of_a_lognormal():
     logs = np.log(y := FLOODS[:12])
     fit = zoo.Frequency("lognormal", "flat").fit(

@@ -70,7 +70,9 @@ def _clear_of_the_bound(model: Any) -> Any:
         z_lower = op.standardised(lower, location, scale) * (lower > 0)
         closed = ~pt.isinf(upper) & ~can_be_dry
         z_upper = op.standardised(pt.switch(closed, upper, 1.0), location, scale) * closed
-        low, high = -1 / pt.maximum(z_lower.max(), _NEAREST), 1 / pt.maximum(-z_upper.min(), _NEAREST)
+        # The gradient of max would count a tied flood twice, and rounded records have many ties.
+        highest, lowest = z_lower[z_lower.argmax()], z_upper[z_upper.argmin()]
+        low, high = -1 / pt.maximum(highest, _NEAREST), 1 / pt.maximum(-lowest, _NEAREST)
         low, high = low / op.bend, high / op.bend
         if (transform := model.rvs_to_transforms[shape]) is not None:  # The prior has ends of its own.
             ends = [transform.backward(pt.constant(far), *shape.owner.inputs) for far in (-50.0, 50.0)]
