@@ -94,3 +94,14 @@ def test_daily_flows_give_their_extremes(tmp_path):
 def test_unsuitable_files(tmp_path, text, options, cause):
     with pytest.raises(zoo.DataError, match=cause):
         read(tmp_path, text, **options)
+
+
+def test_a_plain_series_of_usgs_peaks_keeps_them_and_names_every_code(tmp_path):
+    rows = [(f"{1907 + n}-03-05", *PEAKS[row][1:]) for n, row in enumerate([2, 4, 5, 6, 8])]
+    (path := tmp_path / "river.txt").write_text(usgs(rows), encoding="utf-8")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        series = zoo.read_series(path)
+    notes = " ".join(str(note.message) for note in caught)
+    assert series.dropna().tolist() == [300, 99000, 2000, 8000, 400]
+    assert "failure (code 3) were kept as they stand: 1908-03-05" in notes
+    assert all(words in notes for words in ("(code 2)", "(code 6)", "(code 7)", "(code 8)", "read_extremes"))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from zoo.errors import DataError
+from zoo.io.reading.agencies.usgs_peaks import note_peak_codes
 from zoo.io.reading.grid import Grid, Row
 from zoo.io.reading.numbers import parse_numbers, with_flagged_zeros, without_thousands
 from zoo.io.reading.readings import Readings
@@ -25,7 +26,6 @@ _PARAMETERS = {
 }
 _PEAKS = {"peak_va": "00060", "gage_ht": "00065"}
 _FLAGS = {"p": "provisional", "e": "estimated", "<": "upper bounds", ">": "lower bounds"} | FLAG_WORDS
-_PEAK_FLAGS = {"2": "estimated", "4": "upper bounds", "8": "lower bounds"}
 _FORMAT = re.compile(r"\d+[sdn]")
 _VALUES = re.compile(r"\d+_(\d{5})(_\d{5})?")
 
@@ -56,8 +56,10 @@ def read_rdb(grid: Grid, request: Request) -> Readings | None:
     values = parse_numbers(table, list(codes), without_thousands(request, table.cells[list(codes)]))
     if blank := int((table.cells[list(codes)] == "").sum().sum()):
         request.note(f"{plural(blank, 'value')} with no number became gaps.")
-    meanings = _PEAK_FLAGS if "peak_va" in cells else _FLAGS
-    note_flags(table.cells.filter([f"{name.removesuffix('_va')}_cd" for name in codes]), request, meanings)
+    if "peak_va" in codes:
+        note_peak_codes(table.cells, request)
+    else:
+        note_flags(table.cells.filter([f"{name.removesuffix('_va')}_cd" for name in codes]), request, _FLAGS)
 
     names = [f"{site_name(grid, site)} {variable}" for variable, _ in described]
     if len(set(names)) < len(names):

@@ -1,5 +1,7 @@
 """A USGS file of annual peaks, with its codes as bounds."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -21,7 +23,18 @@ _KEPT = {
     "A": "have an uncertain year",
     "C": "were affected by towns, mining, farming or changes to the channel",
 }
+_HISTORIC = {"7": "are historic, and so were recorded because they were large"}
 _WATER_YEAR = 10
+
+
+def note_peak_codes(cells: pd.DataFrame, request: Request) -> None:
+    """Say what the codes mean, for a series that keeps every peak as it stands."""
+    cells = cells.reindex(columns=["peak_dt", "peak_cd"], fill_value="")
+    changed = _LEFT_OUT | _BOUNDS | _HISTORIC
+    codes = _codes(cells).set_axis(cells["peak_dt"])
+    _note(codes, changed | _KEPT, "kept as they stand", request)
+    if codes.explode().isin(changed).any():
+        request.note("For a frequency analysis use zoo.read_extremes, which turns such codes into bounds.")
 
 
 def peak_bounds(table: Table, request: Request) -> pd.DataFrame:
@@ -39,16 +52,10 @@ def peak_bounds(table: Table, request: Request) -> pd.DataFrame:
             "download the file again."
         )
     years = pd.Index(dates[0] + (dates[1] >= _WATER_YEAR), np.int64, name="year")
-    codes = cells["peak_cd"].str.upper().str.findall("[0-9]|B[DM]|[A-Z]").set_axis(years)
-
-    def has(code: str) -> pd.Series:
-        return codes.map(lambda found: code in found)
-
-    outcomes = {"left out": _LEFT_OUT, "taken as bounds": _BOUNDS, "kept": _KEPT}
-    for outcome, meanings in outcomes.items():
-        for code, meaning in meanings.items():
-            if len(flagged := years[has(code)]):
-                request.note(f"Peaks that {meaning} (code {code}) were {outcome}: {list_labels(flagged)}.")
+    codes = _codes(cells).set_axis(years)
+    has = partial(_has, codes)
+    for outcome, meanings in {"left out": _LEFT_OUT, "taken as bounds": _BOUNDS, "kept": _KEPT}.items():
+        _note(codes, meanings, outcome, request)
     if len(blank := years[np.isnan(flows)]):
         request.note(f"Years with no flow in the file were left out: {list_labels(blank)}.")
     flows = np.where(has("3") | has("O"), np.nan, flows)
@@ -90,3 +97,17 @@ def implied_thresholds(peaks: pd.DataFrame, request: Request) -> list[Threshold]
             f"are taken as {periods or 'unknown'}. If you know better, give thresholds= (--threshold)."
         )
     return found
+
+
+def _codes(cells: pd.DataFrame) -> pd.Series:
+    return cells["peak_cd"].str.upper().str.findall("[0-9]|B[DM]|[A-Z]")
+
+
+def _has(codes: pd.Series, code: str) -> pd.Series:
+    return codes.map(lambda found: code in found)
+
+
+def _note(codes: pd.Series, meanings: dict[str, str], outcome: str, request: Request) -> None:
+    for code, meaning in meanings.items():
+        if len(flagged := codes.index[_has(codes, code)]):
+            request.note(f"Peaks that {meaning} (code {code}) were {outcome}: {list_labels(flagged)}.")
