@@ -42,11 +42,12 @@ _FAULTS = {
 
 
 class Remedies(NamedTuple):
-    """What to try if a model misses the annual cycle, the shape or the persistence. It may have nothing."""
+    """What to try if a model misses the annual cycle, the shape, the persistence or the sites' dependence."""
 
     seasons: str = ""
     shape: str = ""
     memory: str = ""
+    dependence: str = ""
 
 
 def statistics(records: Floats, record: Record) -> dict[str, Floats]:
@@ -95,13 +96,17 @@ def predictive_checks(
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         parts = [statistics(batch, record) for batch in batches]
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    shift = shift_check(record, found.pop(SHIFT))
+    return checks_of_statistics(record, found, remedies)
+
+
+def checks_of_statistics(record: Record, found: dict[str, Floats], remedies: Remedies | None) -> list[Check]:
+    """Judge the `statistics` that were `found` for `record`, which is their first row, and its replicates."""
     checks = []
-    for name, values in found.items():
-        fault, kind = _FAULTS[name]
+    for name, (fault, kind) in _FAULTS.items():
+        values = found[name]
         advice = f"{fault} {getattr(remedies or Remedies(), kind)}".strip()
         checks.append(_check(name, values.reshape(len(values), -1), record, advice))
-    return [*checks, shift]
+    return [*checks, shift_check(record, found[SHIFT])]
 
 
 def placed(
@@ -134,23 +139,23 @@ def _check(name: str, values: Floats, record: Record, advice: str) -> Check:
     if not len(seasons):
         return Check("model", name, np.nan, "too few values in each season", "warn", "Give a longer record.")
     values = np.where(np.isnan(values), np.inf, values)[:, seasons]
-    tails = _tail_areas(values)
-    worst = int(tails[0].argmin())
+    each = surprises(values)
+    worst = int(each[0].argmax())
     # Fisher's combination over the seasons, calibrated on the replicates so that seasons may be dependent.
-    surprise = -np.log(tails).sum(axis=1)
+    surprise = each.sum(axis=1)
     p = float(np.mean(surprise >= surprise[0]))
     places = [f"in {record.calendar.season_name(season)}" for season in seasons.tolist()]
     return placed(name, p, values, worst, places, advice)
 
 
-def _tail_areas(values: Floats) -> Floats:
-    """Return for each value the share of its column that lies as far out on its side, itself included."""
+def surprises(values: Floats) -> Floats:
+    """Return for each value minus the log of the share of its column that lies as far out on its side."""
     tails = np.empty_like(values)
     for j, column in enumerate(values.T):
         ordered = np.sort(column)
         below, above = ordered.searchsorted(column, "right"), len(column) - ordered.searchsorted(column)
         tails[:, j] = np.minimum(below, above) / len(column)
-    return tails
+    return -np.log(tails)
 
 
 def _longest_run(flags: NDArray[np.bool_]) -> Floats:

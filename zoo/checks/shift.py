@@ -18,7 +18,7 @@ def shift_sizes(records: Floats, record: Record) -> Floats:
     A model that is fitted to a shift mistakes it for persistence. So the step is measured against the slow
     swings that remain without it, which are large in a persistent river and small in a shifted one.
     """
-    scores = _normal_scores(records, record)
+    scores = normal_scores(records, record)
     n, rows = scores.shape[1], np.arange(len(scores))
     sums, before = scores.cumsum(axis=1)[:, :-1], np.arange(1, n)
     gains = _gains(sums) * (np.minimum(before, n - before) >= _MARGIN * n)
@@ -32,7 +32,7 @@ def shift_sizes(records: Floats, record: Record) -> Floats:
 def shift_check(record: Record, sizes: Floats) -> Check:
     """Judge the `shift_sizes` of the record, which comes first, and of its replicates."""
     seen = record.series.dropna()
-    first = int(_gains(_normal_scores(record.values[np.newaxis], record).cumsum(axis=1)[:, :-1]).argmax()) + 1
+    first = int(_gains(normal_scores(record.values[np.newaxis], record).cumsum(axis=1)[:, :-1]).argmax()) + 1
     p, date = float(np.mean(~(sizes < sizes[0]))), label(seen.index[first])
     before, after = figure(seen.iloc[:first].mean()), figure(seen.iloc[first:].mean())
     advice = (
@@ -43,7 +43,7 @@ def shift_check(record: Record, sizes: Floats) -> Check:
     return Check.of_p_value(SHIFT, p, finding, advice)
 
 
-def _normal_scores(records: Floats, record: Record) -> Floats:
+def normal_scores(records: Floats, record: Record) -> Floats:
     """Rank the values within each season, so that neither the annual cycle nor a flood counts."""
     seen = ~np.isnan(record.values)
     scores, seasons = records[:, seen], record.calendar.seasons(record.time)[seen]

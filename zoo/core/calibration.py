@@ -88,7 +88,7 @@ def calibrate(
         if isinstance(sampler, str):
             result = spec.sample_draws(sampler, data, settings)
         else:
-            kernel = sampler if isinstance(sampler, Sweeps) else sampler(data.response.series.copy())
+            kernel = sampler if isinstance(sampler, Sweeps) else sampler(data.responses)
             result = spec.sample_user_draws("sampler", kernel, data, settings)
         kept = _thinned(_columns(spec, result.posterior, _CHAINS * draws)[:, free])
         rows.append((rank(truth[free], kept, own), _moments(data), len(kept)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import reduce
+from typing import Any
 
 import arviz_stats
 import numpy as np
@@ -10,12 +11,15 @@ import xarray as xr
 
 from zoo.checks.loo import leave_one_out
 from zoo.core.fit import Fit
+from zoo.core.sites.fit import SitesFit
 from zoo.errors import DataError
 from zoo.series.calendar import list_labels
 
 
-def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
+def compare(fits: Mapping[str, Fit], *, site: str | None = None) -> pd.DataFrame:
     """Compare fits by LOO, on the scale of the data and over the dates that all of them model.
+
+    With `site`, a fit of a table is scored on that site alone, and can be set against a fit of its column.
 
     Returns
     -------
@@ -38,14 +42,20 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
             f"The LOO terms of {name!r} are {fits[name].kind_of_terms}, which has seen later values, so "
             "they would beat one-step terms unfairly. Compare these models with zoo.backtest."
         )
-    terms = {name: fit.terms for name, fit in fits.items()}
+    if site is not None and not any(isinstance(fit, SitesFit) for fit in fits.values()):
+        raise ValueError("None of these is a fit of a table of sites. Leave site out.")
+    terms = {name: _at(site, fit, fit.terms) for name, fit in fits.items()}
     dim, *other_dims = {term["y"].dims[-1] for term in terms.values()}
     if other_dims:
+        if any(isinstance(fit, SitesFit) for fit in fits.values()):
+            raise DataError("To compare a fit of a table with a fit of one series, name its column as site=.")
         raise DataError("A fit of one series cannot be compared with a fit of a network of gauges.")
     shared = reduce(pd.Index.intersection, (term.indexes[dim] for term in terms.values()))
     if shared.empty:
         raise DataError("The fits share no dates. Fit every model to the same record.")
-    (first, reference), *others = ((name, fit.observations.loc[shared]) for name, fit in fits.items())
+    (first, reference), *others = (
+        (name, _at(site, fit, fit.observations).loc[shared]) for name, fit in fits.items()
+    )
     for name, observed in others:
         differs = ~np.isclose(observed, reference, rtol=1e-9, atol=0)
         if differs.any():
@@ -53,7 +63,7 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
                 f"{first!r} and {name!r} were fitted to different values at {list_labels(shared[differs])}. "
                 "Fit every model to the same record, in the same units."
             )
-        _require_same_censoring(first, name, fits, observed)
+        _require_same_censoring(first, name, fits, observed, site)
     results = {
         name: leave_one_out(
             xr.DataTree.from_dict(
@@ -66,9 +76,18 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     return arviz_stats.compare(results, round_to="none").assign(observations=len(shared), given=given)
 
 
-def _require_same_censoring(first: str, second: str, fits: Mapping[str, Fit], observed: pd.Series) -> None:
+def _at(site: str | None, fit: Fit, values: Any) -> Any:
+    """Return those of a fit's terms or observations that are compared."""
+    return fit.at_site(values, site) if site is not None and isinstance(fit, SitesFit) else values
+
+
+def _require_same_censoring(
+    first: str, second: str, fits: Mapping[str, Fit], observed: pd.Series, site: str | None
+) -> None:
     """Refuse to set a probability against a density, which changes with the unit, or another event's."""
-    one, other = (fits[name].censored.reindex(observed.index) for name in (first, second))
+    one, other = (
+        _at(site, fits[name], fits[name].censored).reindex(observed.index) for name in (first, second)
+    )
     remedy = "Compare models that treat those values alike, or compare these with zoo.backtest."
     for name, rival, alone in (
         (first, second, one.notna() & other.isna()),

@@ -1,7 +1,8 @@
 """The data of a fit, and their place in its `DataTree`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,11 @@ class Data:
             return self.y
         return Record(pd.Series(self.simulated, self.y.time), self.y.calendar)
 
+    @property
+    def responses(self) -> Any:
+        """A copy of the values of the `response` in pandas: a series, or a table for many sites."""
+        return self.response.series.copy()
+
     @classmethod
     def of(cls, y: SeriesLike, x: SeriesLike | None = None) -> "Data":
         """Validate and copy the user's inputs. Each column of a DataFrame `x` is one driver."""
@@ -54,28 +60,45 @@ class Data:
 
         What the drivers hold beyond the record is dropped if it may be a `scenario`.
         """
-        empty, last = [], self.y.series.last_valid_index()
-        if x is not None and not self.x:
-            raise DataError(
-                "The fit has no drivers, and an update cannot add any. Leave x out, or fit afresh."
-            )
-        if isinstance(x, pd.DataFrame):
-            empty, x = list(map(str, x.columns[x.isna().all()])), x.dropna(axis=1, how="all")
-        new, later = self.y.alike(y), drivers(x, self.y)
+        self._require_drivers(x)
+        longer = appended(self.y, self.later_record(y))
+        return replace(self, y=longer, x=self.continued_drivers(x, scenario=scenario))
+
+    def later_record(self, y: SeriesLike) -> Record:
+        """Validate values that are to continue the record."""
+        new = self.y.alike(y)
         if new.calendar != self.y.calendar:
             raise DataError(
                 f"The new values have another time step than the record's {self.y.calendar.unit}."
             )
         require_same_units("the record", self.y, new.series)
-        self.require_labels(later)
-        longer, later, past = appended(self.y, new), as_fitted(self.x, later), list(self.x)
+        return new
+
+    def continued_drivers(self, x: Any, *, scenario: bool) -> tuple[Record, ...]:
+        """Return the drivers of `continued`."""
+        self._require_drivers(x)
+        empty, last = [], self.y.series.last_valid_index()
+        if isinstance(x, pd.DataFrame):
+            empty, x = list(map(str, x.columns[x.isna().all()])), x.dropna(axis=1, how="all")
+        self.require_labels(later := drivers(x, self.y))
+        later, past = as_fitted(self.x, later), list(self.x)
         for i, (name, more) in enumerate(zip(names(self.x), matched(self.x, later, empty), strict=True)):
             if more is not None:
                 require_step(name, more, past[i])
                 known = more.series.loc[:last] if scenario else more.series
                 series = revised(past[i].series, known, first_provisional(self.y), repr(name))
                 past[i] = Record(series, past[i].calendar)
-        return replace(self, y=longer, x=extended(tuple(past), last if scenario else None, later, empty))
+        return extended(tuple(past), last if scenario else None, later, empty)
+
+    def _require_drivers(self, x: object) -> None:
+        if x is not None and not self.x:
+            raise DataError(
+                "The fit has no drivers, and an update cannot add any. Leave x out, or fit afresh."
+            )
+
+    def each_record(self, function: Callable[..., object], *others: Any) -> None:
+        """Call `function` with the record, and with that of each of the `others`. A table has many."""
+        function(self.y, *(other.y for other in others))
 
     @property
     def past_drivers(self) -> tuple[Record, ...]:
@@ -95,6 +118,15 @@ class Data:
             return self.y.series, None
         columns = {name: record.series for name, record in zip(names(self.x), self.x, strict=True)}
         return self.y.series, pd.concat(columns, axis=1, sort=True)
+
+    def label_observed(self, drawn: xr.DataArray) -> xr.DataArray:
+        """Label draws of a model's observed variable, in the data's units, as its log-likelihood is."""
+        time = drawn.indexes["time"] if "time" in drawn.indexes else self.y.series.dropna().index
+        return self.y.on_axis(drawn.to_numpy(), ("chain", "draw"), time)
+
+    def as_records(self, observations: xr.DataArray) -> xr.DataArray:
+        """Return one chain of `label_observed` with the dimensions of the record after ``draw``."""
+        return observations
 
     def simulating(self, record: xr.DataArray) -> Self | None:
         """Return these data with `record` as the `simulated` values, or None if it has overflowed."""
@@ -127,9 +159,13 @@ class Data:
     @classmethod
     def from_groups(cls, tree: xr.DataTree) -> "Data":
         """Invert `to_groups`."""
+        return cls(_from_array(tree["observed_data"].dataset["y"]), cls.saved_drivers(tree))
+
+    @staticmethod
+    def saved_drivers(tree: xr.DataTree) -> tuple[Record, ...]:
+        """Return the drivers that `to_groups` has put in `tree`."""
         arrays = tree["constant_data"].data_vars if "constant_data" in tree.children else {}
-        x = tuple(_from_array(arrays[f"x{i}"]) for i in range(len(arrays)))
-        return cls(_from_array(tree["observed_data"].dataset["y"]), x)
+        return tuple(_from_array(arrays[f"x{i}"]) for i in range(len(arrays)))
 
 
 def drivers(x: SeriesLike | None, after: Record | None = None) -> tuple[Record, ...]:

@@ -119,16 +119,15 @@ class Definition(Renamed, ABC):
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
         """Return draws of the written model's observed variable in the data's units, along ``time``.
 
-        A network has ``observation`` in place of ``time``, as its log-likelihood does.
+        A network or a table has ``observation`` in place of ``time``, as its log-likelihood does.
         """
-        time = drawn.indexes["time"] if "time" in drawn.indexes else data.y.series.dropna().index
-        return data.y.on_axis(drawn.to_numpy(), ("chain", "draw"), time)
+        return data.label_observed(drawn)
 
     def draw_prior(self, data: Data, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
         """Return prior draws of the parameters, and data drawn from them with dimensions (draw, time)."""
         prior, predicted = sample_prior(self, self.written_model(data), data, draws, rng)
         parameters = {name: prior[name].to_numpy()[0] for name in self.parameter_dims}
-        return parameters, predicted.isel(chain=0, drop=True)
+        return parameters, data.as_records(predicted.isel(chain=0, drop=True))
 
     def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:
         """Return prior draws of the parameters alone, for their pictures, leaving out any that has none."""

@@ -54,9 +54,11 @@ def replicate(
     posterior: xr.Dataset,
     simulate: Callable[[pd.Index, xr.Dataset, np.random.Generator], Floats],
     rng: np.random.Generator,
+    sites: int = 1,
 ) -> Iterator[Floats]:
     """Yield batches of the synthetic records that the predictive checks compare with the real one."""
-    count = int(np.clip(BLOCK // len(time), FEWEST_REPLICATES, REPLICATES))
+    size = len(time) * sites
+    count = int(np.clip(BLOCK // size, FEWEST_REPLICATES, REPLICATES))
     # A statistic makes several copies of its batch.
-    for batch in np.array_split(range(count), min(count, 1 + 3 * count * len(time) // BLOCK)):
+    for batch in np.array_split(range(count), min(count, 1 + 3 * count * size // BLOCK)):
         yield simulate(time, pick(posterior, len(batch), rng), rng)

@@ -13,6 +13,7 @@ from zoo.core.data import Data
 from zoo.core.fit import Fit
 from zoo.core.flagging import flag_overflow, unseen_steps
 from zoo.core.limits import PATH_COPIES, require_room
+from zoo.core.sites.data import SiteData
 from zoo.core.spec import Spec, require_spec
 from zoo.errors import DataError, require_count, require_flag, warn
 from zoo.forecasting.skill import climatology_crps
@@ -46,7 +47,7 @@ def backtest(
     Parameters
     ----------
     spec
-        Any model. A network of gauges is scored on the mean of those that report.
+        Any model. A network of gauges is scored on the mean of those that report, and a table at each site.
     y
         The whole record.
     x
@@ -78,7 +79,7 @@ def backtest(
         `zoo.score_backtest` measures skill against. An ``origin`` is the last date known, and ``time`` and
         ``season`` belong to the date forecast. ``observed`` is NaN in gaps and past the end of the record.
         The attribute ``future_x`` is ``"known"`` if the forecasts saw drivers after their origins, and
-        otherwise ``"unknown"``.
+        otherwise ``"unknown"``. For a table, the dimension ``site`` follows ``lead``.
 
     Examples
     --------
@@ -98,11 +99,13 @@ def backtest(
     require_room(len(firsts), horizon, PATH_COPIES)
     axis = record.calendar.span(record.time[0], len(record.time) + horizon + 1)
     targets = firsts[:, np.newaxis] + np.arange(horizon)
-    observed = np.append(record.values, np.full(horizon, np.nan))[targets]
+    values = data.values if isinstance(data, SiteData) else record.values
+    observed = np.concatenate([values, np.full((horizon, *values.shape[1:]), np.nan)])[targets]
+    sites = {"site": data.sites.to_numpy(str)} if isinstance(data, SiteData) else {}
     if np.isnan(observed).all():
         raise DataError(f"The record has no value to score from {label(axis[firsts[0]])} on. Start earlier.")
-    reach = _reach(shown, axis, targets, observed)
-    inputs = _tidy(y, (record,)), _tidy(x, data.x)
+    reach = _reach(shown, axis, targets, np.fmax.reduce(observed, axis=2) if sites else observed)
+    inputs = data if isinstance(data, SiteData) else (_tidy(y, (record,)), _tidy(x, data.x))
     # A value that the model cannot take would otherwise stop the run after its sampling. Nothing is kept.
     spec.bind(*_before(inputs, axis[firsts[-1]]))[0].require_forecasts(later=refit > 1)
 
@@ -114,24 +117,25 @@ def backtest(
             fit = _fit(spec, known, axis[first - 1], rng, progress and refit >= len(firsts), sampling)
         if forecast is None:
             samples = fit.draw_count
-            require_room(samples, horizon, len(firsts) + PATH_COPIES, f"{len(firsts):,} forecasts")
-            forecast = np.full((len(firsts), horizon, samples), np.nan)
+            require_room(samples, observed[0].size, len(firsts) + PATH_COPIES, f"{len(firsts):,} forecasts")
+            forecast = np.full((*observed.shape, samples), np.nan)
         if steps := reach[i]:
             history = _history(data, known, axis[first])
             forecast[i, :steps] = _forecast(fit, history, axis[: first + steps + 1], shown, rng)[-steps:]
-        reference[i] = climatology_crps(fit.data.y, axis[targets[i]], observed[i])
+        reference[i] = _climatology(fit.data, axis[targets[i]], observed[i])
 
     by_lead, series = ("origin", "lead"), record.series
     labels = series.attrs | ({} if series.name is None else {"long_name": series.name})
     return xr.Dataset(
         {
-            "forecast": ((*by_lead, "sample"), forecast, labels),
-            "observed": (by_lead, observed, labels),
-            "climatology_crps": (by_lead, reference),
+            "forecast": ((*by_lead, *sites, "sample"), forecast, labels),
+            "observed": ((*by_lead, *sites), observed, labels),
+            "climatology_crps": ((*by_lead, *sites), reference),
         },
         coords={
             "origin": axis[firsts - 1].to_numpy(),
             "lead": np.arange(1, horizon + 1),
+            **sites,
             "time": (by_lead, axis.to_numpy()[targets]),
             "season": (by_lead, record.calendar.seasons(axis)[targets] + 1),
             "fitted_until": ("origin", axis[firsts[np.arange(len(firsts)) // refit * refit] - 1].to_numpy()),
@@ -210,7 +214,10 @@ def _tidy(given: Any, records: tuple[Record, ...]) -> _Input:
     return pd.concat(columns, axis=1) if len(columns) > 1 else next(iter(columns), None)
 
 
-def _before(inputs: tuple[_Input, ...], end: Any) -> list[_Input]:
+def _before(inputs: tuple[_Input, ...] | SiteData, end: Any) -> list[_Input]:
+    if isinstance(inputs, SiteData):
+        return list(inputs.before(end).as_arguments())
+
     def cut(values: Any) -> _Input:
         if isinstance(values, dict):
             return {name: cut(part) for name, part in values.items()}
@@ -223,10 +230,19 @@ def _before(inputs: tuple[_Input, ...], end: Any) -> list[_Input]:
 
 def _history(data: Data, known: list[_Input], end: Any) -> Data:
     """Return the data before `end`. Plain records are only cut, as it is slow to check them again."""
+    if isinstance(data, SiteData):
+        return data.before(end)
     if type(data) is not Data:
         return data.of(*known)
     y, *x = (Record(each.series[each.time < end], each.calendar) for each in (data.y, *data.x))
     return Data(y, tuple(x))
+
+
+def _climatology(fitted: Data, time: pd.Index, observed: Floats) -> Floats:
+    if isinstance(fitted, SiteData):
+        pairs = zip(fitted.records.values(), observed.T, strict=True)
+        return np.column_stack([climatology_crps(record, time, own) for record, own in pairs])
+    return climatology_crps(fitted.y, time, observed)
 
 
 def _fit(
@@ -240,10 +256,12 @@ def _fit(
 
 
 def _forecast(fit: Fit, history: Data, axis: pd.Index, whole: Data, rng: np.random.Generator) -> Floats:
-    """Return (time, sample) over the steps of `axis` that follow `history`. Its last date closes them."""
+    """Return (time, ..., sample) over the steps of `axis` after `history`. Its last date closes them."""
     time = axis[len(history.y.time) : -1]
     ahead = (Record(d.series[(time[0] <= d.time) & (d.time < axis[-1])], d.calendar) for d in whole.x)
     paths = fit.forecast_paths(history, time, tuple(ahead), rng)
+    if isinstance(history, SiteData):
+        return np.moveaxis(fit.label_paths(paths, time).to_numpy().reshape(paths.shape), 0, -1)
     if paths.ndim == 2:
         return flag_overflow(paths, unseen_steps(fit.data.y, time)).T
     return as_ensemble(whole.like_y(fit.label_paths(paths, time)))

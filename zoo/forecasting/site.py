@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
+from zoo.core.sites.data import SiteData
 from zoo.core.spec import Spec, require_spec
 from zoo.errors import ConvergenceWarning, DataError, DataWarning, require_count
 from zoo.forecasting.backtest import backtest
@@ -106,7 +107,9 @@ def site_skill(
         If the record is too short to hold four years out, or the model cannot be fitted to the rest.
     """
     horizon = min(require_count("horizon", horizon), _MOST_LEADS)
-    record = require_spec(spec).data_class.of(y, x).y
+    if isinstance(data := require_spec(spec).data_class.of(y, x), SiteData):
+        raise DataError("site_skill scores one series. For a table, use zoo.backtest and zoo.score_backtest.")
+    record = data.y
     start, stride = _held_out(record)
     sampler = "reference" if "reference" in spec.samplers else "nuts"
     tune = min(spec.kernel_tune, 300) if spec.kernel_suffices and sampler == "reference" else 1000

@@ -26,8 +26,8 @@ def score_backtest(
     Parameters
     ----------
     result
-        From `zoo.backtest`, whole or in part, as in ``result.sel(lead=1)``. Or from `zoo.backtest_many`:
-        then each ``site`` has its own rows.
+        From `zoo.backtest`, whole or in part, as in ``result.sel(lead=1)``. Or from `zoo.backtest_many`.
+        If there are many sites, each ``site`` has its own rows.
     by
         ``"lead"``, the ``"month"`` or ``"season"`` of the date forecast, ``"origin"``, a list of these, or
         None for a single row.
@@ -47,6 +47,11 @@ def score_backtest(
         interval is covered.
     """
     prob = level if prob is None else prob
+    if isinstance(result, xr.Dataset) and "site" in result.dims and "observed" in result:
+        by = [key for key in ([by] if isinstance(by, str) else by or []) if key != "site"]
+        scored = result["observed"].notnull().any(set(result["observed"].dims) - {"site"})
+        if scored.any():
+            result = {site: result.sel(site=site) for site in result.indexes["site"][scored.to_numpy()]}
     if isinstance(result, Mapping) and not isinstance(result, xr.Dataset):
         if not result:
             raise DataError(
@@ -118,7 +123,11 @@ def _cases(result: xr.Dataset) -> pd.DataFrame:
         raise TypeError("Pass the Dataset that zoo.backtest returns. zoo.score scores a single forecast.")
     result = result.expand_dims([dim for dim in ("origin", "lead") if dim not in result.dims])
     result = without_samples(result) if "forecast" in names else result
-    cases = result.to_dataframe(["origin", "lead"]).reset_index().dropna(subset="lowest_rank")
+    cases = (
+        result.to_dataframe(["origin", "lead", *{"site"}.intersection(result.dims)])
+        .reset_index()
+        .dropna(subset="lowest_rank")
+    )
     if cases.empty:
         raise DataError("None of these forecasts has an observation. Select other origins or leads.")
     return cases

@@ -33,7 +33,7 @@ def forecasts(
     lower, upper = interval_bounds(prob := level if prob is None else prob)
     if "forecast" not in result:
         raise ValueError("This backtest kept no samples to plot. Give samples=True to zoo.backtest_many.")
-    part, ax = _at(result, lead), axes(ax)
+    part, ax = _at(_one_site(result), lead), axes(ax)
     time, quantiles = part["time"].to_index(), np.quantile(part["forecast"], [lower, 0.5, upper], axis=-1)
     band(ax, time, quantiles[0], quantiles[2], f"{100 * prob:g}% predictive interval")
     ax.plot(time, quantiles[1], color=MODEL, linewidth=1, label=f"Median at lead {lead}")
@@ -90,7 +90,7 @@ def scores(
     require_choice("score", score, _SCORES)
     require_choice("by", by, ("lead", "month"))
     prob = level if prob is None else prob
-    values, ax = skill.score_backtest(result, by, prob=prob)[score], axes(ax)
+    values, ax = skill.score_backtest(_one_site(result), by, prob=prob)[score], axes(ax)
     ax.plot(values.index, values, "o-", label=None if label is None else plain(label))
     name, units = _SCORES[score], result["observed"].attrs.get("units")
     if score in ("skill", "coverage"):
@@ -105,6 +105,12 @@ def scores(
     if label is not None:
         legend(ax)
     return ax
+
+
+def _one_site(result: xr.Dataset) -> xr.Dataset:
+    if "site" in getattr(result, "dims", ()):
+        raise ValueError(f"This plot shows one site. Give result.sel(site={result.indexes['site'][0]!r}).")
+    return result
 
 
 def _at(result: xr.Dataset, lead: int) -> xr.Dataset:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from zoo.core.outlook import Outlook, percent
+from zoo.core.sites.outlooks import SiteOutlooks
 from zoo.plots.axes import CONTRAST, DATA, MODEL, axes, plain
 
 _TERCILES = {"low": "#e69f00", "middle": "#bbbbbb", "high": MODEL}
@@ -14,6 +15,8 @@ _BINS = 45
 
 def outlook(result: Outlook, *, ax: Axes | None = None) -> Axes:
     """Plot the forecast of a window's water, coloured by tercile, above the amounts of the past years."""
+    if isinstance(result, SiteOutlooks):
+        raise ValueError(f"This plot shows one site. Give outlooks[{next(iter(result))!r}].")
     ax, totals = axes(ax, (9, 3)), result.totals[np.isfinite(result.totals)]
     edges = _edges(result, totals)
     # The last bar also holds all that lies beyond it, or a long tail would flatten the rest.

@@ -1,14 +1,23 @@
 """Plots of a record and of its forecast."""
 
+import math
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
-from zoo.errors import require_count
+from zoo.errors import require_count, warn
 from zoo.forecasting.tables import forecast_table
-from zoo.plots.axes import DATA, MODEL, axes, legend, quantity, time_axis
+from zoo.plots.axes import DATA, MODEL, axes, legend, plain, quantity, time_axis
 from zoo.series.record import Record, SeriesLike
+from zoo.series.table import columns_of, is_table, require_site
 
+_MOST_PANELS = 12
 _FAN = {
     "95% predictive interval": ("q2.5", "q97.5", "#cce3f0"),
     "80%": ("q10", "q90", "#99c7e0"),
@@ -16,8 +25,11 @@ _FAN = {
 }
 
 
-def record(y: SeriesLike, *, ax: Axes | None = None) -> Axes:
-    """Plot a record. The line breaks at its gaps."""
+def record(y: SeriesLike, *, ax: Axes | None = None) -> Any:
+    """Plot a record. The line breaks at its gaps. A table of sites gets an array of panels."""
+    if is_table(y):
+        columns = columns_of(y)
+        return _panels(list(columns), ax, lambda site, panel: record(columns[site], ax=panel))
     series, ax = Record.of(y).series, axes(ax)
     _line(ax, series)
     time_axis(ax, series.index)
@@ -26,8 +38,13 @@ def record(y: SeriesLike, *, ax: Axes | None = None) -> Axes:
 
 
 def forecast(
-    paths: xr.DataArray, y: SeriesLike | None = None, *, history: int | None = None, ax: Axes | None = None
-) -> Axes:
+    paths: xr.DataArray,
+    y: SeriesLike | None = None,
+    *,
+    history: int | None = None,
+    site: str | None = None,
+    ax: Axes | None = None,
+) -> Any:
     """Plot a fan chart: the median of `paths`, and its central 50%, 80% and 95% predictive intervals.
 
     Parameters
@@ -38,9 +55,21 @@ def forecast(
         The record. Values that fall within the forecast are drawn over the fan.
     history
         How many steps before the forecast to show. By default three times its length, and at least 24.
+    site
+        The one site to show, if `paths` have many. By default each gets a panel, and the result is an array.
     ax
         The axes to draw on.
     """
+    if site is not None:
+        paths = paths.sel(site=require_site(site, paths.indexes.get("site", pd.Index([]))))
+    if "site" in paths.dims:
+        sites = list(paths.indexes["site"])
+        return _panels(
+            sites, ax, lambda one, panel: forecast(paths.sel(site=one), y, history=history, ax=panel)
+        )
+    if "site" in paths.coords and (y is None or is_table(y)):
+        paths = paths.rename(name := str(paths["site"].item()))
+        y = None if y is None else (columns := columns_of(y))[require_site(name, pd.Index(columns))]
     table, ax = forecast_table(paths), axes(ax)
     time = table.index
     if y is not None:
@@ -57,6 +86,31 @@ def forecast(
     ax.set_ylabel(quantity(paths))
     legend(ax)
     return ax
+
+
+def _panels(sites: list[str], ax: Axes | None, draw: Callable[[str, Axes], object]) -> NDArray[np.object_]:
+    """Draw each site in a panel of one figure, with one legend above them all."""
+    if ax is not None:
+        raise ValueError("One ax cannot hold many sites. Choose one site, or leave ax out.")
+    if len(sites) > _MOST_PANELS:
+        warn(f"Only the first {_MOST_PANELS} of the {len(sites)} sites are drawn. Select the ones to show.")
+    sites, columns = sites[:_MOST_PANELS], 1 + (len(sites) > 4)
+    rows = math.ceil(len(sites) / columns)
+    figure = plt.figure(figsize=(9, 0.8 + 1.7 * rows), layout="constrained")
+    for place, site in enumerate(sites):
+        panel = figure.add_subplot(rows, columns, place + 1, sharex=figure.axes[0] if place else None)
+        draw(site, panel)
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.set_title(plain(site), loc="left", fontsize="medium")
+        panel.set_ylabel(panel.get_ylabel().replace("\n", " ").removeprefix(plain(site)).strip(" ()"))
+        if place < len(sites) - columns:
+            panel.set_xlabel("")
+        if own := panel.get_legend():
+            own.remove()
+    handles, labels = panel.get_legend_handles_labels()
+    if len(labels) > 1:
+        figure.legend(handles, labels, loc="outside upper left", ncols=5, frameon=False)
+    return np.array(figure.axes, object)
 
 
 def _line(ax: Axes, series: pd.Series) -> None:

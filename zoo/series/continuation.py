@@ -21,11 +21,11 @@ def names(x: tuple[Record, ...]) -> list[str]:
     return ["x" if record.series.name is None else str(record.series.name) for record in x]
 
 
-def appended(record: Record, new: Record) -> Record:
+def appended(record: Record, new: Record, *, may_add_nothing: bool = False) -> Record:
     """Return `record` followed by `new`, which holds the later values or the whole longer record."""
     last = record.series.last_valid_index()
     old = revised(record.series, new.series, first_provisional(record), "the record")
-    if new.series.last_valid_index() <= last and old.equals(record.series):
+    if new.series.last_valid_index() <= last and old.equals(record.series) and not may_add_nothing:
         raise DataError(f"No value comes after the record's last, at {label(last)}. Check the dates.")
     longer = _on_calendar(old.combine_first(new.series[new.time > last]), record)
     if len(unused := new.series.dropna().index.difference(longer.series.dropna().index)):

@@ -11,9 +11,10 @@ import xarray as xr
 from zoo.errors import DataError, interval_bounds, require_positive
 from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record
+from zoo.series.table import table_axis
 from zoo.systems import statistics
 from zoo.systems.scenarios import require_scenarios
-from zoo.systems.stations import site_index, table_axis
+from zoo.systems.stations import site_index
 
 # Statistics without units, whose errors are differences. The others' are shares of the record's value.
 UNITLESS = (

@@ -16,9 +16,10 @@ from zoo.core.fit import Fit
 from zoo.core.spec import Spec, require_spec
 from zoo.errors import require_count, require_flag
 from zoo.forecasting.backtest import start_position
+from zoo.series.table import table_axis
 from zoo.systems.folder import Job, Slot, open_folder, seed_of
 from zoo.systems.jobs import Backtesting, Fitting
-from zoo.systems.stations import Outcome, Stations, table_axis
+from zoo.systems.stations import Outcome, Stations
 from zoo.systems.workers import require_workers, run_all
 
 

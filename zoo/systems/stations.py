@@ -5,9 +5,8 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from zoo.errors import ConvergenceWarning, DataError, warn
+from zoo.errors import ConvergenceWarning, warn
 from zoo.series.calendar import list_labels
-from zoo.series.record import Record
 
 
 class Outcome[T](NamedTuple):
@@ -83,23 +82,3 @@ class Stations[T](Mapping[Hashable, T]):
 def site_index(names: list[Hashable]) -> pd.Index:
     """Return the names of stations as one level, even if they are tuples."""
     return pd.Index(names, name="site", tupleize_cols=False)
-
-
-def table_axis(table: pd.DataFrame) -> Record:
-    """Return a blank record on the axis of `table`, or refuse a fault that is no one station's."""
-    if not isinstance(table, pd.DataFrame):
-        raise TypeError(
-            f"table must be a DataFrame with a column for each station, not {type(table).__name__}."
-        )
-    if table.empty:
-        raise DataError("The table is empty. Give it a row for each date and a column for each station.")
-    names = table.columns.to_flat_index()
-    if names.hasnans:
-        raise DataError("A column of the table has no name. Give each station its own.")
-    if names.has_duplicates:
-        repeated = list_labels(names[names.duplicated()].unique())
-        raise DataError(f"The table has several columns named {repeated}. Give each station its own name.")
-    for name, dtype in table.dtypes.items():
-        if dtype.kind == "M" or str(name).lower() in ("date", "time"):
-            raise DataError(f"The column {name!r} is no station. Use table.set_index({name!r}), or drop it.")
-    return Record.of(pd.Series(0.0, table.index))

@@ -42,12 +42,16 @@ def review_update(fitted: Data, history: Data, longer: Data, *, scenario: bool =
     driver after the record's end is no revision if it may have been a `scenario`.
     """
     last, end = history.y.series.last_valid_index(), longer.y.time[-1]
-    new = longer.y.series[longer.y.time > last]
-    require_plausible("The new record", fitted.y, new.to_numpy(), new.index, "flow")
+    fitted.each_record(_require_sizes, history, longer)
     for past, old, driver in zip(fitted.past_drivers, history.x, longer.x, strict=True):
         values = driver.series.loc[:end]
         unseen = old.series.loc[:last].reindex(values.index).isna()
         fitted.require_driver(past, values[unseen], scenario=False)
-    note_revisions(history.y.series, longer.y.series, "the record")
+    history.each_record(lambda old, new: note_revisions(old.series, new.series, "the record"), longer)
     for name, old, driver in zip(names(history.x), history.x, longer.x, strict=True):
         note_revisions(old.series.loc[: last if scenario else None], driver.series, repr(name))
+
+
+def _require_sizes(fitted: Record, history: Record, longer: Record) -> None:
+    new = longer.series[longer.time > history.series.last_valid_index()]
+    require_plausible("The new record", fitted, new.to_numpy(), new.index, "flow")

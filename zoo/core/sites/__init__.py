@@ -1,0 +1,1 @@
+"""A table of times by sites: its data, its fit and its outlooks."""
