@@ -16,7 +16,10 @@ from zoo.series.transforms import Transform
 
 
 class Column(NamedTuple):
-    """The record ``y`` or a driver ``x``, `lag` steps earlier; or else ``season``, ``step`` or ``years``."""
+    """The record ``y`` or a driver ``x``, `lag` steps earlier; or else ``season``, ``step`` or ``years``.
+
+    A table also has ``site``. If its lag of ``y`` reads other sites, `driver` holds their ids as JSON.
+    """
 
     kind: str
     lag: int = 0
@@ -25,10 +28,14 @@ class Column(NamedTuple):
     def __str__(self) -> str:
         if self.kind == "x":
             return f"data.lag({self.lag}, {self.driver!r})" if self.lag else f"data.x[{self.driver!r}]"
+        if self.driver:
+            return f"data.lag({self.lag}, site={self.driver})"
         return f"data.lag({self.lag})" if self.lag else f"data.{self.kind}"
 
 
-RECORD = Column("y")
+RECORD, SITE = Column("y"), Column("site")
+# The input that holds the length of a table's ``time``, which is not that of its columns.
+STEPS = "number of steps"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +73,7 @@ class Columns:
 
     def filled(self, column: Column, length: int) -> NDArray[Any]:
         """Return `values` with a typical one standing in for each that is unknown."""
-        values = self.values(column, length)
-        return np.where(np.isnan(values), typical(values), values) if np.isnan(values).any() else values
+        return stood_in(self.values(column, length))
 
     def require(self, drivers: list[Column], steps: Sequence[int]) -> None:
         """Refuse to go on unless each of `drivers` is known at `steps`, which are in order."""
@@ -81,6 +87,11 @@ class Columns:
         """Return the date from which each value of `column` comes."""
         time = self.axis(length)
         return self.calendar.before(time, column.lag).append(time)[:length] if column.lag else time
+
+
+def stood_in(values: NDArray[Any]) -> NDArray[Any]:
+    """Return `values` with the `typical` one in place of each NaN."""
+    return np.where(np.isnan(values), typical(values), values) if np.isnan(values).any() else values
 
 
 def typical(values: Floats) -> float:

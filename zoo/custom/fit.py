@@ -1,5 +1,6 @@
 """The fit of a block."""
 
+from abc import abstractmethod
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, override
@@ -31,29 +32,36 @@ if TYPE_CHECKING:
     from zoo.custom.paths import Paths
 
 
-class CustomFit(Fit[Any]):
-    """The fit of a `Custom` block."""
+class BlockFit(Fit[Any]):
+    """What the fits of a block to one series and to a table share."""
 
     @property
-    def notes(self) -> list[str]:
-        """What a reader should know about how the data were used."""
-        notes, count = super().notes, self.data.y.series.count()
-        if self.spec.transform != "none":
-            notes += transform_notes(self.spec.transform, self.data.y)
-        if len(self._rows) < count - max(column.lag for column in self._layout.columns):
+    @abstractmethod
+    def _source(self) -> Any:
+        """The columns of the fitted data."""
+
+    @abstractmethod
+    def _one_step(self, draws: Arrays, rng: np.random.Generator) -> Floats:
+        """Draw the transformed value of each of the likelihood's rows, given its past."""
+
+    def _notes_on_use(self, count: int, sites: int = 1) -> list[str]:
+        """Say if the block leaves out a driver, or more of the `count` values than its lags must cost."""
+        notes = []
+        if len(self._rows) < count - sites * max(column.lag for column in self._layout.columns):
             notes.append(
                 f"{len(self._rows)} of the {count} values are modelled. The others lack a lag or a driver."
             )
         if unused := set(self._source.drivers) - {column.driver for column in self._layout.drivers}:
             notes.append(f"The block does not use {', '.join(sorted(unused))} of x.")
-        gappy = self.data.y.series.hasnans and not self._layout.local and self.spec.has_code
-        return notes + (self.spec.graph(self.data).notes_on_gaps if gappy else [])
+        return notes
 
-    def residuals(self, seed: int | None = 0) -> pd.Series:
-        """Return each value's rank among its one-step draws as a standard normal score, with NaN for none."""
-        rng, z = np.random.default_rng(seed), self._source.z.iloc[self._rows]
-        scores = ranked_residuals(partial(self._one_step, rng=rng), self._draws, z.to_numpy(), rng)
-        return pd.Series(scores, z.index, name="residual").reindex(self.data.y.time)
+    @property
+    def _modelled(self) -> pd.Series:
+        return self.observations.iloc[self._rows]
+
+    @property
+    def _z(self) -> Floats:
+        return self._source.z.to_numpy().ravel()[self._rows]
 
     @property
     def _draws(self) -> Arrays:
@@ -62,14 +70,6 @@ class CustomFit(Fit[Any]):
     @property
     def _layout(self) -> Layout:
         return self.spec.layout
-
-    @cached_property
-    def _transform(self) -> Transform:
-        return Transform.estimate(self.spec.transform, self.data.y)
-
-    @cached_property
-    def _source(self) -> Columns:
-        return Columns.of(self.data, self._transform)
 
     @cached_property
     def _rows(self) -> Any:
@@ -83,11 +83,11 @@ class CustomFit(Fit[Any]):
     @property
     @override
     def censored(self) -> pd.Series:
-        return censored_among(self.observations.iloc[self._rows], self.spec.has_code, self._atoms)
+        return censored_among(self._modelled, self.spec.has_code, self._atoms)
 
     def _atoms(self) -> Atoms:
-        z, rng = self._source.z.to_numpy()[self._rows], np.random.default_rng(0)
-        return Atoms(self.spec.graph(self.data), z, lambda: self._one_step(self._draws, rng))
+        rng = np.random.default_rng(0)
+        return Atoms(self.spec.graph(self.data), self._z, lambda: self._one_step(self._draws, rng))
 
     @property
     @override
@@ -100,16 +100,49 @@ class CustomFit(Fit[Any]):
         seasons = super().remedies.seasons or "Let the block's parameters follow data.season."
         return Remedies(seasons, "Try another transform or distribution.", "Add a lag.")
 
+    @cached_property
+    @override
+    def convergence(self) -> list[Check]:
+        return convergence_of(self._layout, self.tree)
+
+    @override
+    def _synthetic(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
+        self.spec.require_forecasts(later=False)
+        return super()._synthetic(time, parameters, rng)
+
+
+class CustomFit(BlockFit):
+    """The fit of a `Custom` block to one series."""
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader should know about how the data were used."""
+        notes, count = super().notes, self.data.y.series.count()
+        if self.spec.transform != "none":
+            notes += transform_notes(self.spec.transform, self.data.y)
+        notes += self._notes_on_use(count)
+        gappy = self.data.y.series.hasnans and not self._layout.local and self.spec.has_code
+        return notes + (self.spec.graph(self.data).notes_on_gaps if gappy else [])
+
+    def residuals(self, seed: int | None = 0) -> pd.Series:
+        """Return each value's rank among its one-step draws as a standard normal score, with NaN for none."""
+        rng, z = np.random.default_rng(seed), self._source.z.iloc[self._rows]
+        scores = ranked_residuals(partial(self._one_step, rng=rng), self._draws, z.to_numpy(), rng)
+        return pd.Series(scores, z.index, name="residual").reindex(self.data.y.time)
+
+    @cached_property
+    def _transform(self) -> Transform:
+        return Transform.estimate(self.spec.transform, self.data.y)
+
+    @cached_property
+    def _source(self) -> Columns:
+        return Columns.of(self.data, self._transform)
+
     def _paths_of(self, draws: Arrays, source: Columns, length: int, rng: Any = None) -> "Paths":
         from zoo.custom.stateful import paths_of
 
         timeline = Timeline.of_block(source, self._layout, length)
         return paths_of(self.spec.graph(self.data), self._layout, timeline, draws, rng)
-
-    @cached_property
-    @override
-    def convergence(self) -> list[Check]:
-        return convergence_of(self._layout, self.tree)
 
     @override
     def model_checks(self) -> list[Check]:
@@ -120,7 +153,7 @@ class CustomFit(Fit[Any]):
     @override
     def log_likelihood_terms(self) -> xr.DataArray:
         record, rows = self.data.y, self._rows
-        free = ~self.spec.graph(self.data).at_a_limit(self._source.z.to_numpy()[rows])
+        free = ~self.spec.graph(self.data).at_a_limit(self._z)
         seasonal = Column("season") in self._layout.columns
         densities = self._density, partial(self._density, marginal=True)
         terms = transformed_terms(*densities, self.spec.transform, record, rows, free, seasonal=seasonal)
@@ -157,17 +190,8 @@ class CustomFit(Fit[Any]):
         paths = self._paths_of(draws, self._source, len(time), rng)
         if not self._layout.obstacle:  # The checks can do with the fitted latent series.
             paths.continue_latent(keep=int(self._layout.remembers))
-        # The river may have changed since its first years.
-        steady = not (
-            self._layout.remembers or any(c.kind in ("step", "years") for c in self._layout.columns)
-        )
         starts = stretches(
-            self._source.z, self.data.y, self._layout.reach, 0, paths.count, rng, anywhere=steady
+            self._source.z, self.data.y, self._layout.reach, 0, paths.count, rng, anywhere=self._layout.steady
         )
         with np.errstate(over="ignore", invalid="ignore"):
             return self._transform.inverse(paths.synthetic(starts), time)
-
-    @override
-    def _synthetic(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
-        self.spec.require_forecasts(later=False)
-        return super()._synthetic(time, parameters, rng)

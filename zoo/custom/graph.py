@@ -19,7 +19,7 @@ from pytensor.tensor.elemwise import CAReduce
 from pytensor.tensor.sort import SortOp
 
 from zoo.custom.block import BlockModel
-from zoo.custom.columns import RECORD, Column
+from zoo.custom.columns import RECORD, STEPS, Column
 from zoo.custom.latent import memory
 from zoo.custom.per_draw import PerDraw
 from zoo.distributions import whole_numbers as whole_numbers
@@ -57,8 +57,10 @@ class Graph:
         columns = {column: data.type() for column, data in model.columns.items()}
         lags = {column: v for column, v in columns.items() if column.kind == "y" and column.lag}
         replacements = {model.columns[column]: variable for column, variable in columns.items()}
-        replacements |= {model.dim_lengths["time"]: columns[RECORD].shape[0], **_statistics(model)}
-        common = {column: v for column, v in columns.items() if column not in lags}
+        replacements |= {model.dim_lengths[model.row_dim]: columns[RECORD].shape[0], **_statistics(model)}
+        common: dict[Any, Any] = {column: v for column, v in columns.items() if column not in lags}
+        if model.row_dim != "time":
+            common[STEPS] = replacements[model.dim_lengths["time"]] = model.dim_lengths["time"].type()
         return cls(model, model.outcome, lags, common, replacements)
 
     @property
@@ -99,9 +101,16 @@ class Graph:
     @cached_property
     def density(self) -> PerDraw:
         """The log density of the common input ``"value"`` at each step."""
+        return self._per_draw([self._terms()], value=self._value)
+
+    @cached_property
+    def own_density(self) -> PerDraw:
+        """The `density` of a ``"value"`` that varies from draw to draw."""
+        return PerDraw([self._terms()], self._free | self._varying | {"value": self._value}, self._common)
+
+    def _terms(self) -> Any:
         outcome = self._detached(self._outcome)
-        terms = pm.logp(outcome, self._value.astype(outcome.dtype))
-        return self._per_draw([terms], value=self._value)
+        return pm.logp(outcome, self._value.astype(outcome.dtype))
 
     @cached_property
     def log_prior(self) -> PerDraw:

@@ -11,7 +11,7 @@ from pymc.distributions.continuous import FlatRV, HalfFlatRV
 from pytensor.graph.traversal import ancestors
 
 from zoo.custom.block import Block, BlockModel
-from zoo.custom.columns import RECORD, Column, Columns
+from zoo.custom.columns import RECORD, Column
 from zoo.custom.graph import Graph
 from zoo.custom.latent import memory
 from zoo.custom.layout import Layout, complete_rows
@@ -27,13 +27,13 @@ _IMPROPER = FlatRV, HalfFlatRV
 # The transforms that stretch each value's range over the real line, one value at a time.
 _STRETCHING = "interval", "log", "logodds", "mapped"
 # What a graph raises on a stretch of time that it was not written for.
-_MISFITS = (AssertionError, IndexError, TypeError, ValueError)
+MISFITS = (AssertionError, IndexError, TypeError, ValueError)
 
 
-def inspect(block: Block, source: Columns, priors: Priors) -> Layout:
-    """Return the layout of `block` on this record, or refuse the block."""
-    every = np.arange(len(source.z))
-    model = BlockModel(source, every, every, source.filled(RECORD, len(every)), priors).run(block)
+def inspect(block: Block, source: Any, priors: Priors, kind: "type[Trial]") -> Layout:
+    """Return the layout of `block` on this record, as that `kind` of trial finds it, or refuse the block."""
+    every = np.arange(source.z.size)
+    model = kind.model_class(source, every, every, source.filled(RECORD, len(source.z)), priors).run(block)
     if not model.free_RVs:
         raise ValueError("The block has no parameter to learn. Give at least one a prior.")
     rows = complete_rows(source, model.columns)
@@ -43,7 +43,7 @@ def inspect(block: Block, source: Columns, priors: Priors) -> Layout:
             f"{', '.join(map(str, model.columns))}. Use shorter lags, or give more data."
         )
     with uncompiled(), np.errstate(all="ignore"):
-        return with_integration(model, _Trial(model, rows).layout())
+        return kind(model, rows).layout()
 
 
 def trial_points(model: Any) -> Iterator[Arrays]:
@@ -97,16 +97,14 @@ def latent_obstacle(model: Any, graph: Graph, name: str, dims: tuple[str, ...]) 
     return ""
 
 
-class _Trial:
+class Trial:
     """The block's `model` over the whole calendar, evaluated at a point near where samplers start."""
 
+    model_class = BlockModel
+
     def __init__(self, model: BlockModel, rows: NDArray[np.int64]) -> None:
-        self.model, self.rows, self.graph, self.time = (
-            model,
-            rows,
-            Graph.of_block(model),
-            model.source.z.index,
-        )
+        self.model, self.rows, self.graph = model, rows, Graph.of_block(model)
+        self.time = model.axes(model.source, np.arange(model.source.z.size))[model.row_dim]
         self.columns = {column: data.get_value() for column, data in model.columns.items()}
         variables = model.free_RVs + model.deterministics
         for point in trial_points(model):
@@ -119,54 +117,70 @@ class _Trial:
         raise self._not_finite()
 
     def layout(self) -> Layout:
+        """Return what the trial shows, or refuse a block that uses values which it cannot know."""
         if self._changes(self.columns | {RECORD: _scrambled(self.columns[RECORD])}):
             raise ValueError(
                 "The block uses data.y to predict itself. Keep data.y for observed=, and take earlier values "
                 "from data.lag(k)."
             )
-        self._require_unused_gaps()
-        local = not self.graph.has_state and self._is_local()
-        obstacle, model = self._obstacle(local), self.model
-        named = tuple(self.dims.items())
+        (local, remembers, obstacle), model = self._use_of_time(), self.model
+        named, dated = tuple(self.dims.items()), {"time", model.row_dim}
         labels = {
             dim: tuple(np.asarray(model.coords.get(dim) or range(size)).tolist())
             for name, dims in named
             for dim, size in zip(dims, self.point[name].shape, strict=True)
-            if dim != "time"
+            if dim not in dated
         }
-        return Layout(
-            parameters=tuple((name, dims) for name, dims in named if "time" not in dims),
-            states=tuple((name, dims) for name, dims in named if "time" in dims),
+        layout = Layout(
+            parameters=tuple((name, dims) for name, dims in named if dated.isdisjoint(dims)),
+            states=tuple((name, dims) for name, dims in named if dated.intersection(dims)),
             coords=tuple(labels.items()),
             free=tuple(rv.name for rv in model.free_RVs),
             latent=tuple(self.latent),
             columns=tuple(model.columns),
             local=local,
-            remembers=any(not local or model[name].owner.op.ndim_supp > 0 for name in self.latent),
+            remembers=remembers,
             obstacle=obstacle,
             proper=is_proper(model),
             discrete=bool(model.discrete_value_vars),
             probe=float(self.terms[self.rows].sum() + self.prior),
         )
+        return with_integration(model, layout) if model.row_dim == "time" else layout
+
+    def _use_of_time(self) -> tuple[bool, bool, str]:
+        """Return the layout's ``local``, ``remembers`` and ``obstacle``."""
+        self._require_unused_gaps()
+        local = not self.graph.has_state and self._is_local()
+        remembers = any(not local or self.model[name].owner.op.ndim_supp > 0 for name in self.latent)
+        return local, remembers, self._obstacle(local)
 
     def _dims(self, variable: Any) -> tuple[str, ...]:
         """Name the axes of `variable`. One that takes its length from the data is time, even if unnamed."""
         shape, model = np.shape(self.point[variable.name]), self.model
         given = model.named_vars_to_dims.get(variable.name) or (None,) * len(shape)
-        dated = not {model.dim_lengths["time"], *model.columns.values()}.isdisjoint(ancestors([variable]))
+        dated = not {model.dim_lengths[model.row_dim], *model.columns.values()}.isdisjoint(
+            ancestors([variable])
+        )
         return tuple(
             dim
-            or ("time" if dated and size == len(self.time) and not axis else f"{variable.name}_dim_{axis}")
+            or (
+                model.row_dim
+                if dated and size == len(self.time) and not axis
+                else f"{variable.name}_dim_{axis}"
+            )
             for axis, (dim, size) in enumerate(zip(given, shape, strict=True))
         )
 
     def _inputs(self, steps: Any, columns: dict[Column, Any] | None, point: Arrays) -> tuple[dict, dict]:
-        point = point | {n: point[n].take(steps, self.dims[n].index("time")) for n in self.latent}
+        point = self._cut(point, steps)
         common: dict[Any, Any] = {
             column: values[steps] for column, values in (columns or self.columns).items()
         }
         varying = {name: np.asarray(values)[np.newaxis] for name, values in (point | common).items()}
         return varying, common | {"value": self.columns[RECORD][steps]}
+
+    def _cut(self, point: Arrays, steps: Any) -> Arrays:
+        return point | {n: point[n].take(steps, self.dims[n].index("time")) for n in self.latent}
 
     def _terms(
         self, steps: Any = None, columns: dict[Column, Any] | None = None, point: Any = None
@@ -187,15 +201,15 @@ class _Trial:
     def _changes(self, columns: dict[Column, Any]) -> bool:
         """Return whether the posterior's density moves when the block is given other `columns`."""
         terms = self._terms(columns=columns)[self.rows]
-        return not (_same(terms, self.terms[self.rows]) and _same(self._prior(columns), self.prior))
+        return not (same(terms, self.terms[self.rows]) and same(self._prior(columns), self.prior))
 
     def _is_local(self) -> bool:
         """Return whether each step's term needs only that step's columns and latent values."""
         point, parts = stirred(self.point, self.latent), (np.arange(len(self.time))[::-2], self.rows[-1:])
         try:
             terms = self._terms(point=point)
-            return all(_same(self._terms(steps, point=point), terms[steps]) for steps in parts)
-        except _MISFITS:
+            return all(same(self._terms(steps, point=point), terms[steps]) for steps in parts)
+        except MISFITS:
             return False
 
     def _require_unused_gaps(self) -> None:
@@ -218,8 +232,8 @@ class _Trial:
             return ""
         for end in (len(self.time) // 2, len(self.time) - 1):
             try:
-                causal = _same(self._terms(np.arange(end)), self.terms[:end])
-            except _MISFITS:
+                causal = same(self._terms(np.arange(end)), self.terms[:end])
+            except MISFITS:
                 return (
                     'The block holds something as long as the record. Use dims="time", and pass series as x.'
                 )
@@ -236,7 +250,7 @@ class _Trial:
             return ValueError("The prior's density is not finite at the start. Check its arguments.")
         bad = self.rows[~np.isfinite(self.terms[self.rows])]
         if len(bad) == len(self.rows):  # One impossible parameter makes PyMC reject every step.
-            with contextlib.suppress(*_MISFITS):
+            with contextlib.suppress(*MISFITS):
                 bad = np.array([row for row in bad if not np.isfinite(self._terms([row])).all()] or bad)
         return DataError(
             f"The density of y is not finite at the start, at {list_labels(self.time[bad])}. Look there for "
@@ -253,5 +267,6 @@ def _scrambled(values: Floats) -> Floats:
     return 1.01 * np.roll(values, 1)
 
 
-def _same(first: Any, second: Any) -> bool:
+def same(first: Any, second: Any) -> bool:
+    """Return whether two results differ by no more than rounding."""
     return np.shape(first) == np.shape(second) and np.allclose(first, second, 1e-11, 1e-11, equal_nan=True)

@@ -11,6 +11,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.timeseries import AutoRegressiveRV, RandomWalkRV
 
+from zoo.errors import DataError
 from zoo.series.record import Floats
 
 
@@ -29,6 +30,18 @@ def memory(rv: Any) -> Any:
     if isinstance(op, AutoRegressiveRV):
         return inputs[0][int(op.constant_term) :]
     return op.memory(*inputs) if hasattr(op, "memory") else None
+
+
+def carried_on(
+    graph: Any, name: str, inputs: tuple[dict, dict], length: int, keep: int | None, rng: np.random.Generator
+) -> Floats:
+    """Return the latent `name` of the `inputs` over `length` steps, from all its values or the first few."""
+    try:
+        fresh, rho = graph.afresh(name)(*inputs, rng)
+    except NotImplementedError as error:
+        raise DataError(f"The latent {name} has a flat prior, so it has no future to draw.") from error
+    known = None if keep is None else max(keep, rho.shape[-1])
+    return continued(inputs[0][name][:, :known][:, :length], fresh, rho)
 
 
 def continued(past: Floats, fresh: Floats, rho: Floats) -> Floats:

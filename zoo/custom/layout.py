@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from zoo.custom.columns import Column, Columns
+from zoo.custom.columns import Column
 from zoo.errors import DataError
 
 type Dims = tuple[tuple[str, tuple[str, ...]], ...]
@@ -115,13 +115,18 @@ class Layout:
         return [column for column in self.columns if column.kind == "x"]
 
     @property
+    def steady(self) -> bool:
+        """Whether the model is the same in every year. If not, the river has changed since its first ones."""
+        return not (self.remembers or any(column.kind in ("step", "years") for column in self.columns))
+
+    @property
     def keeps_every_step(self) -> bool:
         """Whether the model's ``time`` is the whole calendar, and not only the likelihood's rows."""
         return bool(self.latent) or not self.local
 
 
-def complete_rows(source: Columns, columns: Any) -> NDArray[np.int64]:
-    """Return the steps of the record at which each of `columns` is known."""
+def complete_rows(source: Any, columns: Any) -> NDArray[np.int64]:
+    """Return the steps of a record, or the cells of a table, at which each of `columns` is known."""
     return np.flatnonzero(~np.isnan([source.values(column, len(source.z)) for column in columns]).any(axis=0))
 
 

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from zoo.custom.columns import RECORD
 from zoo.custom.graph import Graph
 from zoo.custom.integration import integrated, summed
-from zoo.custom.latent import continued
+from zoo.custom.latent import carried_on
 from zoo.custom.layout import Layout
 from zoo.custom.per_draw import uncompiled
 from zoo.custom.timeline import Timeline
@@ -20,7 +20,7 @@ from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
 # Rounds of proposals for the values in a gap, when later values have something to say of them.
-_ROUNDS = 40
+ROUNDS = 40
 _VALUES_AT_ONCE = 2_000_000
 # The draws among which a shock chooses. The choice then has a correlation of 0.97 with it.
 _CANDIDATES = 48
@@ -75,15 +75,8 @@ class Paths:
     def continue_latent(self, keep: int | None = None) -> None:
         """Carry the latent series on to `length`, from all their values or from the first few."""
         for name in self.layout.latent:
-            varying = self._varying(slice(None))
-            try:
-                fresh, rho = self.graph.afresh(name)(varying, self.columns, self.rng)
-            except NotImplementedError as error:
-                raise DataError(
-                    f"The latent {name} has a flat prior, so it has no future to draw."
-                ) from error
-            known = None if keep is None else max(keep, rho.shape[-1])
-            self.draws[name] = continued(self.draws[name][:, :known][:, : self.length], fresh, rho)
+            inputs = self._varying(slice(None)), self.columns
+            self.draws[name] = carried_on(self.graph, name, inputs, self.length, keep, self.rng)
 
     def forecast(self, shocks: Floats | None = None) -> Floats:
         """Return the steps after the record. A gap that they need as a lag is drawn too.
@@ -146,17 +139,8 @@ class Paths:
             self._advance(z, np.arange(start, min(start + stride, end)), chosen=shocks is not None)
 
     def _rehearse(self, z: Floats) -> None:
-        """Draw the last step of one path uncompiled, since compiled code need not check an index."""
-        try:
-            with uncompiled(), contextlib.suppress(ValueError):  # NumPy refuses an impossible parameter.
-                self._draw(z, np.array([self.length - 1]), slice(1))
-        except IndexError as error:
-            raise DataError(
-                "The block indexes a variable that ends before the steps asked for, such as one with a value "
-                'for each year of the record. Give a latent series dims="time".'
-            ) from error
-        except NotImplementedError as error:
-            raise DataError("PyMC cannot draw from y's distribution. Give it a random method.") from error
+        with rehearsal():
+            self._draw(z, np.array([self.length - 1]), slice(1))
 
     def _inputs(
         self, z: Floats, steps: NDArray[np.int64], draws: slice = slice(None)
@@ -176,7 +160,7 @@ class Paths:
     def _bridged(self, z: Floats, gaps: list[int], witnesses: list[int]) -> Floats:
         """Draw the `gaps` given all that was seen, by Metropolis–Hastings with the model as the proposal."""
         likelihood = np.full(self.count, -np.inf)
-        for _ in range(_ROUNDS if witnesses else 1):
+        for _ in range(ROUNDS if witnesses else 1):
             proposal, proposed = z.copy(), np.zeros(self.count)
             for step in gaps:
                 proposal[:, step - self.first] = self._draw(proposal, np.array([step]))[:, 0]
@@ -231,3 +215,18 @@ class Paths:
     def _batches(self) -> Iterator[dict[Any, Any]]:
         size = max(1, _VALUES_AT_ONCE // self.length)
         return (self._varying(slice(first, first + size)) for first in range(0, self.count, size))
+
+
+@contextlib.contextmanager
+def rehearsal() -> Iterator[None]:
+    """Open a block in which to draw one path's last step uncompiled, as compiled code checks no index."""
+    try:
+        with uncompiled(), contextlib.suppress(ValueError):  # NumPy refuses an impossible parameter.
+            yield
+    except IndexError as error:
+        raise DataError(
+            "The block indexes a variable that ends before the steps asked for, such as one with a value "
+            'for each year of the record. Give a latent series dims="time".'
+        ) from error
+    except NotImplementedError as error:
+        raise DataError("PyMC cannot draw from y's distribution. Give it a random method.") from error

@@ -10,12 +10,15 @@ import xarray as xr
 
 from zoo.core.data import Data
 from zoo.core.labels import untransformed
+from zoo.core.sites.data import SeriesOrSites, SiteData
 from zoo.custom.censoring import require_limits
 from zoo.custom.code import Absent, name_of, pickled
-from zoo.custom.columns import Columns
+from zoo.custom.columns import SITE, Columns
 from zoo.custom.fit import CustomFit
 from zoo.custom.inspected import Inspected
 from zoo.custom.layout import Layout, complete_rows
+from zoo.custom.sites.cells import Cells
+from zoo.custom.sites.fit import TableFit
 from zoo.errors import require_choice
 from zoo.priors import REAL, Overrides, Prior, checked_overrides, distributions_in
 from zoo.sampling.run import Settings
@@ -27,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Custom(Inspected[CustomFit]):
+class Custom(Inspected[Any]):
     """Your own PyMC block, with the samplers, checks, forecasts and reports of the zoo's models.
 
     Parameters
@@ -38,9 +41,13 @@ class Custom(Inspected[CustomFit]):
         (0 for January), ``data.years`` and ``data.step`` (since the start), ``data.x[name]`` and
         ``data.lag(k, name)``. A row that lacks its value, a lag or a driver leaves the likelihood.
         ``data.limit(0)`` is a flow of 0 after the transform, for `pm.Censored`.
+
+        Fitted to a table with a column for each site, the model also has the dim ``site``, which
+        ``data.site`` indexes. Lags stay within a site, ``data.lag(k, site=...)`` reads another's past, and
+        ``data.descriptor(name)`` is a column of an ``x`` that has a row for each site.
     transform
         What is done to ``data.y`` and its lags, as in `NormalGammaAR`. ``"root"`` and ``"root-seasonal"``
-        take square roots in place of logarithms. Results stay in the data's units.
+        take square roots in place of logarithms. Each site has its own. Results stay in the data's units.
     priors
         PreliZ distributions that replace those of the block, by name.
 
@@ -63,6 +70,7 @@ class Custom(Inspected[CustomFit]):
 
     takes_x: ClassVar = True
     needs_x: ClassVar = False
+    data_class: ClassVar = SeriesOrSites
 
     def __post_init__(self) -> None:
         if not callable(self.function):
@@ -104,23 +112,33 @@ class Custom(Inspected[CustomFit]):
 
     @override
     def resolve(self, data: Data) -> Self:
-        from zoo.custom.inspection import inspect
+        from zoo.custom.inspection import Trial, inspect
+        from zoo.custom.sites.inspection import TableTrial
 
-        return replace(self, layout=inspect(self.function, self._source(data), distributions_in(self.priors)))
+        source, priors = self._source(data), distributions_in(self.priors)
+        trial = TableTrial if isinstance(source, Cells) else Trial
+        return replace(self, layout=inspect(self.function, source, priors, trial))
 
     @override
     def coordinates(self, data: Data) -> dict[str, Any]:
         coords: dict[str, Any] = {dim: np.array(labels) for dim, labels in self.known_layout.coords}
-        if self.known_layout.states:
-            coords["time"] = data.y.time[self._steps(self._source(data))].to_numpy()
+        if self.known_layout.states and isinstance(source := self._source(data), Cells):
+            coords["time"] = data.y.time.to_numpy()
+            coords["observation"] = source.data.labels(source.mask(self._rows(source))).to_numpy(str)
+        elif self.known_layout.states:
+            coords["time"] = data.y.time[self._steps(source)].to_numpy()
         return coords
 
     @override
     def written_model(self, data: Data) -> "BlockModel":
         from zoo.custom.block import BlockModel
+        from zoo.custom.sites.block import TableModel
 
-        source, response = self._source(data), Transform.estimate(self.transform, data.y).apply(data.response)
-        rows, priors = complete_rows(source, self.known_layout.columns), distributions_in(self.priors)
+        source = self._source(data)
+        rows, priors = self._rows(source), distributions_in(self.priors)
+        if isinstance(source, Cells):
+            return TableModel(source, rows, rows, source.response, priors).run(self.function)
+        response = source.transform.apply(data.response)
         return BlockModel(source, self._steps(source), rows, response, priors).run(self.function)
 
     @override
@@ -129,27 +147,39 @@ class Custom(Inspected[CustomFit]):
 
     @override
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
-        time = data.y.time[complete_rows(self._source(data), self.known_layout.columns)]
-        return untransformed(drawn, data, self.transform, time)
+        rows = self._rows(source := self._source(data))
+        if isinstance(source, Cells):
+            return source.data.label_observations(source.inverse(drawn.to_numpy(), rows), source.mask(rows))
+        return untransformed(drawn, data, self.transform, data.y.time[rows])
 
     @override
-    def fit_class(self) -> type[CustomFit]:
-        return CustomFit
+    def fit_class(self) -> type[CustomFit | TableFit]:
+        return TableFit if self.layout and SITE in self.layout.columns else CustomFit
 
-    def _source(self, data: Data) -> Columns:
+    def _rows(self, source: Columns | Cells) -> Any:
+        return complete_rows(source, self.known_layout.columns)
+
+    def _source(self, data: Data) -> Any:
+        if isinstance(data, SiteData):
+            return Cells.fitted(data, self.transform)
         return Columns.of(data, Transform.estimate(self.transform, data.y))
 
     def _steps(self, source: Columns) -> Any:
         every = self.known_layout.keeps_every_step
-        return np.arange(len(source.z)) if every else complete_rows(source, self.known_layout.columns)
+        return np.arange(len(source.z)) if every else self._rows(source)
 
     @override
-    def sample_fit(self, sampler: str, data: Data, settings: Settings) -> CustomFit:
+    def sample_fit(self, sampler: str, data: Data, settings: Settings) -> CustomFit | TableFit:
         # Kept now, as the names that the function refers to may mean something else later.
         graph, source = self.graph(data, checked=True), self._source(data)
-        rows = complete_rows(source, self.known_layout.columns)
+        rows = self._rows(source)
+        y = (
+            data.observations[data.labels(source.mask(rows))]
+            if isinstance(data, SiteData)
+            else data.y.series.iloc[rows]
+        )
         remedy = "Give y the distribution pm.Censored, with data.limit({:g}) as its limit."
-        require_limits(graph, self.transform, data.y.series.iloc[rows], source.z.to_numpy()[rows], remedy)
+        require_limits(graph, self.transform, y, source.z.to_numpy().ravel()[rows], remedy)
         return super().sample_fit(sampler, data, settings)
 
     def graph(self, data: Data, *, checked: bool = False) -> "Graph":

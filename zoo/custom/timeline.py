@@ -66,7 +66,7 @@ class Timeline:
 
 
 def stretches(
-    z: pd.Series,
+    z: pd.Series | pd.DataFrame,
     record: Record,
     length: int,
     step: int,

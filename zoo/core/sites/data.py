@@ -11,9 +11,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from zoo.core.arrivals.headings import kind_of
 from zoo.core.data import Data, drivers
 from zoo.core.sites.beside import split
-from zoo.errors import DataError
+from zoo.errors import DataError, warn
 from zoo.series.calendar import label, list_labels
 from zoo.series.continuation import appended, names
 from zoo.series.record import Floats, Record
@@ -39,6 +40,8 @@ class SiteData(Data):
     def of(cls, y: Any, x: Any = None) -> Self:
         """Validate and copy the table `y`, and any descriptors and drivers in `x`."""
         records = records_of(y)
+        if 0 < len(weather := [site for site in records if kind_of(site)]) < len(records):
+            warn(f"The column {weather[0]!r} is taken for a site. If it is a driver, give it as x instead.")
         dated = next(iter(records.values())).calendar.dated
         descriptors, series = split(x, pd.Index(records, name="site"), dated=dated)
         return cls.holding(records, descriptors, drivers(series))
