@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from zoo.models.dynamic.spec import DynamicRegression as DynamicRegression
     from zoo.models.dynamic.spec import LocalLevel as LocalLevel
     from zoo.models.forecaster.spec import Forecaster as Forecaster
+    from zoo.models.frequency.region.spec import RegionalFrequency as RegionalFrequency
     from zoo.models.frequency.spec import Frequency as Frequency
     from zoo.models.joint.spec import RainfallRunoff as RainfallRunoff
     from zoo.models.loading import load as load

@@ -26,6 +26,7 @@ __all__ = [
     "gunnison",
     "gunnison_temperature",
     "gunnison_weather",
+    "new_england",
     "nile",
     "nino12",
     "ons_flows",
@@ -101,6 +102,17 @@ def peaks(site: str) -> pd.DataFrame:
     table = with_thresholds(floods[floods["site"] == site].set_index("year"), periods.itertuples(index=False))
     table.attrs = {"name": names[site], "units": "ft³/s", "kind": "maximum", "credit": "USGS, Bulletin 17C"}
     return table
+
+
+def new_england() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each year's largest daily mean flow at 30 gauges, 1950–2021, in ft³/s, and a table of those gauges.
+
+    That has each gauge's ``lon``, ``lat`` and ``area`` in km², and its ``name``.
+    """
+    floods = pd.read_csv(_path("floods/new_england_maxima.csv"), index_col="year").rename_axis(columns="site")
+    floods.attrs = {"units": "ft³/s", "kind": "maximum", "credit": "USGS, HCDN-2009"}
+    gauges = pd.read_csv(_path("floods/new_england_gauges.csv"), dtype={"id": str}).set_index("id")
+    return floods, gauges.rename(columns={"area_km2": "area"})[["lon", "lat", "area", "name"]]
 
 
 def nino12() -> pd.Series:

@@ -42,6 +42,12 @@ MODELS = (
     Model("WaterBalance", "zoo.models.water_balance.spec", "water-balance", "Snow, soil and groundwater"),
     # Annual extremes
     Model("Frequency", "zoo.models.frequency.spec", "frequency", "Run `zoo floods` or `zoo low-flows`"),
+    Model(
+        "RegionalFrequency",
+        "zoo.models.frequency.region.spec",
+        "regional-frequency",
+        "Floods of many gauges, and of sites with none; in Python",
+    ),
     # Rainfall in space and time
     Model(
         "TruncatedPowerRainfall",

@@ -11,6 +11,7 @@ from zoo.errors import require_choice
 from zoo.io import datasets
 from zoo.models.ar.spec import FlatPriorAR, NormalGammaAR, TGammaAR
 from zoo.models.dynamic.spec import DynamicRegression, LocalLevel
+from zoo.models.frequency.spec import Frequency
 from zoo.models.periodic.spec import PeriodicAR
 from zoo.models.rainfall.spec import TruncatedPowerRainfall
 from zoo.models.runoff.spec import TransferRunoff
@@ -60,6 +61,11 @@ def _gunnison() -> tuple[Any, ...]:
     return basin.flow.loc["1980":"1984"], basin.rainfall.mean("gauge").to_series().loc["1980":"1984"]
 
 
+def _orestimba() -> tuple[Any, ...]:
+    floods = datasets.peaks("orestimba")["upper"]
+    return (floods[floods > 0],)
+
+
 def _dry_gauges() -> tuple[Any, ...]:
     gauges = ["051609", "053489", "053662", "058501"]
     return (datasets.gunnison().rainfall.sel(time=slice("1976", "1980"), gauge=gauges),)
@@ -94,6 +100,12 @@ POSTERIORS: Mapping[str, Posterior] = MappingProxyType(
             _nile,
             "written",
             "A narrow mode at the prior, and a wide one near the data",
+        ),
+        "moving-bound": Posterior(
+            Frequency("lp3"),
+            _orestimba,
+            "written",
+            "An upper bound that moves with all three parameters, just above the largest flood",
         ),
         "dry-months": Posterior(
             TruncatedPowerRainfall(trend=(), harmonics=1),

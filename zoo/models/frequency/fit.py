@@ -100,7 +100,7 @@ class FrequencyFit(Fit[Any]):
 
     def return_periods(self, flows: ArrayLike, x: Any = None, *, year: int | None = None) -> xr.DataArray:
         """Return draws of the return period of each flow, as (chain, draw, flow). It may be infinite."""
-        values = _flows(flows)
+        values = checked_flows(flows)
         chances = -np.expm1(self._log_spared(self._of_one_year(len(values), x, year), values))
         with np.errstate(divide="ignore"):
             return self._labelled(1 / abs(chances), "flow", flows, year).rename("return period")
@@ -116,7 +116,7 @@ class FrequencyFit(Fit[Any]):
             require_room(self.draw_count, require_count("life", life), PATH_COPIES)
             years = self.data.years[-1] + 1 + np.arange(int(years))
         curves = self._curves_in(_years(years), x)
-        spared = np.transpose([self._log_spared(curves, flow).sum(axis=1) for flow in _flows(flows)])
+        spared = np.transpose([self._log_spared(curves, flow).sum(axis=1) for flow in checked_flows(flows)])
         return self._labelled(abs(np.expm1(spared)), "flow", flows, None).drop_vars("year", errors="ignore")
 
     @override
@@ -310,7 +310,8 @@ def chances_below(periods: ArrayLike, extreme: str | None) -> Floats:
     return 1 - 1 / years if extreme == "max" else 1 / years
 
 
-def _flows(flows: ArrayLike) -> Floats:
+def checked_flows(flows: ArrayLike) -> Floats:
+    """Return the `flows` whose chances are wanted as a vector, or refuse them."""
     values = np.atleast_1d(flows)
     if values.ndim > 1 or not values.size or values.dtype.kind not in "iuf" or not (values >= 0).all():
         raise ValueError(f"flows must be one or more numbers that are not negative, and not {flows!r}.")
