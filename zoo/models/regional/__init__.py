@@ -1,0 +1,1 @@
+"""Monthly flows at many sites, each of which learns from its neighbours."""

@@ -1,0 +1,1 @@
+"""What serves only the unedited model: its compiled filter, its gradient and its coordinates."""

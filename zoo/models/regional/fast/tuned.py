@@ -1,0 +1,99 @@
+"""The model with its compiled likelihood, in coordinates that take the collinearity out of the weights."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from zoo.distributions.density_op import Density
+from zoo.models.regional import model as written
+from zoo.models.regional.fast import recursion
+from zoo.models.regional.fast.gradient import log_likelihood
+from zoo.models.regional.inputs import HARMONIC, SEASONS, WAVES, Design
+from zoo.priors import Priors
+from zoo.sampling.compiled import start_at
+from zoo.series.record import Floats
+
+_PILOT_ROUNDS = 4
+
+
+def tuned(design: Design, priors: Priors) -> pm.Model:
+    """Return the posterior of the written model. Its shapes are open, so one compilation serves all tables."""
+    region, table = design.region, recursion.Table.of(design)
+    pilots = [_pilot(design, site) for site in range(len(design.z))]
+    guess, root, log_noise, variance = (np.array(part) for part in zip(*pilots, strict=True))
+    with pm.Model() as model:
+        centre, used = pm.Data("centre", guess), pm.Data("used", region.neighbours >= 0)
+        sites, ranks = centre.shape[0], used.shape[1]
+        white = pm.Flat("white", shape=centre.shape)
+        linear = centre + (pm.Data("root", root) * white[:, None]).sum(axis=-1)
+        p = {"level": linear[:, 0], "shape": linear[:, 1:SEASONS]}
+        p |= {"weight": linear[:, SEASONS : SEASONS + ranks], "lag_weight": linear[:, SEASONS + ranks :]}
+
+        variances = priors["season_variance"].to_pymc("season_variance", shape=(sites,))
+        p["log_noise"] = priors["log_noise"].to_pymc("log_noise", shape=(sites,))
+        shared = priors["regional_traits"].to_pymc("regional_traits", shape=len(written.TRAITS))
+        mean, spread = written.trait_prior(shared, pm.Data("pooled", 1.0 * region.pooled))
+        p["traits"] = pm.Normal("traits", mean, spread, shape=(sites, len(written.TRAITS)))
+        starts = {"log_noise": log_noise, "season_variance": variance}
+        start_at(**{name: starts[name] for name in starts if priors[name].family in ("Normal", "InverseGamma")})
+
+        shape = pm.Deterministic("shape", p["shape"])
+        terms = [pm.logp(pm.Normal.dist(0, pt.sqrt(variances)[:, None] / HARMONIC), shape)]
+        places = pm.Data("places", np.array(np.nonzero(region.neighbours >= 0)))
+        for name in (name for name in ("level", "weight", "lag_weight") if name in priors):
+            value = pm.Deterministic(name, p[name] if name == "level" else p[name][places[0], places[1]])
+            terms.append(pm.logp(priors[name].dist(name), value))
+        # A site with fewer neighbours than the rest has idle coordinates, which are standard normal.
+        terms.append(-(white[:, SEASONS:] ** 2) * ~pt.concatenate([used, used], axis=1) / 2)
+
+        unseen = pt.zeros(0)
+        if len(design.ceiling):
+            dry = pm.Data("dry", np.isfinite(design.ceiling))
+            free = pm.Flat("free", shape=dry.shape)
+            unseen = pm.Data("stand_in", design.z[design.unseen]) + pt.switch(dry, -pt.softplus(-free), free)
+            terms.append(-pt.softplus(free) * dry)
+            pm.Deterministic("unseen", unseen)
+
+        rows = recursion.rows(p, pm.Data("lagged_usual", recursion.lagged_usual(design)), pt)
+        given = [pm.Data(f"table_{i}", part) for i, part in enumerate([*table[:4], np.array(design.unseen)])]
+        pm.Potential("posterior", Density(log_likelihood)(rows, unseen, *given) + sum(map(pt.sum, terms)))
+    return model
+
+
+def _pilot(design: Design, site: int) -> tuple[Floats, Floats, float, float]:
+    """Return rough coefficients of a site, a root of their covariance, its log noise and seasonal variance."""
+    region, s = design.region, design.season
+    neighbours, z, seen = region.neighbours[site], design.z, ~np.isnan(design.flow[:, site])
+    last = np.pad(z - region.usual[:, s], ((0, 0), (1, 0)))[:, :-1]
+    used = np.concatenate([np.ones(SEASONS, bool), *[neighbours >= 0] * 2])
+    columns = np.vstack([np.ones(len(s)), WAVES[s].T, z[neighbours], last[neighbours]])[used]
+    # A stand-in for a neighbour's gap would pass for an error.
+    whole = seen & ~np.isnan(design.flow[:, neighbours[neighbours >= 0]]).any(axis=1)
+    seen = whole if whole.sum() >= SEASONS else seen
+    priors, own = written.default_priors(region), region.links[0] == site
+    mean, sd = np.zeros(len(columns)), np.full(len(columns), priors["level"]["sigma"])
+    if count := own.sum():
+        mean[SEASONS:-count] = priors["weight"]["mu"][own]
+        sd[SEASONS:] = np.repeat([priors[name]["sigma"] for name in ("weight", "lag_weight")], count)
+    alpha, beta = priors["season_variance"]["alpha"], priors["season_variance"]["beta"][site]
+    row, variance = np.zeros(recursion.WEIGHTS), 1.0
+    row[recursion.SIGMA : recursion.PHI] = 0.5
+    for _ in range(_PILOT_ROUNDS):
+        steps: Any = np.array([recursion.filtered(row, each, seen, s)[seen] for each in (*columns, z[site])])
+        white = steps[..., recursion.SURPRISE] / np.sqrt(steps[..., recursion.ZZ])
+        sd[1:SEASONS] = np.sqrt(variance) / HARMONIC
+        covariance = np.linalg.inv(white[:-1] @ white[:-1].T + np.diag(sd**-2))
+        best = covariance @ (white[:-1] @ white[-1] + mean / sd**2)
+        squares = ((best**2 + covariance.diagonal())[1:SEASONS] * HARMONIC**2).sum()
+        variance = (beta + squares / 2) / (alpha + len(HARMONIC) / 2)
+        error = (z[site] - best @ columns) * seen
+        noise = np.sqrt(np.sum(error**2) / seen.sum()) + written.LEAST_NOISE
+        monthly = (np.bincount(s, error**2, SEASONS) + 3 * noise**2) / (np.bincount(s, seen, SEASONS) + 3)
+        row[recursion.SIGMA : recursion.PHI], row[recursion.TAU] = np.sqrt(monthly), noise / 3
+        row[recursion.PHI : recursion.TAU] = np.clip(error[1:] @ error[:-1] / seen.sum() / noise**2, 0.1, 0.8)
+    guess, root = np.zeros(len(used)), np.zeros((len(used), len(used)))
+    # With this root the level, whose doubt follows the drift, has the first coordinate to itself.
+    guess[used], root[np.ix_(used, used)] = best, np.linalg.inv(np.linalg.cholesky(np.linalg.inv(covariance))).T
+    return guess, root, np.log(noise), variance
