@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numba
 import numpy as np
 
 from zoo.models.regional.fast.recursion import (
@@ -28,41 +29,46 @@ from zoo.series.record import Floats
 
 def log_likelihood(rows: Any, unseen: Any, z: Any, held: Any, season: Any, links: Any, cells: Any) -> Any:
     """Return the log density of the held cells, and its derivatives for `rows` and for `unseen`."""
-    table = Table(z.copy(), held.copy(), season.copy(), links.copy(), cells[0].copy(), cells[1].copy())
-    total, d_rows, d_unseen = _all_sites(rows.copy(), unseen.copy(), table)
+    # Only a call from Python releases Python's lock, so that the chains run side by side.
+    with numba.objmode(total="f8", d_rows="f8[:, ::1]", d_unseen="f8[::1]"):
+        total, d_rows, d_unseen = _all_sites(rows.copy(), unseen.copy(), z, held, season, links, cells)
     return np.asarray(total), d_rows, d_unseen
 
 
 @compiled
-def _all_sites(rows: Floats, unseen: Floats, table: Table) -> tuple[float, Floats, Floats]:
+def _all_sites(rows: Floats, unseen: Floats, z: Any, held: Any, season: Any, links: Any, cells: Any) -> Any:
+    table = Table(z, held, season, links, cells[0], cells[1])
     z, count = with_unseen(table, unseen), table.neighbours.shape[1]
-    total, d_rows, d_z = 0.0, np.zeros(rows.shape), np.zeros(z.shape)
+    total, d_rows, d_errors = 0.0, np.zeros(rows.shape), np.zeros(held.shape)
     for site in range(len(rows)):
-        row, d_row, held = rows[site], d_rows[site], table.held[site]
-        steps = filtered(row, departures(row, site, z, table), held, table.season)
-        density, d_error = _backwards(row, d_row, steps, held, table.season)
-        total += density
-        for t, slope in enumerate(d_error):
-            d_z[site, t + 1] += slope
-        for rank, neighbour in enumerate(table.neighbours[site]):
+        row, d_row = rows[site], d_rows[site]
+        steps = filtered(row, departures(row, site, z, table), held[site], season)
+        total += _backwards(row, d_row, d_errors[site], steps, held[site], season)
+        for rank in range(count):
+            d_now = d_before = 0.0
+            neighbour = links[site, rank]
             if neighbour >= 0:
-                for lag in range(2):
-                    place, theirs = WEIGHTS + lag * count + rank, z[neighbour, 1 - lag :]
-                    weight, d_theirs, d_weight = row[place], d_z[neighbour, 1 - lag :], 0.0
-                    for t in range(len(d_error)):
-                        d_weight -= d_error[t] * theirs[t]
-                        d_theirs[t] -= d_error[t] * weight
-                    d_row[place] = d_weight
+                for t in range(len(season)):
+                    d_now -= d_errors[site, t] * z[neighbour, t + 1]
+                    d_before -= d_errors[site, t] * z[neighbour, t]
+            d_row[WEIGHTS + rank], d_row[WEIGHTS + count + rank] = d_now, d_before
+    # An unseen cell moves its own departure, and the next two of each site that leans on it.
     d_unseen = np.empty(len(unseen))
     for cell in range(len(unseen)):
-        d_unseen[cell] = d_z[table.sites[cell], table.steps[cell] + 1]
+        own, t = cells[0, cell], cells[1, cell]
+        d_unseen[cell] = d_errors[own, t]
+        for site in range(len(rows)):
+            for rank in range(count):
+                if links[site, rank] == own:
+                    for lag in range(min(2, len(season) - t)):
+                        d_unseen[cell] -= rows[site, WEIGHTS + lag * count + rank] * d_errors[site, t + lag]
     return total, d_rows, d_unseen
 
 
 @compiled
-def _backwards(row: Floats, d_row: Floats, steps: Floats, held: Mask, season: Places) -> tuple[float, Floats]:
-    """Return a site's log density and its derivative for each departure, and add to `d_row`."""
-    total, product, tau, d_tau, d_error = 0.0, 1.0, row[TAU], 0.0, np.zeros(len(steps))
+def _backwards(row: Floats, d_row: Floats, d_error: Floats, steps: Floats, held: Mask, season: Places) -> float:
+    """Return a site's log density, and write its derivatives for the row and for each departure."""
+    total, product, tau, d_tau = 0.0, 1.0, row[TAU], 0.0
     d_q = d_u = d_qq = d_qu = d_uu = 0.0
     for t in range(len(steps) - 1, -1, -1):
         s, step = season[t], steps[t]
@@ -90,4 +96,4 @@ def _backwards(row: Floats, d_row: Floats, steps: Floats, held: Mask, season: Pl
         d_q, d_u = phi * d_q, SLOW * d_u
         d_qq, d_qu, d_uu = phi * phi * d_qq, phi * SLOW * d_qu, SLOW * SLOW * d_uu
     d_row[TAU] = d_tau
-    return total + math.log(product) / 2, d_error
+    return total + math.log(product) / 2

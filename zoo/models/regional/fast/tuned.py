@@ -11,11 +11,12 @@ from zoo.models.regional import model as written
 from zoo.models.regional.fast import recursion
 from zoo.models.regional.fast.gradient import log_likelihood
 from zoo.models.regional.inputs import HARMONIC, SEASONS, WAVES, Design
-from zoo.priors import Priors
+from zoo.priors import Prior, Priors
 from zoo.sampling.compiled import start_at
 from zoo.series.record import Floats
 
 _PILOT_ROUNDS = 4
+_DEFAULT = ("Normal", "InverseGamma")
 
 
 def tuned(design: Design, priors: Priors) -> pm.Model:
@@ -31,20 +32,20 @@ def tuned(design: Design, priors: Priors) -> pm.Model:
         p = {"level": linear[:, 0], "shape": linear[:, 1:SEASONS]}
         p |= {"weight": linear[:, SEASONS : SEASONS + ranks], "lag_weight": linear[:, SEASONS + ranks :]}
 
-        variances = priors["season_variance"].to_pymc("season_variance", shape=(sites,))
-        p["log_noise"] = priors["log_noise"].to_pymc("log_noise", shape=(sites,))
+        for name, first in {"season_variance": variance, "log_noise": log_noise}.items():
+            p[name] = model.register_rv(_open(priors[name], name, len(first)), name)
+            if priors[name].family in _DEFAULT:  # Another prior may rule the pilot's value out.
+                start_at(**{name: first})
         shared = priors["regional_traits"].to_pymc("regional_traits", shape=len(written.TRAITS))
         mean, spread = written.trait_prior(shared, pm.Data("pooled", 1.0 * region.pooled))
         p["traits"] = pm.Normal("traits", mean, spread, shape=(sites, len(written.TRAITS)))
-        starts = {"log_noise": log_noise, "season_variance": variance}
-        start_at(**{name: starts[name] for name in starts if priors[name].family in ("Normal", "InverseGamma")})
 
         shape = pm.Deterministic("shape", p["shape"])
-        terms = [pm.logp(pm.Normal.dist(0, pt.sqrt(variances)[:, None] / HARMONIC), shape)]
+        terms = [pm.logp(pm.Normal.dist(0, pt.sqrt(p["season_variance"])[:, None] / HARMONIC), shape)]
         places = pm.Data("places", np.array(np.nonzero(region.neighbours >= 0)))
-        for name in (name for name in ("level", "weight", "lag_weight") if name in priors):
-            value = pm.Deterministic(name, p[name] if name == "level" else p[name][places[0], places[1]])
-            terms.append(pm.logp(priors[name].dist(name), value))
+        for name in ("level", "weight", "lag_weight") if region.counts.any() else ("level",):
+            value, size = (p[name], len(guess)) if name == "level" else (p[name][places[0], places[1]], region.counts.sum())
+            terms.append(pm.logp(_open(priors[name], name, size), pm.Deterministic(name, value)))
         # A site with fewer neighbours than the rest has idle coordinates, which are standard normal.
         terms.append(-(white[:, SEASONS:] ** 2) * ~pt.concatenate([used, used], axis=1) / 2)
 
@@ -57,9 +58,17 @@ def tuned(design: Design, priors: Priors) -> pm.Model:
             pm.Deterministic("unseen", unseen)
 
         rows = recursion.rows(p, pm.Data("lagged_usual", recursion.lagged_usual(design)), pt)
-        given = [pm.Data(f"table_{i}", part) for i, part in enumerate([*table[:4], np.array(design.unseen)])]
+        given = [pm.Data(f"table_{i}", np.array(part, order="C")) for i, part in enumerate([*table[:4], design.unseen])]
         pm.Potential("posterior", Density(log_likelihood)(rows, unseen, *given) + sum(map(pt.sum, terms)))
     return model
+
+
+def _open(prior: Prior, name: str, size: int) -> Any:
+    """Return the distribution of so many values. The graph of a default family does not depend on `size`."""
+    if prior.family not in _DEFAULT:
+        return prior.dist(name, shape=size)
+    numbers = {key: pm.Data(f"{name}_{key}", np.full(size, prior[key])) for key, _ in prior.arguments}
+    return getattr(pm, prior.family).dist(**numbers)
 
 
 def _pilot(design: Design, site: int) -> tuple[Floats, Floats, float, float]:
