@@ -74,7 +74,10 @@ def fill(group: str) -> dict[str, Any]:
     drawn = fit.filled().isel(site=0).to_numpy().reshape(-1, len(table))
     hidden = (own.isna() & truth.notna()).to_numpy()
     observed, usual = truth[hidden].to_numpy(), scoring.climatology(own, own.index[-1], table.index[hidden])
-    quantiles = {"model": np.quantile(drawn, scoring.QUANTILES, axis=0)[:, hidden], "move1": spread[:, hidden]}
+    quantiles = {
+        "model": np.quantile(drawn, scoring.QUANTILES, axis=0)[:, hidden],
+        "move1": spread[:, hidden],
+    }
     for name, each in (quantiles | {"climatology": usual}).items():
         row[name] = scoring.pinball(each, observed).sum() / scoring.pinball(usual, observed).sum()
         row[f"{name}_cover"] = np.mean((each[0] <= observed) & (observed <= each[-1]))
@@ -85,7 +88,9 @@ def fill(group: str) -> dict[str, Any]:
         row[f"{name}_error"] = abs(mean / truth.mean() - 1)
     for share in (5, 50, 95):  # The flow that so many months in a hundred exceed.
         levels = np.quantile(drawn[:, truth.notna()], 1 - share / 100, axis=1)
-        row[f"q{share}_held"] = np.quantile(levels, 0.05) <= truth.quantile(1 - share / 100) <= np.quantile(levels, 0.95)
+        row[f"q{share}_held"] = (
+            np.quantile(levels, 0.05) <= truth.quantile(1 - share / 100) <= np.quantile(levels, 0.95)
+        )
     return row | {"model_error": abs(means.mean() - 1)}
 
 

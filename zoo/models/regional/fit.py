@@ -1,6 +1,6 @@
 """The filled table, what follows from it, and the paths of all the sites together."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self, override
@@ -8,6 +8,7 @@ from typing import Any, Self, override
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from zoo.checks.predictive import Remedies
@@ -29,16 +30,16 @@ from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record
 
 EXCEEDANCE = (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
-# The draws of the gaps are held as z, as a root and as flows, beside the table itself.
-_COPIES = 4
+# The batches of filled tables are held until they have been joined.
+_COPIES = 2
 
 
 def require_flows(record: Record) -> None:
     """Refuse a record that has a negative value."""
     if len(negative := record.time[record.values < 0]):
         raise DataError(
-            f"A flow cannot be negative, as it is at {list_labels(negative)}. If that is a code for a missing "
-            "value, make it a gap."
+            f"A flow cannot be negative, as it is at {list_labels(negative)}. If that is a code for a "
+            "missing value, make it a gap."
         )
 
 
@@ -59,9 +60,15 @@ class RegionalARFit(SitesFit[Any]):
     def notes(self) -> list[str]:
         table = self.history.table
         unseen = table.columns[table.groupby(table.index.month).count().eq(0).any()]
-        season = f"Some calendar months have no value in any year at {list_labels(unseen)}. What is filled in "
+        season = (
+            f"Some calendar months have no value in any year at {list_labels(unseen)}. What is filled in "
+        )
         season += "there rests on the neighbours and the priors, and cannot be checked."
-        return [*super().notes, *odd_sites(self.design.region, self.data.sites), *[season] * bool(len(unseen))]
+        return [
+            *super().notes,
+            *odd_sites(self.design.region, self.data.sites),
+            *[season] * bool(len(unseen)),
+        ]
 
     def filled(self, *, draws: int | None = None, seed: int | None = 0) -> xr.DataArray:
         """Return the table with its gaps drawn, given all that is recorded. Recorded values stay as they are.
@@ -87,7 +94,7 @@ class RegionalARFit(SitesFit[Any]):
         >>> fit = zoo.RegionalAR().fit(flows, seed=1, progress=False)  # doctest: +SKIP
         >>> fit.filled().sel(site="01643000").mean("time").quantile([0.05, 0.95])  # doctest: +SKIP
         """
-        fit, values = self._with_draws(draws), self.history.values
+        fit, values = self.with_draws(draws), self.history.values
         what = f"{fit.draw_count:,} draws of a table of {values.size:,} values"
         require_room(fit.draw_count, values.size, _COPIES, what, "Ask for fewer with draws=.")
         tables = fit.over_tables(lambda tables: tables, seed)
@@ -96,16 +103,21 @@ class RegionalARFit(SitesFit[Any]):
     def filled_table(self, prob: float = 0.9, *, seed: int | None = 0) -> pd.DataFrame:
         """Tabulate each date and site: the ``flow``, its limits, and whether it was ``recorded``.
 
-        In a gap the ``flow`` is the mean of the draws, so that totals are not biased, beside their ``median``.
+        In a gap the ``flow`` is the mean of the draws, which keeps totals unbiased, beside their ``median``.
         """
         history, gaps = self.history, np.isnan(self.history.values)
         most = max(5 * BLOCK // max(gaps.sum(), 1) // self.posterior.sizes["chain"], 1)
-        drawn = self._with_draws(int(most)).over_tables(lambda tables: tables[:, gaps], seed)
+        drawn = self.with_draws(int(most)).over_tables(lambda tables: tables[:, gaps], seed)
         columns = np.tile(history.values.ravel(), (4, 1))
         if gaps.any():
-            columns[:, gaps.ravel()] = [drawn.mean(axis=0), *np.quantile(drawn, [0.5, *interval_bounds(prob)], axis=0)]
+            columns[:, gaps.ravel()] = [
+                drawn.mean(axis=0),
+                *np.quantile(drawn, [0.5, *interval_bounds(prob)], axis=0),
+            ]
         index = pd.MultiIndex.from_product([history.y.time, history.sites], names=["date", "site"])
-        return pd.DataFrame(columns.T, index, ["flow", "median", "lower", "upper"]).assign(recorded=~gaps.ravel())
+        return pd.DataFrame(columns.T, index, ["flow", "median", "lower", "upper"]).assign(
+            recorded=~gaps.ravel()
+        )
 
     def long_term_means(self, *, seed: int | None = 0) -> xr.DataArray:
         """Return draws of each site's mean of the monthly flows, with dims (chain, draw, site)."""
@@ -118,13 +130,15 @@ class RegionalARFit(SitesFit[Any]):
         shares = members / members.sum(axis=1, keepdims=True)
         return self._statistic(lambda tables: shares @ tables, {"month": months}, seed)
 
-    def flow_duration(self, exceedance: Sequence[float] = EXCEEDANCE, *, seed: int | None = 0) -> xr.DataArray:
+    def flow_duration(self, exceedance: ArrayLike = EXCEEDANCE, *, seed: int | None = 0) -> xr.DataArray:
         """Return draws of the flow that those shares of months exceed, as (chain, draw, exceedance, site)."""
         shares = np.atleast_1d(np.asarray(exceedance, float))
         if not (shares.ndim == 1 and shares.size and ((shares > 0) & (shares < 1)).all()):
             raise ValueError(f"exceedance must hold shares between 0 and 1, not {exceedance!r}.")
         return self._statistic(
-            lambda tables: np.quantile(tables, 1 - shares, axis=1).swapaxes(0, 1), {"exceedance": shares}, seed
+            lambda tables: np.quantile(tables, 1 - shares, axis=1).swapaxes(0, 1),
+            {"exceedance": shares},
+            seed,
         )
 
     def site_table(self, prob: float = 0.9, *, seed: int | None = 0) -> pd.DataFrame:
@@ -142,7 +156,7 @@ class RegionalARFit(SitesFit[Any]):
 
     @property
     def weights(self) -> pd.DataFrame:
-        """The mean weight that each site, in a row, gives to each of its neighbours, with NaN for the rest."""
+        """The mean weight that the site of each row gives to each of its neighbours. The rest are NaN."""
         sites = self.data.sites
         found = np.full((len(sites),) * 2, np.nan)
         if self.spec.linked:
@@ -150,17 +164,23 @@ class RegionalARFit(SitesFit[Any]):
         return pd.DataFrame(found, sites, sites.rename("neighbour"))
 
     def over_tables(self, statistic: Callable[[Floats], Floats], seed: int | None = 0) -> Floats:
-        """Return a `statistic` of the filled tables, which it is given in batches shaped (draw, time, site)."""
+        """Return a `statistic` of the filled tables, which it gets in batches shaped (draw, time, site)."""
         return self._over(self.history, 0, statistic, np.random.default_rng(seed))
 
-    def _over(self, history: SiteData, steps: int, statistic: Any, rng: np.random.Generator, first: int = 0) -> Floats:
+    def _over(
+        self, history: SiteData, steps: int, statistic: Any, rng: np.random.Generator, first: int = 0
+    ) -> Floats:
         """Apply `statistic` to the filled tables from the row `first` to so many `steps` past `history`."""
         history.each_record(require_flows)
         flow = np.pad(history.values, ((0, steps), (0, 0)), constant_values=np.nan)
-        design = replace(self.design, flow=flow, season=(self.design.season[0] + np.arange(len(flow))) % SEASONS)
+        design = replace(
+            self.design, flow=flow, season=(self.design.season[0] + np.arange(len(flow))) % SEASONS
+        )
         rows, gaps, parts = self._rows, np.isnan(flow) & (np.arange(len(flow)) >= first)[:, None], []
         unseen = carried_on(self.design, design, rows, self._unseen, rng)
-        for draws in np.array_split(range(len(rows)), min(len(rows), 1 + len(rows) * flow[first:].size // BLOCK)):
+        for draws in np.array_split(
+            range(len(rows)), min(len(rows), 1 + len(rows) * flow[first:].size // BLOCK)
+        ):
             tables = np.tile(flow[first:], (len(draws), 1, 1))
             tables[:, gaps[first:]] = drawn_flows(design, rows[draws], unseen[draws], gaps, rng)
             parts.append(statistic(tables))
@@ -168,10 +188,14 @@ class RegionalARFit(SitesFit[Any]):
 
     def _statistic(self, statistic: Any, coords: dict[str, Any], seed: int | None) -> xr.DataArray:
         values = by_chain(self.posterior, self.over_tables(statistic, seed))
-        coords = {dim: self.posterior[dim] for dim in ("chain", "draw")} | coords | {"site": self.posterior["site"]}
+        coords = (
+            {dim: self.posterior[dim] for dim in ("chain", "draw")}
+            | coords
+            | {"site": self.posterior["site"]}
+        )
         return xr.DataArray(values, coords, list(coords), attrs=dict(self.data.y.series.attrs))
 
-    def _with_draws(self, draws: int | None) -> Self:
+    def with_draws(self, draws: int | None) -> Self:
         """Return this fit, with any updates, and at most so many `draws` in each chain."""
         count = self.posterior.sizes["draw"]
         if draws is None or require_count("draws", draws) >= count:
@@ -201,10 +225,12 @@ class RegionalARFit(SitesFit[Any]):
 
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
-        draws = {name: parameters[name].transpose("record", ...).to_numpy() for name in self.spec.parameter_dims}
+        draws = {
+            name: parameters[name].transpose("record", ...).to_numpy() for name in self.spec.parameter_dims
+        }
         return synthetic(self.design, self.data.y.calendar.seasons(time), site_rows(self.design, draws), rng)
 
-    def _one_step(self, cells: tuple[Any, Any], draws: slice = slice(None)) -> Floats:
+    def _one_step(self, cells: tuple[Any, ...], draws: slice = slice(None)) -> Floats:
         steps, sites = (places.copy() for places in cells)
         return one_step(self._rows[draws], self._unseen[draws], Table.of(self.design), sites, steps)
 
@@ -221,7 +247,8 @@ class RegionalARFit(SitesFit[Any]):
     @override
     def one_step_draws(self, rng: np.random.Generator) -> Floats:
         cells = np.nonzero(~np.isnan(self.data.values))
-        return self.design.region.scale.flow(rng.normal(*self._one_step(cells)), cells[1])
+        mean, sd = self._one_step(cells)
+        return self.design.region.scale.flow(mean + sd * rng.standard_normal(sd.shape), cells[1])
 
     def residuals(self) -> pd.DataFrame:
         """Return the one-step errors under the last draw. If the model is right they are standard normal.
@@ -250,7 +277,9 @@ class RegionalARFit(SitesFit[Any]):
         return self.residuals().loc[:, ~self.design.region.twin]
 
     @override
-    def written_groups(self, groups: dict[str, xr.Dataset], draws: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+    def written_groups(
+        self, groups: dict[str, xr.Dataset], draws: int, rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
         model = self.spec.written_model(self.data)
         prior = self.spec.prior_predictive(self.data.table, draws=draws, seed=rng)
         tables = prior["prior_predictive"]["y"].to_numpy()
@@ -258,7 +287,9 @@ class RegionalARFit(SitesFit[Any]):
             "constant_data": constant_data(model),
             "log_prior": log_prior(model, groups["posterior"], list(self.spec.parameter_dims)),
             "prior": prior["prior"].to_dataset(),
-            "prior_predictive": self.data.label_observations(tables[..., ~np.isnan(self.data.values)]).to_dataset(name="y"),
+            "prior_predictive": self.data.label_observations(
+                tables[..., ~np.isnan(self.data.values)]
+            ).to_dataset(name="y"),
         }
 
     @property

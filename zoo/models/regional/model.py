@@ -67,7 +67,9 @@ def model(design: Design, coords: dict[str, Any], priors: Priors) -> "pm.Model":
         if "cell" in coords:  # Each zero, and each gap that another site depends on, is an unknown.
             under = pm.distributions.transforms.Interval(bounds_fn=lambda *_: (None, design.ceiling))
             first = design.z[design.unseen] - 0.5
-            z = z[design.unseen].set(distributions.Flat("unseen", transform=under, initval=first, dims="cell"))
+            z = z[design.unseen].set(
+                distributions.Flat("unseen", transform=under, initval=first, dims="cell")
+            )
 
         # (2) What the calendar and the neighbours lead one to expect.
         level = priors["level"].to_pymc("level", dims="site")
@@ -76,7 +78,9 @@ def model(design: Design, coords: dict[str, Any], priors: Priors) -> "pm.Model":
         mu = level[:, None] + shape @ WAVES[s].T
         if "link" in coords:
             site, neighbour = region.links
-            weight, lag_weight = (priors[name].to_pymc(name, dims="link") for name in ("weight", "lag_weight"))
+            weight, lag_weight = (
+                priors[name].to_pymc(name, dims="link") for name in ("weight", "lag_weight")
+            )
             anomaly = z - region.usual[:, s]
             last = pm.math.concatenate([0 * anomaly[:, :1], anomaly[:, :-1]], axis=1)
             mu = mu[site].inc(weight[:, None] * z[neighbour] + lag_weight[:, None] * last[neighbour])

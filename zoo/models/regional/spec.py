@@ -81,7 +81,11 @@ class RegionalAR(Spec[RegionalARFit]):
     def parameter_dims(self) -> dict[str, tuple[str, ...]]:
         links: dict[str, tuple[str, ...]] = dict.fromkeys(["weight", "lag_weight"] * self.linked, ("link",))
         sizes = dict.fromkeys(["level", "log_noise", "season_variance"], ("site",))
-        return links | sizes | {"shape": ("site", "wave"), "traits": ("site", "trait"), "regional_traits": ("trait",)}
+        return (
+            links
+            | sizes
+            | {"shape": ("site", "wave"), "traits": ("site", "trait"), "regional_traits": ("trait",)}
+        )
 
     @override
     def resolve(self, data: Any) -> Self:
@@ -91,12 +95,16 @@ class RegionalAR(Spec[RegionalARFit]):
                 "aggregate='month' (--aggregate month)."
             )
         if len(data.sites) < 2:
-            raise DataError("RegionalAR needs a column for each of two sites or more. For one, use Forecaster.")
+            raise DataError(
+                "RegionalAR needs a column for each of two sites or more. For one, use Forecaster."
+            )
         data.each_record(_require_enough)
         region = self.design(data).region
         spec = replace(self, linked=bool(region.counts.any()))
         if unused := distributions_in(self.priors).keys() - spec.parameter_dims.keys():
-            raise DataError(f"No site has a neighbour, so the model has no {min(unused)}. Leave its prior out.")
+            raise DataError(
+                f"No site has a neighbour, so the model has no {min(unused)}. Leave its prior out."
+            )
         for note in odd_sites(region, data.sites):
             warn(note)
         return spec
@@ -117,7 +125,9 @@ class RegionalAR(Spec[RegionalARFit]):
         unseen.T[design.unseen] = True
         coords = {
             "site": names,
-            "link": [f"{names[site]} on {names[other]}" for site, other in zip(*design.region.links, strict=True)],
+            "link": [
+                f"{names[site]} on {names[other]}" for site, other in zip(*design.region.links, strict=True)
+            ],
             "wave": [f"{('cos', 'sin')[i % 2]} {k}" for i, k in enumerate(HARMONIC)],
             "trait": list(model.TRAITS),
             "cell": data.labels(unseen).to_numpy(str),
@@ -187,4 +197,6 @@ def _require_enough(record: Record) -> None:
     if (count := record.series.count()) < FEWEST:
         raise DataError(f"The record is too short: it has {count} months, and needs {FEWEST}. Leave it out.")
     if record.series.nunique() < _FEWEST_SIZES:
-        raise DataError(f"The record is constant, or has under {_FEWEST_SIZES} different values. Leave it out.")
+        raise DataError(
+            f"The record is constant, or has under {_FEWEST_SIZES} different values. Leave it out."
+        )

@@ -8,7 +8,9 @@ from zoo.series.record import Floats
 
 def mean_and_scatter(tables: Floats) -> Floats:
     """Return the mean of each (draw, time, site) table at each site, and the variance of its yearly means."""
-    years = tables[:, : tables.shape[1] // SEASONS * SEASONS].reshape(len(tables), -1, SEASONS, tables.shape[2])
+    years = tables[:, : tables.shape[1] // SEASONS * SEASONS].reshape(
+        len(tables), -1, SEASONS, tables.shape[2]
+    )
     return np.stack([tables.mean(axis=1), years.mean(axis=2).var(axis=1)], axis=1)
 
 

@@ -13,7 +13,9 @@ from zoo.series.record import Floats
 _YEAR, _AHEAD, _SWEEPS = 12, 6, 20
 
 
-def carried_on(fitted: Design, later: Design, rows: Floats, unseen: Floats, rng: np.random.Generator) -> Floats:
+def carried_on(
+    fitted: Design, later: Design, rows: Floats, unseen: Floats, rng: np.random.Generator
+) -> Floats:
     """Return draws of the unknowns of the `later` table, from those of the `fitted` one.
 
     Those more than `_AHEAD` months before the first change keep their draws, as the parameters do.
@@ -34,10 +36,14 @@ def carried_on(fitted: Design, later: Design, rows: Floats, unseen: Floats, rng:
         end = min(steps[waiting].min() + _YEAR + _AHEAD, last)
         cells = np.flatnonzero(waiting & (steps < end))
         cells = cells[np.argsort(np.isfinite(later.ceiling[cells]), kind="stable")]
-        for draws in np.array_split(np.arange(len(rows)), min(len(rows), 1 + len(rows) * len(cells) ** 2 // BLOCK)):
+        for draws in np.array_split(
+            np.arange(len(rows)), min(len(rows), 1 + len(rows) * len(cells) ** 2 // BLOCK)
+        ):
             both = np.array([responses(rows[draw], found[draw], table, cells, end) for draw in draws])
             block = np.ix_(draws, cells)
-            found[block] += _normal_below(both[..., :-1], both[..., -1:], later.ceiling[cells] - found[block], rng)
+            found[block] += _normal_below(
+                both[..., :-1], both[..., -1:], later.ceiling[cells] - found[block], rng
+            )
         waiting &= steps >= (last if end == last else end - _AHEAD)
     return found
 

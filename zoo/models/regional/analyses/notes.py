@@ -10,8 +10,8 @@ from zoo.series.calendar import list_labels
 def odd_sites(region: Region, sites: pd.Index) -> list[str]:
     """Name the sites that repeat another, that overlap no other, and that are like no other."""
     notes = [
-        f"Site {sites[twin]} repeats {sites[region.neighbours[twin, 0]]}, apart from its units. Each fills the "
-        "other's gaps, and the other sites count them once. Leave one out if they are the same gauge."
+        f"Site {sites[twin]} repeats {sites[region.neighbours[twin, 0]]}, apart from its units. Each fills "
+        "the other's gaps, and the other sites count them once. Leave one out if they are the same gauge."
         for twin in np.flatnonzero(region.twin)
     ]
     alone = ~np.isin(np.arange(len(sites)), region.links)

@@ -13,8 +13,8 @@ from zoo.series.calendar import Calendar
 
 # The errors' mean in each season is fitted, so only these tests can fail.
 _ADVICE = {
-    "Residual correlation": "The errors keep some memory, so sums of many filled months may be too sure. Look "
-    "for a reservoir, or for a change in the gauge.",
+    "Residual correlation": "The errors keep some memory, so sums of many filled months may be too sure. "
+    "Look for a reservoir, or for a change in the gauge.",
     "Residual spread by season": "The intervals are too wide in some months and too narrow in others. Try "
     "another power.",
 }
@@ -35,6 +35,8 @@ def between_sites(residuals: pd.DataFrame) -> list[Check]:
     scores = abs(r[pairs]) * np.sqrt(months[pairs] - 1)
     one, other = (places[scores.argmax()] for places in pairs)
     p = min(2 * stats.norm.sf(scores.max()) * len(scores), 1)
-    finding = f"r = {r[one, other]:.2f} for {residuals.columns[one]} and {residuals.columns[other]}, p = {p:.3f}"
+    finding = (
+        f"r = {r[one, other]:.2f} for {residuals.columns[one]} and {residuals.columns[other]}, p = {p:.3f}"
+    )
     advice = "Those sites share something that the links miss. Allow each site more neighbours."
     return [Check.of_p_value("Residuals between sites", p, finding, advice)]

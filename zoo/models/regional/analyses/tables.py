@@ -20,7 +20,9 @@ def site_rows(design: Design, draws: Mapping[str, Floats]) -> Floats:
     return recursion.rows({**draws, **by_rank}, recursion.lagged_usual(design))
 
 
-def drawn_flows(design: Design, rows: Floats, unseen: Floats, cells: Mask, rng: np.random.Generator) -> Floats:
+def drawn_flows(
+    design: Design, rows: Floats, unseen: Floats, cells: Mask, rng: np.random.Generator
+) -> Floats:
     """Return the flows in the `cells` of a (step, site) mask, shaped (draw, cell)."""
     steps, sites = (places.copy() for places in np.nonzero(cells))
     table, region = recursion.Table.of(design), design.region

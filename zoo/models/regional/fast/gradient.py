@@ -66,7 +66,9 @@ def _all_sites(rows: Floats, unseen: Floats, z: Any, held: Any, season: Any, lin
 
 
 @compiled
-def _backwards(row: Floats, d_row: Floats, d_error: Floats, steps: Floats, held: Mask, season: Places) -> float:
+def _backwards(
+    row: Floats, d_row: Floats, d_error: Floats, steps: Floats, held: Mask, season: Places
+) -> float:
     """Return a site's log density, and write its derivatives for the row and for each departure."""
     total, product, tau, d_tau = 0.0, 1.0, row[TAU], 0.0
     d_q = d_u = d_qq = d_qu = d_uu = 0.0

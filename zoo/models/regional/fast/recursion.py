@@ -35,7 +35,9 @@ class Table(NamedTuple):
     def of(cls, design: Design) -> "Table":
         """Lay out a `design`."""
         z = np.column_stack([design.region.usual[:, design.season[0] - 1], design.z])
-        return cls(np.ascontiguousarray(z), design.held, design.season, design.region.neighbours, *design.unseen)
+        return cls(
+            np.ascontiguousarray(z), design.held, design.season, design.region.neighbours, *design.unseen
+        )
 
 
 def rows(p: Any, lagged_usual: Any, xp: Any = np) -> Any:

@@ -20,7 +20,7 @@ _DEFAULT = ("Normal", "InverseGamma")
 
 
 def tuned(design: Design, priors: Priors) -> pm.Model:
-    """Return the posterior of the written model. Its shapes are open, so one compilation serves all tables."""
+    """Return the posterior of the written model. Its shapes are open, so a compilation serves any table."""
     region, table = design.region, recursion.Table.of(design)
     pilots = [_pilot(design, site) for site in range(len(design.z))]
     guess, root, log_noise, variance = (np.array(part) for part in zip(*pilots, strict=True))
@@ -44,7 +44,11 @@ def tuned(design: Design, priors: Priors) -> pm.Model:
         terms = [pm.logp(pm.Normal.dist(0, pt.sqrt(p["season_variance"])[:, None] / HARMONIC), shape)]
         places = pm.Data("places", np.array(np.nonzero(region.neighbours >= 0)))
         for name in ("level", "weight", "lag_weight") if region.counts.any() else ("level",):
-            value, size = (p[name], len(guess)) if name == "level" else (p[name][places[0], places[1]], region.counts.sum())
+            value, size = (
+                (p[name], len(guess))
+                if name == "level"
+                else (p[name][places[0], places[1]], region.counts.sum())
+            )
             terms.append(pm.logp(_open(priors[name], name, size), pm.Deterministic(name, value)))
         # A site with fewer neighbours than the rest has idle coordinates, which are standard normal.
         terms.append(-(white[:, SEASONS:] ** 2) * ~pt.concatenate([used, used], axis=1) / 2)
@@ -58,12 +62,16 @@ def tuned(design: Design, priors: Priors) -> pm.Model:
             pm.Deterministic("unseen", unseen)
 
         rows = recursion.rows(p, pm.Data("lagged_usual", recursion.lagged_usual(design)), pt)
-        given = [pm.Data(f"table_{i}", np.array(part, order="C")) for i, part in enumerate([*table[:4], design.unseen])]
-        pm.Potential("posterior", Density(log_likelihood)(rows, unseen, *given) + sum(map(pt.sum, terms)))
+        given = [
+            pm.Data(f"table_{i}", np.array(part, order="C"))
+            for i, part in enumerate([*table[:4], design.unseen])
+        ]
+        terms.append(Density(log_likelihood)(rows, unseen, *given))
+        pm.Potential("posterior", pt.add(*map(pt.sum, terms)))
     return model
 
 
-def _open(prior: Prior, name: str, size: int) -> Any:
+def _open(prior: Prior, name: str, size: Any) -> Any:
     """Return the distribution of so many values. The graph of a default family does not depend on `size`."""
     if prior.family not in _DEFAULT:
         return prior.dist(name, shape=size)
@@ -72,7 +80,7 @@ def _open(prior: Prior, name: str, size: int) -> Any:
 
 
 def _pilot(design: Design, site: int) -> tuple[Floats, Floats, float, float]:
-    """Return rough coefficients of a site, a root of their covariance, its log noise and seasonal variance."""
+    """Return a site's rough coefficients, a root of their covariance, its log noise and shape's variance."""
     region, s = design.region, design.season
     neighbours, z, seen = region.neighbours[site], design.z, ~np.isnan(design.flow[:, site])
     last = np.pad(z - region.usual[:, s], ((0, 0), (1, 0)))[:, :-1]
@@ -104,5 +112,8 @@ def _pilot(design: Design, site: int) -> tuple[Floats, Floats, float, float]:
         row[recursion.PHI : recursion.TAU] = np.clip(error[1:] @ error[:-1] / seen.sum() / noise**2, 0.1, 0.8)
     guess, root = np.zeros(len(used)), np.zeros((len(used), len(used)))
     # With this root the level, whose doubt follows the drift, has the first coordinate to itself.
-    guess[used], root[np.ix_(used, used)] = best, np.linalg.inv(np.linalg.cholesky(np.linalg.inv(covariance))).T
+    guess[used], root[np.ix_(used, used)] = (
+        best,
+        np.linalg.inv(np.linalg.cholesky(np.linalg.inv(covariance))).T,
+    )
     return guess, root, np.log(noise), variance

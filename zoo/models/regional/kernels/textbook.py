@@ -97,7 +97,8 @@ def sweep(state: State, given: Given, rng: Generator) -> tuple[State, dict[str, 
         (sites, dates), weights = given.unseen, np.zeros((2, len(z)))
         weights[:, theirs], weights[0, j] = -b[12:].reshape(2, -1), 1
         cells = np.flatnonzero(weights[0, sites])
-        D = sum(weights[lag, sites[cells]] * (steps[:, None] == dates[cells] + lag) for lag in (0, 1))
+        (now, before), since = weights[:, sites[cells]], steps[:, None] - dates[cells]
+        D = now * (since == 0) + before * (since == 1)
         precision[np.ix_(cells, cells)] += D.T @ (weighted := errors.solve(D))
         slope[cells] -= e @ weighted
 
@@ -137,7 +138,9 @@ class Errors:
         phi = limit * special.expit(theta[5] + waves[:, :2] @ theta[6:8])
         kept = np.exp(np.diff(np.cumsum(np.log(phi)[given.season])[steps]))
         self.A, log_det_A = tridiagonal(sigma[given.season[steps]], kept)
-        self.B, log_det_B = tridiagonal(np.full(len(steps), np.exp(theta[0] + theta[8])), slow ** np.diff(steps))
+        self.B, log_det_B = tridiagonal(
+            np.full(len(steps), np.exp(theta[0] + theta[8])), slow ** np.diff(steps)
+        )
         self.theta, self.root = theta, linalg.cholesky_banded(self.A + self.B, check_finite=False)
         self.log_det = 2 * np.log(self.root[1]).sum() - log_det_A - log_det_B
 
