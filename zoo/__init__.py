@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from zoo.models.loading import load as load
     from zoo.models.periodic.spec import PeriodicAR as PeriodicAR
     from zoo.models.rainfall.spec import TruncatedPowerRainfall as TruncatedPowerRainfall
+    from zoo.models.regional.spec import RegionalAR as RegionalAR
     from zoo.models.runoff.spec import TransferRunoff as TransferRunoff
     from zoo.models.water_balance.spec import WaterBalance as WaterBalance
     from zoo.report.html import write_report as write_report

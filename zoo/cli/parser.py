@@ -5,7 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
-from zoo.cli import basin, commands, frequency, reading
+from zoo.cli import basin, commands, filling, frequency, reading
 
 
 class _Parser(argparse.ArgumentParser):
@@ -52,6 +52,8 @@ def build_parser() -> argparse.ArgumentParser:
         command = _add_command(choices, run)
         frequency.add_arguments(command, low=run is frequency.low_flows)
         _add_run(command, "nuts", forecasts=False)
+    filling.add_arguments(fill := _add_command(choices, filling.fill))
+    _add_run(fill, "nuts", forecasts=False, tables=", ".join(filling.TABLES))
     return parser
 
 
@@ -101,10 +103,12 @@ def _add_outlook(command: argparse.ArgumentParser) -> None:
     group.add_argument("--no-skill", action="store_true", help="skip the test on the record's later years")
 
 
-def _add_run(command: argparse.ArgumentParser, sampler: str | None, *, forecasts: bool = True) -> None:
+def _add_run(
+    command: argparse.ArgumentParser, sampler: str | None, *, forecasts: bool = True, tables: str = ""
+) -> None:
     group = command.add_argument_group("run")
     default = sampler or "reference where it is known to converge, and otherwise nuts"
-    tables = "forecast.csv, outlook.csv" if forecasts else "levels.csv, evidence.csv"
+    tables = tables or ("forecast.csv, outlook.csv" if forecasts else "levels.csv, evidence.csv")
     kernel = "reference" if forecasts else "textbook"
     if forecasts:
         group.add_argument("--steps", type=int, default=12, help="how far to forecast (default: %(default)s)")

@@ -71,7 +71,14 @@ def options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def read(args: argparse.Namespace, *, for_model: bool, step: Calendar | None = None) -> pd.Series:
-    """Read the series in ``args.file``. For a model, a daily or finer record becomes monthly by default.
+    """Read the one series in ``args.file``, as `read_table` does."""
+    return read_table(args, for_model=for_model, step=step).iloc[:, 0]
+
+
+def read_table(
+    args: argparse.Namespace, *, for_model: bool, step: Calendar | None = None, many: bool = False
+) -> pd.DataFrame:
+    """Read one or `many` series. For a model, a daily or finer record becomes monthly by default.
 
     A lone row is taken as one `step`, if that is known.
     """
@@ -79,7 +86,7 @@ def read(args: argparse.Namespace, *, for_model: bool, step: Calendar | None = N
     from zoo.io.reading.request import Request
     from zoo.series.aggregation import DAY, STEPS
 
-    request = Request(args.file, **options(args), step=step)
+    request = Request(args.file, **options(args), step=step, many=many)
     with request.reporting():
         contents = read_contents(request)
         duration = contents.step.duration
@@ -89,7 +96,7 @@ def read(args: argparse.Namespace, *, for_model: bool, step: Calendar | None = N
             except DataError as error:
                 raise DataError(f"{error} {_KEEP_THE_STEP}") from None
             request.notes[-1] += f" {_KEEP_THE_STEP}"
-        return contents.to_frame().iloc[:, 0]
+        return contents.to_frame()
 
 
 def read_drivers(path: str | os.PathLike[str], like: pd.Series, *, rain: bool) -> pd.DataFrame:

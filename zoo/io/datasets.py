@@ -26,6 +26,7 @@ __all__ = [
     "gunnison",
     "gunnison_temperature",
     "gunnison_weather",
+    "mid_atlantic",
     "nile",
     "nino12",
     "ons_flows",
@@ -62,6 +63,11 @@ def furnas() -> pd.Series:
 def ons_flows() -> pd.DataFrame:
     """Monthly flow at 64 Brazilian stations, 1931–2018, in m³/s."""
     return _table("ons_flows.csv", "m³/s", _ONS)
+
+
+def mid_atlantic() -> pd.DataFrame:
+    """Monthly flow at six neighbouring gauges of the Potomac and Susquehanna basins, 1961–2000, in m³/s."""
+    return _table("mid_atlantic/flows.csv", "m³/s", "USGS (public domain), through MOPEX")
 
 
 def ena_sudeste() -> pd.Series:

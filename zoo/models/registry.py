@@ -40,6 +40,10 @@ MODELS = (
     # Runoff from rainfall
     Model("TransferRunoff", "zoo.models.runoff.spec", "transfer-runoff", "Flow as a response to rain"),
     Model("WaterBalance", "zoo.models.water_balance.spec", "water-balance", "Snow, soil and groundwater"),
+    # Many rivers
+    Model(
+        "RegionalAR", "zoo.models.regional.spec", "regional-ar", "Monthly flow at many sites; run `zoo fill`"
+    ),
     # Annual extremes
     Model("Frequency", "zoo.models.frequency.spec", "frequency", "Run `zoo floods` or `zoo low-flows`"),
     # Rainfall in space and time

@@ -16,9 +16,11 @@ from zoo.forecasting.site import SiteSkill
 from zoo.forecasting.tables import as_ensemble, forecast_table
 from zoo.io.atomic import replacing
 from zoo.models.frequency.fit import FrequencyFit
+from zoo.models.regional.fit import RegionalARFit
 from zoo.report.figures import images
 from zoo.report.frequency import render_frequency
 from zoo.report.pages import filled
+from zoo.report.regional import render_filled
 from zoo.series.window import days_in
 
 _SEASON_DAYS = 91
@@ -41,7 +43,8 @@ def write_report(
     path, fit
         Where to write, and the fit.
     paths
-        The result of `fit.forecast`. A fit of `zoo.Frequency` needs none, and has a report of its own.
+        The result of `fit.forecast`. Fits of `zoo.Frequency` and `zoo.RegionalAR` need none, and have reports
+        of their own.
     outlook
         The result of `fit.outlook`. By default it is that of the first three months of `paths`.
     skill
@@ -50,6 +53,8 @@ def write_report(
     with replacing(path) as draft:
         if isinstance(fit, FrequencyFit):
             page = render_frequency(fit, fit.check(), fit.notes)
+        elif isinstance(fit, RegionalARFit) and paths is None:
+            page = render_filled(fit, fit.check(), fit.notes)
         elif paths is None:
             raise TypeError("The report of this fit needs paths, as from fit.forecast(12).")
         else:
