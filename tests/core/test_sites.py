@@ -231,3 +231,6 @@ def test_plots_give_each_site_a_panel(fit):
         np.testing.assert_allclose(panel.lines[1].get_ydata(), paths.sel(site=site).median(("chain", "draw")))
     assert zoo.plots.forecast(paths, ragged(), site="08").get_ylabel() == "08 (m³/s)"
     assert len(zoo.plots.record(ragged())) == 3
+    curve = zoo.plots.predictive(fit, site="007").lines[1].get_ydata()
+    np.testing.assert_array_equal(curve, np.sort(ragged()["007"].dropna()))
+    assert sum(bar.get_height() for bar in zoo.plots.pit(fit, site="007").patches) == 60

@@ -106,6 +106,8 @@ def backtest(
         raise DataError(f"The record has no value to score from {label(axis[firsts[0]])} on. Start earlier.")
     reach = _reach(shown, axis, targets, np.fmax.reduce(observed, axis=2) if sites else observed)
     inputs = data if isinstance(data, SiteData) else (_tidy(y, (record,)), _tidy(x, data.x))
+    if x is not None and isinstance(inputs, tuple) and inputs[1] is None:  # Its x holds no drivers.
+        spec.resolve(data).require_forecasts(later=refit > 1)
     # A value that the model cannot take would otherwise stop the run after its sampling. Nothing is kept.
     spec.bind(*_before(inputs, axis[firsts[-1]]))[0].require_forecasts(later=refit > 1)
 

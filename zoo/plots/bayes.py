@@ -15,6 +15,7 @@ from zoo.checks.loo import loo_pit
 from zoo.core.data import Data
 from zoo.core.fit import Fit
 from zoo.core.groups import predictive_groups
+from zoo.core.sites.fit import SitesFit
 from zoo.core.spec import Spec, require_spec
 from zoo.plots.axes import CONTRAST, DATA, GUIDE, MODEL, axes, band, legend, plain, plain_logarithms, quantity
 from zoo.series.record import Floats, SeriesLike
@@ -34,9 +35,12 @@ def prior_posterior(fit: Fit, *, seed: int | None = 0) -> NDArray[np.object_]:
     return _panels(fit.spec, fit.data, fit.posterior, seed)
 
 
-def predictive(fit: Fit, *, ax: Axes | None = None, seed: int | None = 0) -> Axes:
-    """Draw the record's duration curve among those of the model's one-step predictions of it."""
-    ax, groups = axes(ax), _one_step(fit.thinned(_REPLICATES), np.random.default_rng(seed))
+def predictive(fit: Fit, *, site: str | None = None, ax: Axes | None = None, seed: int | None = 0) -> Axes:
+    """Draw the record's duration curve among those of the model's one-step predictions of it.
+
+    The sites of a table make one curve, unless a `site` is named.
+    """
+    groups, ax = _one_step(fit.thinned(_REPLICATES), np.random.default_rng(seed), site), axes(ax)
     observed = groups["observed_data"]["y"]
     drawn = groups["posterior_predictive"]["y"].to_numpy().reshape(-1, observed.size)
     ranks = np.unique(np.linspace(0, observed.size - 1, 400).astype(int))
@@ -45,17 +49,24 @@ def predictive(fit: Fit, *, ax: Axes | None = None, seed: int | None = 0) -> Axe
     band(ax, exceeded, low, high, "90% interval of predicted records")
     ax.plot(exceeded, middle, color=MODEL, linewidth=1, label="Their median")
     ax.plot(exceeded, np.sort(observed)[ranks], color=DATA, linewidth=1.2, label="Record")
-    ax.set(xlabel="Share of the time exceeded (%)", ylabel=quantity(fit.data.y.series))
+    ax.set(
+        xlabel="Share of the time exceeded (%)",
+        ylabel=quantity(fit.data.y.series.rename(site or fit.data.y.series.name)),
+    )
     ax.set_yscale("log" if min(low.min(), observed.min()) > 0 else "linear")
     plain_logarithms(ax.yaxis)
     legend(ax)
     return ax
 
 
-def pit(fit: Fit, *, ax: Axes | None = None, seed: int | None = 0) -> Axes:
-    """Draw the LOO-PIT: where each value falls in its own leave-one-out forecast. It should be flat."""
+def pit(fit: Fit, *, site: str | None = None, ax: Axes | None = None, seed: int | None = 0) -> Axes:
+    """Draw the LOO-PIT: where each value falls in its own leave-one-out forecast. It should be flat.
+
+    It holds all the sites of a table, unless a `site` is named.
+    """
     ax, rng, few = axes(ax), np.random.default_rng(seed), fit.thinned(5 * _REPLICATES)
-    places = loo_pit(few.terms["y"], _one_step(few, rng), rng)
+    groups = _one_step(few, rng, site)
+    places = loo_pit(groups["log_likelihood"]["y"], groups, rng)
     bins = int(np.clip(len(places) // 15, 4, 20))
     low, high = stats.binom.interval(0.95, len(places), 1 / bins)
     band(ax, [0, 1], low, high, "95% interval of a bar under a right model", GUIDE)
@@ -118,5 +129,11 @@ def _panel(ax: Axes, prior: Floats | None, posterior: Floats | None) -> None:
     ax.spines[["top", "right", "left"]].set_visible(False)
 
 
-def _one_step(fit: Fit, rng: np.random.Generator) -> dict[str, xr.Dataset]:
-    return predictive_groups(fit.terms, fit.observations, fit.data.y, fit.one_step_draws(rng))
+def _one_step(fit: Fit, rng: np.random.Generator, site: str | None) -> dict[str, xr.Dataset]:
+    groups = predictive_groups(fit.terms, fit.observations, fit.data.y, fit.one_step_draws(rng))
+    groups["log_likelihood"] = fit.terms
+    if site is None:
+        return groups
+    if not isinstance(fit, SitesFit):
+        raise ValueError("This is not a fit of a table of sites. Leave site out.")
+    return {name: fit.at_site(group, site) for name, group in groups.items()}

@@ -174,7 +174,9 @@ class SitesFit[S: Definition](Fit[S]):
 
     @override
     def as_one_series(self, paths: xr.DataArray) -> tuple[pd.Series, xr.DataArray]:
-        if "site" not in paths.coords or paths["site"].ndim:
+        """Return the site that `paths` were selected for, or else the first of their sites."""
+        paths = paths.isel(site=0) if "site" in paths.dims else paths
+        if "site" not in paths.coords:
             raise DataError(f"A report shows one site. Give paths.sel(site={self.data.sites[0]!r}).")
         site = paths["site"].item()
         return self.history.records[site].series.copy(), paths.rename(site)

@@ -113,7 +113,9 @@ class TableFit(BlockFit, SitesFit[Any]):
     def one_step_draws(self, rng: np.random.Generator) -> Floats:
         return self._source.inverse(self._one_step(self._draws, rng), self._rows)
 
-    def _paths(self, draws: Arrays, source: Cells, length: int, rng: np.random.Generator) -> "TablePaths":
+    def _table_paths(
+        self, draws: Arrays, source: Cells, length: int, rng: np.random.Generator
+    ) -> "TablePaths":
         from zoo.custom.sites.paths import TablePaths
 
         return TablePaths(self.spec.graph(self.data), self._layout, source, length, draws, rng)
@@ -127,14 +129,14 @@ class TableFit(BlockFit, SitesFit[Any]):
             Cells.of(history, self._source.transforms, x),
             int(history.y.time.searchsorted(time[0])),
         )
-        paths = self._paths(self._draws, source, first + len(time), rng)
+        paths = self._table_paths(self._draws, source, first + len(time), rng)
         z = paths.forecast(first)
         return source.inverse(z, paths.cells[-z.shape[1] :]).reshape(len(z), len(time), -1)
 
     @override
     def simulate_paths(self, time: pd.Index, parameters: xr.Dataset, rng: np.random.Generator) -> Floats:
         source, layout = self._source, self._layout
-        paths = self._paths(
+        paths = self._table_paths(
             {name: parameters[name].to_numpy() for name in layout.free}, source, len(time), rng
         )
         start = stretches(source.z, self.data.y, layout.reach, 0, paths.count, rng, anywhere=layout.steady)
