@@ -12,6 +12,7 @@ from zoo.checks.predictive import Remedies
 from zoo.checks.sites import BETWEEN, at_the_worst_site, table_checks
 from zoo.checks.verdicts import Check
 from zoo.core.sites.data import SiteData
+from zoo.report.html import coming_season
 
 DESCRIPTORS = pd.DataFrame(
     {"area/km²": [3, 1, 2, 9], "below": ["08", None, "007", "c"]}, ["c", "007", "08", "other"]
@@ -234,3 +235,11 @@ def test_plots_give_each_site_a_panel(fit):
     curve = zoo.plots.predictive(fit, site="007").lines[1].get_ydata()
     np.testing.assert_array_equal(curve, np.sort(ragged()["007"].dropna()))
     assert sum(bar.get_height() for bar in zoo.plots.pit(fit, site="007").patches) == 60
+
+
+def test_a_reports_outlook_is_that_of_the_site_shown(fit):
+    paths = fit.forecast(3, seed=1)
+    for given, site in ((paths, "007"), (paths.sel(site="08"), "08")):
+        pd.testing.assert_frame_equal(
+            coming_season(fit, given)[0].to_frame(), fit.outlook(seed=1)[site].to_frame()
+        )

@@ -12,6 +12,7 @@ from zoo.checks.verdicts import CheckReport
 from zoo.core.arrivals.told import FUTURE_X
 from zoo.core.fit import Fit
 from zoo.core.outlook import Outlook, gauged
+from zoo.core.sites.fit import SitesFit
 from zoo.forecasting.site import SiteSkill
 from zoo.forecasting.tables import as_ensemble, forecast_table
 from zoo.io.atomic import replacing
@@ -65,6 +66,9 @@ def write_report(
 def coming_season(fit: Fit, paths: xr.DataArray, threshold: float | None = None) -> list[Outlook]:
     """Return the outlook of the first three months in `paths` that the gauge sees, if it sees any."""
     record, time = fit.history.y, paths.indexes["time"]
+    if isinstance(fit, SitesFit):
+        _, paths = fit.as_one_series(paths)
+        record = fit.history.records[paths["site"].item()]
     if set(paths.dims) - {"chain", "draw", "time"} or time[0] <= record.time[-1]:
         return []
     seen = gauged(record, time) & ~np.isnan(as_ensemble(paths)).all(axis=1)
