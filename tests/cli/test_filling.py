@@ -18,7 +18,7 @@ def _in_a_folder(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_a_table_is_filled_and_reported(capsys):
-    table = ragged().rename(columns={"01560000": "<b>creek"})
+    table = ragged().rename(columns={"01560000": "<b>creek $y^$"})
     table.to_csv("flows.csv")
     assert main(["fill", "flows.csv", *QUICK]) == 0
     filled = pd.read_csv("zoo-output/filled.csv", index_col="date", parse_dates=True)
@@ -42,5 +42,7 @@ def test_a_table_is_filled_and_reported(capsys):
 def test_one_site_is_refused_and_nothing_is_written(capsys):
     ragged().iloc[:, :1].to_csv("flows.csv")
     assert main(["fill", "flows.csv"]) == 2
-    assert "flows.csv: RegionalAR needs a column for each of two sites" in capsys.readouterr().err
+    assert (
+        "flows.csv: RegionalAR needs a table with a column for each of two sites" in capsys.readouterr().err
+    )
     assert not Path("zoo-output").exists()

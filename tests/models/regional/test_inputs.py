@@ -84,7 +84,7 @@ def test_a_site_without_overlap_is_named():
     ("table", "message"),
     [
         (SMALL.iloc[:, :1], "two sites or more"),
-        (SMALL.iloc[:, 0], "Expected a table"),
+        (SMALL.iloc[:, 0], "two sites or more"),
         (SMALL.resample("QS").mean(), "monthly"),
         (SMALL.reset_index(drop=True), "monthly"),
         (SMALL.assign(short=SMALL.iloc[:11, 0]), "At site short: The record is too short"),
@@ -106,3 +106,10 @@ def test_unsuitable_tables_are_refused(table, message):
 def test_unsuitable_arguments_are_refused(options):
     with pytest.raises(ValueError, match=r"neighbours|power|prior"):
         zoo.RegionalAR(**options)
+
+
+def test_an_edited_model_is_never_fitted_as_the_stock_one():
+    edited = zoo.RegionalAR().with_model(lambda *arguments: zoo.RegionalAR.model_function(*arguments))
+    for call in (edited.fit, edited.prior_predictive):
+        with pytest.raises(ValueError, match="this model is edited"):
+            call(SMALL)

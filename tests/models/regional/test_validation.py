@@ -30,8 +30,9 @@ def test_the_sampler_is_calibrated(sampler, draws, tune):
 
 
 def test_a_prior_of_another_family_reaches_nuts():
-    spec = zoo.RegionalAR(priors={"log_noise": pz.Uniform(-1, -0.9), "weight": pz.StudentT(4, 0.2, 0.01)})
+    spec = zoo.RegionalAR(priors={"log_noise": pz.Uniform(-1, -0.9), "weight": pz.Uniform(0.1, 0.2)})
     assert "textbook" not in spec.samplers
     with pytest.warns(zoo.ConvergenceWarning):
         draws = spec.fit(FLOWS.iloc[:24, :2], draws=30, tune=100, chains=1, seed=1, progress=False).posterior
     assert (abs(draws["log_noise"] + 0.95) <= 0.05).all()
+    assert (abs(draws["weight"] - 0.15) <= 0.05).all()

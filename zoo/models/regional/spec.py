@@ -10,6 +10,7 @@ import xarray as xr
 from zoo.core.running import sweep_kernel
 from zoo.core.sites.data import SiteData
 from zoo.core.spec import Spec
+from zoo.editing.editable import Editable
 from zoo.errors import DataError, require_count, require_positive, warn
 from zoo.models.regional import model
 from zoo.models.regional.analyses.notes import odd_sites
@@ -19,19 +20,37 @@ from zoo.models.regional.inputs import FEWEST, HARMONIC, SEASONS, WAVES, Design,
 from zoo.models.regional.kernels import textbook
 from zoo.priors import POSITIVE, REAL, Overrides, Prior, checked_overrides, distributions_in
 from zoo.sampling.kernel import Kernel
-from zoo.sampling.run import Arrays
+from zoo.sampling.run import Arrays, Draws, Settings
 from zoo.sampling.sweep import Sweeps
 from zoo.series.record import Record
+from zoo.series.table import is_table
 
 if TYPE_CHECKING:
     import pymc as pm
 
 _NORMAL = ("level", "weight", "lag_weight", "log_noise", "regional_traits")
 _FEWEST_SIZES = 4
+# A site's unseen cells and its parameters hold each other back. Past each of these shares of its cells, NUTS
+# makes one more move for every draw that it keeps.
+_SLOWING = (1 / 3, 3 / 4)
+
+
+class Flows(SiteData):
+    """A table of two sites or more."""
+
+    @classmethod
+    @override
+    def of(cls, y: Any, x: Any = None) -> Self:
+        if not is_table(y):
+            raise DataError(
+                "RegionalAR needs a table with a column for each of two sites or more, which is what "
+                "`zoo fill` reads. For one site, use Forecaster."
+            )
+        return super().of(y, x)
 
 
 @dataclass(frozen=True)
-class RegionalAR(Spec[RegionalARFit]):
+class RegionalAR(Editable[RegionalARFit]):
     """Monthly flows at many sites, in which a short or broken record learns from its neighbours.
 
     `y` is a table of months by sites, with any gaps and zeros. Each column may have its own units.
@@ -64,7 +83,7 @@ class RegionalAR(Spec[RegionalARFit]):
     # NUTS is the quick sampler here, so both names run the plain kernel.
     kernel_names: ClassVar = ("reference", "textbook")
     kernel_priors: ClassVar = dict.fromkeys(_NORMAL, ("Normal",)) | {"season_variance": ("InverseGamma",)}
-    data_class: ClassVar = SiteData
+    data_class: ClassVar = Flows
     target_accept: ClassVar = 0.9
     resizable: ClassVar = True
 
@@ -88,15 +107,16 @@ class RegionalAR(Spec[RegionalARFit]):
         )
 
     @override
+    def bind(self, y: Any, x: Any = None) -> tuple[Self, Any]:
+        # The core's wrapper of an edited model follows one series, so an edit is left as it stands.
+        return Spec.bind(self, y, x)
+
+    @override
     def resolve(self, data: Any) -> Self:
         if data.y.calendar.period != SEASONS or data.y.calendar.unit != "month":
             raise DataError(
                 "RegionalAR takes monthly flows with their dates. Average shorter steps with "
                 "aggregate='month' (--aggregate month)."
-            )
-        if len(data.sites) < 2:
-            raise DataError(
-                "RegionalAR needs a column for each of two sites or more. For one, use Forecaster."
             )
         data.each_record(_require_enough)
         region = self.design(data).region
@@ -139,10 +159,6 @@ class RegionalAR(Spec[RegionalARFit]):
         return self.design(data), self.coordinates(data), self.named_priors(data)
 
     @override
-    def written_model(self, data: Any) -> "pm.Model":
-        return model.model(*self.written_arguments(data))
-
-    @override
     def tuned_model(self, data: Any) -> "pm.Model":
         from zoo.models.regional.fast.tuned import tuned
 
@@ -165,7 +181,36 @@ class RegionalAR(Spec[RegionalARFit]):
         return sweep_kernel(self, data, name, textbook)
 
     @override
+    def sample_fit(self, sampler: str, data: Any, settings: Settings) -> RegionalARFit:
+        self._require_stock()
+        return super().sample_fit(sampler, data, settings)
+
+    @override
+    def sample_draws(self, sampler: str, data: Any, settings: Settings) -> Draws:
+        design = self.design(data)
+        shares = np.bincount(design.unseen[0], minlength=len(design.z)) / design.held.sum(axis=1).clip(1)
+        every = 1 + (sampler == "nuts") * int(np.searchsorted(_SLOWING, shares.max()))
+        result = super().sample_draws(sampler, data, replace(settings, draws=every * settings.draws))
+        kept = [
+            {name: values[:, ::every] for name, values in group.items()}
+            for group in (result.posterior, result.statistics)
+        ]
+        if "diverging" in result.statistics:  # One in a dropped draw counts too.
+            kept[1]["diverging"] = (
+                result.statistics["diverging"].reshape(settings.chains, -1, every).any(axis=2)
+            )
+        return result._replace(posterior=kept[0], statistics=kept[1])
+
+    def _require_stock(self) -> None:
+        if self.stock_class:
+            raise ValueError(
+                "The zoo draws flows from the stock equations of RegionalAR, and this model is edited. Give "
+                "spec.model(y) to pm.sample, or write it as a block for zoo.Custom."
+            )
+
+    @override
     def draw_parameters(self, data: Any, draws: int, rng: np.random.Generator) -> Arrays:
+        self._require_stock()
         shapes, priors = self._shapes(data), self.named_priors(data)
         drawn = {name: prior.draw((draws, *shapes[name]), rng) for name, prior in priors.items()}
         traits = model.trait_prior(drawn["regional_traits"][:, None], self.design(data).region.pooled)

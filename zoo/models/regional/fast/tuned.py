@@ -10,23 +10,27 @@ from zoo.distributions.density_op import Density
 from zoo.models.regional import model as written
 from zoo.models.regional.fast import recursion
 from zoo.models.regional.fast.gradient import log_likelihood
-from zoo.models.regional.inputs import HARMONIC, SEASONS, WAVES, Design
+from zoo.models.regional.inputs import HARMONIC, SEASONS, WAVES, Design, Mask
 from zoo.priors import Prior, Priors
 from zoo.sampling.compiled import start_at
 from zoo.series.record import Floats
 
 _PILOT_ROUNDS = 4
+_LINEAR = ("level", "weight", "lag_weight")
 _DEFAULT = ("Normal", "InverseGamma")
 
 
 def tuned(design: Design, priors: Priors) -> pm.Model:
     """Return the posterior of the written model. Its shapes are open, so a compilation serves any table."""
     region, table = design.region, recursion.Table.of(design)
-    pilots = [_pilot(design, site) for site in range(len(design.z))]
+    # A prior of another family may have bounds, so its parameter keeps PyMC's own coordinates.
+    apart = [name for name in _LINEAR if name in priors and priors[name].family != "Normal"]
+    kinds = np.repeat(["level", "shape", *_LINEAR[1:]], [1, len(HARMONIC), *[region.neighbours.shape[1]] * 2])
+    pilots = [_pilot(design, site, ~np.isin(kinds, apart)) for site in range(len(design.z))]
     guess, root, log_noise, variance = (np.array(part) for part in zip(*pilots, strict=True))
     with pm.Model() as model:
-        centre, used = pm.Data("centre", guess), pm.Data("used", region.neighbours >= 0)
-        sites, ranks = centre.shape[0], used.shape[1]
+        centre = pm.Data("centre", guess)
+        sites, ranks = centre.shape[0], (centre.shape[1] - SEASONS) // 2
         white = pm.Flat("white", shape=centre.shape)
         linear = centre + (pm.Data("root", root) * white[:, None]).sum(axis=-1)
         p = {"level": linear[:, 0], "shape": linear[:, 1:SEASONS]}
@@ -42,16 +46,16 @@ def tuned(design: Design, priors: Priors) -> pm.Model:
 
         shape = pm.Deterministic("shape", p["shape"])
         terms = [pm.logp(pm.Normal.dist(0, pt.sqrt(p["season_variance"])[:, None] / HARMONIC), shape)]
-        places = pm.Data("places", np.array(np.nonzero(region.neighbours >= 0)))
-        for name in ("level", "weight", "lag_weight") if region.counts.any() else ("level",):
-            value, size = (
-                (p[name], len(guess))
-                if name == "level"
-                else (p[name][places[0], places[1]], region.counts.sum())
-            )
-            terms.append(pm.logp(_open(priors[name], name, size), pm.Deterministic(name, value)))
+        links = pm.Data("links", np.array(np.nonzero(region.neighbours >= 0)))
+        for name in filter(priors.__contains__, _LINEAR):
+            places = slice(None) if name == "level" else (links[0], links[1])
+            prior = _open(priors[name], name, len(guess) if name == "level" else region.counts.sum())
+            if name in apart:
+                p[name] = p[name][places].set(model.register_rv(prior, name))
+            else:
+                terms.append(pm.logp(prior, pm.Deterministic(name, p[name][places])))
         # A site with fewer neighbours than the rest has idle coordinates, which are standard normal.
-        terms.append(-(white[:, SEASONS:] ** 2) * ~pt.concatenate([used, used], axis=1) / 2)
+        terms.append(-(white**2) * pm.Data("idle", 1.0 * ~root.any(axis=1)) / 2)
 
         unseen = pt.zeros(0)
         if len(design.ceiling):
@@ -79,8 +83,8 @@ def _open(prior: Prior, name: str, size: Any) -> Any:
     return getattr(pm, prior.family).dist(**numbers)
 
 
-def _pilot(design: Design, site: int) -> tuple[Floats, Floats, float, float]:
-    """Return a site's rough coefficients, a root of their covariance, its log noise and shape's variance."""
+def _pilot(design: Design, site: int, wanted: Mask) -> tuple[Floats, Floats, float, float]:
+    """Return a site's rough coefficients, a root of the covariance of those `wanted`, and two rough sizes."""
     region, s = design.region, design.season
     neighbours, z, seen = region.neighbours[site], design.z, ~np.isnan(design.flow[:, site])
     last = np.pad(z - region.usual[:, s], ((0, 0), (1, 0)))[:, :-1]
@@ -101,7 +105,7 @@ def _pilot(design: Design, site: int) -> tuple[Floats, Floats, float, float]:
         steps: Any = np.array([recursion.filtered(row, each, seen, s)[seen] for each in (*columns, z[site])])
         white = steps[..., recursion.SURPRISE] / np.sqrt(steps[..., recursion.ZZ])
         sd[1:SEASONS] = np.sqrt(variance) / HARMONIC
-        covariance = np.linalg.inv(white[:-1] @ white[:-1].T + np.diag(sd**-2))
+        covariance = np.linalg.inv(precision := white[:-1] @ white[:-1].T + np.diag(sd**-2))
         best = covariance @ (white[:-1] @ white[-1] + mean / sd**2)
         squares = ((best**2 + covariance.diagonal())[1:SEASONS] * HARMONIC**2).sum()
         variance = (beta + squares / 2) / (alpha + len(HARMONIC) / 2)
@@ -111,9 +115,7 @@ def _pilot(design: Design, site: int) -> tuple[Floats, Floats, float, float]:
         row[recursion.SIGMA : recursion.PHI], row[recursion.TAU] = np.sqrt(monthly), noise / 3
         row[recursion.PHI : recursion.TAU] = np.clip(error[1:] @ error[:-1] / seen.sum() / noise**2, 0.1, 0.8)
     guess, root = np.zeros(len(used)), np.zeros((len(used), len(used)))
+    guess[used], kept = best, np.ix_(wanted[used], wanted[used])
     # With this root the level, whose doubt follows the drift, has the first coordinate to itself.
-    guess[used], root[np.ix_(used, used)] = (
-        best,
-        np.linalg.inv(np.linalg.cholesky(np.linalg.inv(covariance))).T,
-    )
+    root[np.ix_(used & wanted, used & wanted)] = np.linalg.inv(np.linalg.cholesky(precision[kept])).T
     return guess, root, np.log(noise), variance
