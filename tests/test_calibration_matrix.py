@@ -91,4 +91,5 @@ def assert_calibrated(case, *problem, sampler, **sizes):
 
 def test_every_model_with_a_posterior_has_a_case():
     covered = {type(spec).__name__ for spec, *_ in CASES.values()}
-    assert covered == {model.name for model in MODELS} - {"RainfallRunoff"}
+    # The regional model is calibrated in its family's tests.
+    assert covered == {model.name for model in MODELS} - {"RainfallRunoff", "RegionalAR"}

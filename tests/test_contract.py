@@ -88,11 +88,15 @@ def dates(y):
 
 def gauges(y):
     """Return the dimension that a network has and a series lacks."""
-    return {"gauge": y.shape[1]} if y.ndim > 1 else {}
+    return {"site" if isinstance(y, pd.DataFrame) else "gauge": y.shape[1]} if y.ndim > 1 else {}
 
 
 def assert_same(y, other):
-    (xr.testing.assert_identical if isinstance(y, xr.DataArray) else pd.testing.assert_series_equal)(y, other)
+    if isinstance(y, pd.DataFrame):
+        return pd.testing.assert_frame_equal(y, other)
+    return (xr.testing.assert_identical if isinstance(y, xr.DataArray) else pd.testing.assert_series_equal)(
+        y, other
+    )
 
 
 @pytest.mark.slow
@@ -210,7 +214,7 @@ def test_forecasts_follow_the_record_in_its_units(name):
     assert paths.indexes["time"].equals(dates(y)[-STEPS:].shift(STEPS))
     assert paths.attrs.get("units") == y.attrs.get("units")
     assert np.isfinite(paths).all()
-    assert y.min() < paths.median() < y.max()
+    assert np.nanmin(y) < paths.median() < np.nanmax(y)
     xr.testing.assert_identical(paths, fit.forecast(STEPS, x, seed=1))
     assert not paths.equals(fit.forecast(STEPS, x, seed=2))
     if isinstance(x, pd.Series | pd.DataFrame):
@@ -247,7 +251,7 @@ def test_a_backtest_learns_a_value_only_once_it_is_past(name):
     for record in (y, other):
         with pytest.warns(zoo.ConvergenceWarning):
             results.append(zoo.backtest(spec, record, x, tune=DRAWS, seed=1, progress=False, **options))
-    changed = (results[0]["forecast"] != results[1]["forecast"]).any(("lead", "sample"))
+    changed = (results[0]["forecast"] != results[1]["forecast"]).groupby("origin").any(...)
     assert changed.to_numpy().tolist() == [False, False, True]
 
 

@@ -19,6 +19,8 @@ from zoo.checks.loo import reporting_high_k
 
 GROUPS = {"posterior", "sample_stats", "observed_data", "log_likelihood", "posterior_predictive", "log_prior"}
 GROUPS |= {"constant_data"}
+# The regional model's unknown cells lie among its recorded ones, so its likelihood is a potential.
+each_observed = pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "RegionalAR"])
 
 
 @pytest.fixture(autouse=True)
@@ -29,7 +31,7 @@ def _interpreted():
 
 def gappy(y):
     y = y.copy()
-    (y if y.ndim > 1 else y.iloc)[[len(y) // 2, -2]] = np.nan
+    getattr(y, "iloc", y)[[len(y) // 2, -2]] = np.nan
     return y
 
 
@@ -73,7 +75,7 @@ def scalar(name):
 
 
 @pytest.mark.slow
-@each_model
+@each_observed
 def test_the_written_model_is_plain_pymc_with_observed_data(name):
     for model in parts(name):
         assert type(model) is pm.Model
@@ -87,7 +89,7 @@ def test_the_written_model_is_plain_pymc_with_observed_data(name):
 
 
 @pytest.mark.slow
-@each_model
+@each_observed
 def test_pymc_predicts_scores_and_intervenes(name):
     draws = tree(name).isel(draw=slice(3), missing_dims="ignore")
     for model in parts(name):

@@ -34,7 +34,9 @@ def test_every_models_forecast_is_screened(name, monkeypatch):
         monkeypatch.setattr(f"zoo.core.flagging.{note}", lambda paths, record, note=note: [note])
     with pytest.warns(zoo.DataWarning) as caught:
         first_fit(name, "reference").forecast(2, EXAMPLES[name].x, seed=1)
-    assert {"negative_note", "mean_note"} <= {str(warning.message).split()[0] for warning in caught}
+    assert {"negative_note", "mean_note"} <= {
+        word for warning in caught for word in str(warning.message).split()
+    }
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,9 @@ def test_a_saved_fit_opens_whole_and_forecasts_as_it_did(folder, name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in EXAMPLES if name not in ("RainfallRunoff", "Frequency")])
+@pytest.mark.parametrize(
+    "name", [name for name in EXAMPLES if name not in ("RainfallRunoff", "Frequency", "RegionalAR")]
+)
 def test_a_copy_of_a_released_model_file_still_gives_that_model(name):
     spec, y, x = EXAMPLES[name]
     family, copy = type(spec).__module__.split(".")[2], {"__name__": __name__}

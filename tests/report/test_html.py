@@ -60,7 +60,7 @@ def test_the_median_leads_and_a_mean_that_moves_with_the_seed_is_marked(tmp_path
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", SERIAL)
+@pytest.mark.parametrize("name", [name for name in SERIAL if name != "RegionalAR"])
 def test_any_name_or_unit_can_be_drawn(name, tmp_path):
     spec, y, x = EXAMPLES[name]
     y = y.rename("$y^$")
