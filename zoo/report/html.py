@@ -12,13 +12,16 @@ from zoo.checks.verdicts import CheckReport
 from zoo.core.arrivals.told import FUTURE_X
 from zoo.core.fit import Fit
 from zoo.core.outlook import Outlook, gauged
+from zoo.core.sites.fit import SitesFit
 from zoo.forecasting.site import SiteSkill
 from zoo.forecasting.tables import as_ensemble, forecast_table
 from zoo.io.atomic import replacing
 from zoo.models.frequency.fit import FrequencyFit
+from zoo.models.regional.fit import RegionalARFit
 from zoo.report.figures import images
 from zoo.report.frequency import render_frequency
 from zoo.report.pages import filled
+from zoo.report.regional import render_filled
 from zoo.series.window import days_in
 
 _SEASON_DAYS = 91
@@ -41,7 +44,8 @@ def write_report(
     path, fit
         Where to write, and the fit.
     paths
-        The result of `fit.forecast`. A fit of `zoo.Frequency` needs none, and has a report of its own.
+        The result of `fit.forecast`. Fits of `zoo.Frequency` and `zoo.RegionalAR` need none, and have reports
+        of their own.
     outlook
         The result of `fit.outlook`. By default it is that of the first three months of `paths`.
     skill
@@ -50,6 +54,8 @@ def write_report(
     with replacing(path) as draft:
         if isinstance(fit, FrequencyFit):
             page = render_frequency(fit, fit.check(), fit.notes)
+        elif isinstance(fit, RegionalARFit) and paths is None:
+            page = render_filled(fit, fit.check(), fit.notes)
         elif paths is None:
             raise TypeError("The report of this fit needs paths, as from fit.forecast(12).")
         else:
@@ -65,6 +71,9 @@ def write_report(
 def coming_season(fit: Fit, paths: xr.DataArray, threshold: float | None = None) -> list[Outlook]:
     """Return the outlook of the first three months in `paths` that the gauge sees, if it sees any."""
     record, time = fit.history.y, paths.indexes["time"]
+    if isinstance(fit, SitesFit):
+        _, paths = fit.as_one_series(paths)
+        record = fit.history.records[paths["site"].item()]
     if set(paths.dims) - {"chain", "draw", "time"} or time[0] <= record.time[-1]:
         return []
     seen = gauged(record, time) & ~np.isnan(as_ensemble(paths)).all(axis=1)
