@@ -19,6 +19,7 @@ BASIN = zoo.datasets.gunnison()
 RUNOFF = BASIN.flow[:36].mask(BASIN.flow[:36].index == "1976-02-01"), BASIN.rainfall.mean("gauge")
 FLOODS = zoo.datasets.delaware_floods()[:25].set_axis(range(1946, 1971))
 HISTORY = zoo.with_thresholds(FLOODS, [(1916, 1945, 5000)])
+REGION = zoo.datasets.new_england()
 
 CASES = {
     "normal-gamma": (zoo.NormalGammaAR(2), GAPPY),
@@ -44,6 +45,7 @@ CASES = {
     "frequency-gev": (zoo.Frequency(priors={"location": pz.Normal(2000, 200)}), HISTORY),
     "frequency-lp3": (zoo.Frequency("lp3", varying="both"), HISTORY, "year"),
     "frequency-weibull": (zoo.Frequency("weibull"), FLOODS.where(FLOODS > 1500, 0)),
+    "regional-frequency": (zoo.RegionalFrequency(), REGION[0].iloc[:10, :4], REGION[1][:4]),
     # The default C0 gives mostly records that are all dry or all wet.
     "rainfall": (zoo.TruncatedPowerRainfall((), 1, C0=2), BASIN.rainfall[:18, :4]),
     "rainfall-options": (
@@ -54,7 +56,7 @@ CASES = {
 SIMULATIONS = {"reference": 300, "hamiltonian": 100, "nuts": 100}
 CELLS = [(case, sampler) for case in CASES for sampler in SIMULATIONS if sampler in CASES[case][0].samplers]
 # The frequency model's "reference" is its textbook sampler, which is calibrated below.
-CELLS = [cell for cell in CELLS if not (cell[0].startswith("frequency") and cell[1] == "reference")]
+CELLS = [cell for cell in CELLS if not ("frequency" in cell[0] and cell[1] == "reference")]
 
 
 @pytest.mark.parametrize(("case", "sampler"), CELLS)

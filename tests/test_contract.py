@@ -34,7 +34,7 @@ def example_of(model):
 
 EXAMPLES = {model.name: example_of(model) for model in MODELS}
 # A frequency analysis takes its years as independent, and has no updates, backtests or outlooks.
-SERIAL = [name for name in EXAMPLES if name != "Frequency"]
+SERIAL = [name for name in EXAMPLES if not name.endswith("Frequency")]
 each_model = pytest.mark.parametrize("name", EXAMPLES)
 
 
@@ -217,7 +217,7 @@ def test_forecasts_follow_the_record_in_its_units(name):
     assert np.nanmin(y) < paths.median() < np.nanmax(y)
     xr.testing.assert_identical(paths, fit.forecast(STEPS, x, seed=1))
     assert not paths.equals(fit.forecast(STEPS, x, seed=2))
-    if isinstance(x, pd.Series | pd.DataFrame):
+    if isinstance(x, pd.Series | pd.DataFrame) and name in SERIAL:
         only_the_next = x.loc[paths.indexes["time"][:1]]
         xr.testing.assert_identical(fit.forecast(1, only_the_next, seed=1), fit.forecast(1, x, seed=1))
     with pytest.raises(zoo.DataError, match="limit"):
@@ -260,7 +260,7 @@ def test_checks_and_synthetic_records(name):
     fit = first_fit(name, "reference")
     checks = fit.check()
     assert not checks.ok
-    own = "Longest dry spell" if name in SERIAL else "Distribution"
+    own = "Longest dry spell" if name in SERIAL else "Largest value"
     assert {"R-hat", "Bulk ESS", "LOO Pareto k", own} <= {check.name for check in checks}
     assert all(bool(check.advice) == (check.verdict != "pass") for check in checks)
     assert fit.idata["log_likelihood"]["y"].dims == (
@@ -351,4 +351,4 @@ def test_the_report_renders(name, tmp_path):
     zoo.write_report(tmp_path / "report.html", fit, fit.forecast(STEPS, EXAMPLES[name].x, seed=1))
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "has not converged" in page
-    assert page.count("<img") >= 3
+    assert page.count("<img") >= (2 if name == "RegionalFrequency" else 3)

@@ -10,6 +10,7 @@ from zoo.checks.loo import reporting_high_k
 from zoo.checks.verdicts import CheckReport
 from zoo.core.comparison import compare
 from zoo.models.frequency.fit import PERIODS, FrequencyFit
+from zoo.models.frequency.region.levels import RegionalLevels
 from zoo.report.figures import drawn
 from zoo.report.pages import filled
 
@@ -56,6 +57,25 @@ def render_frequency(
         thresholds=thresholds.sort_values("min"),
         rivals=_rivals([fit, *others], period) if others else None,
         priors=fit.spec.named_priors(fit.data),
+        **drawn(pictures),
+    )
+
+
+def render_region(fit: RegionalLevels, checks: CheckReport, notes: Sequence[str]) -> str:
+    """Return the page of a regional analysis, with a row of levels for each site."""
+    levels = fit.level_table([2, 10, 100]).unstack("period", sort=False)
+    pictures = {
+        "chart": ("the map", lambda: plots.frequency.region(fit)),
+        "prior_posterior": ("priors and posteriors", lambda: plots.prior_posterior(fit)[0]),
+    }
+    return filled(
+        "region.html",
+        fit,
+        checks,
+        notes,
+        y=fit.data.y.series.rename("Floods across a region"),
+        years=fit.y.count(),
+        levels=levels[[("median", 2), ("median", 10), *(key for key in levels if key[1] == 100)]],
         **drawn(pictures),
     )
 

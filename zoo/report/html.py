@@ -17,9 +17,10 @@ from zoo.forecasting.site import SiteSkill
 from zoo.forecasting.tables import as_ensemble, forecast_table
 from zoo.io.atomic import replacing
 from zoo.models.frequency.fit import FrequencyFit
+from zoo.models.frequency.region.levels import RegionalLevels
 from zoo.models.regional.fit import RegionalARFit
 from zoo.report.figures import images
-from zoo.report.frequency import render_frequency
+from zoo.report.frequency import render_frequency, render_region
 from zoo.report.pages import filled
 from zoo.report.regional import render_filled
 from zoo.series.window import days_in
@@ -44,8 +45,8 @@ def write_report(
     path, fit
         Where to write, and the fit.
     paths
-        The result of `fit.forecast`. Fits of `zoo.Frequency` and `zoo.RegionalAR` need none, and have reports
-        of their own.
+        The result of `fit.forecast`. Frequency analyses and fits of `zoo.RegionalAR` need none, and have
+        reports of their own.
     outlook
         The result of `fit.outlook`. By default it is that of the first three months of `paths`.
     skill
@@ -54,6 +55,8 @@ def write_report(
     with replacing(path) as draft:
         if isinstance(fit, FrequencyFit):
             page = render_frequency(fit, fit.check(), fit.notes)
+        elif isinstance(fit, RegionalLevels):
+            page = render_region(fit, fit.check(), fit.notes)
         elif isinstance(fit, RegionalARFit) and paths is None:
             page = render_filled(fit, fit.check(), fit.notes)
         elif paths is None:
