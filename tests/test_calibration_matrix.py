@@ -75,6 +75,7 @@ TEXTBOOK = {
     "periodic-normal": (CASES["periodic-normal"], 100, 20),
     "level": (CASES["level"], 1000, 300),
     "regression": (CASES["regression"], 100, 30),
+    "regional-frequency": (CASES["regional-frequency"], 300, 100),
     **{case: (CASES[case], 100, 20) for case in CASES if case.startswith("frequency")},
 }
 

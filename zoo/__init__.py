@@ -41,13 +41,13 @@ if TYPE_CHECKING:
     from zoo.models.dynamic.spec import DynamicRegression as DynamicRegression
     from zoo.models.dynamic.spec import LocalLevel as LocalLevel
     from zoo.models.forecaster.spec import Forecaster as Forecaster
-    from zoo.models.frequency.region.spec import RegionalFrequency as RegionalFrequency
     from zoo.models.frequency.spec import Frequency as Frequency
     from zoo.models.joint.spec import RainfallRunoff as RainfallRunoff
     from zoo.models.loading import load as load
     from zoo.models.periodic.spec import PeriodicAR as PeriodicAR
     from zoo.models.rainfall.spec import TruncatedPowerRainfall as TruncatedPowerRainfall
     from zoo.models.regional.spec import RegionalAR as RegionalAR
+    from zoo.models.regional_frequency.spec import RegionalFrequency as RegionalFrequency
     from zoo.models.runoff.spec import TransferRunoff as TransferRunoff
     from zoo.models.water_balance.spec import WaterBalance as WaterBalance
     from zoo.report.html import write_report as write_report

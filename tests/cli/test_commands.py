@@ -107,6 +107,7 @@ def test_every_listed_model_runs_or_names_its_command(model, capsys):
         "rainfall": "basin",
         "rainfall-runoff": "basin",
         "frequency": "floods",
+        "regional-frequency": "floods",
         "regional-ar": "fill",
     }.get(model):
         assert (status, f"zoo {own}" in capsys.readouterr().err) == (2, True)

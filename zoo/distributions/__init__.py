@@ -25,7 +25,7 @@ _HOMES = {
     "DiscountedWalk": "models.dynamic.distributions",
     "DriftingNormal": "models.drifting.distributions",
     "PersistentFlow": "models.forecaster.distributions",
-    "SplicedGEV": "models.frequency.region.distributions",
+    "SplicedGEV": "models.regional_frequency.distributions",
     "linear_store": "models.water_balance.distributions",
     "routing_store": "models.water_balance.distributions",
     "soil_store": "models.water_balance.distributions",

@@ -48,7 +48,7 @@ MODELS = (
     Model("Frequency", "zoo.models.frequency.spec", "frequency", "Run `zoo floods` or `zoo low-flows`"),
     Model(
         "RegionalFrequency",
-        "zoo.models.frequency.region.spec",
+        "zoo.models.regional_frequency.spec",
         "regional-frequency",
         "Floods of many gauges, and of sites with none; in Python",
     ),

@@ -12,10 +12,10 @@ from scipy.special import ndtr, ndtri
 from zoo.errors import interval_bounds
 from zoo.geography import sphere
 from zoo.models.frequency.analyses.positions import plotting_positions
-from zoo.models.frequency.fit import FrequencyFit, chances_below
+from zoo.models.frequency.fit import FrequencyFit
 from zoo.models.frequency.inputs import sizes
-from zoo.models.frequency.region.levels import RegionalLevels
-from zoo.models.frequency.region.sites import positions
+from zoo.models.regional_frequency.analyses.levels import RegionalLevels
+from zoo.models.regional_frequency.sites import positions
 from zoo.plots.axes import (
     CONTRAST,
     DATA,
@@ -28,6 +28,7 @@ from zoo.plots.axes import (
     plain_logarithms,
     quantity,
 )
+from zoo.series.periods import chances_below
 from zoo.series.record import Floats
 from zoo.series.table import require_site
 

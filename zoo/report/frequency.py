@@ -9,10 +9,11 @@ from zoo import plots
 from zoo.checks.loo import reporting_high_k
 from zoo.checks.verdicts import CheckReport
 from zoo.core.comparison import compare
-from zoo.models.frequency.fit import PERIODS, FrequencyFit
-from zoo.models.frequency.region.levels import RegionalLevels
+from zoo.models.frequency.fit import FrequencyFit
+from zoo.models.regional_frequency.analyses.levels import RegionalLevels
 from zoo.report.figures import drawn
 from zoo.report.pages import filled
+from zoo.series.periods import PERIODS
 
 _NAMES = {
     "gev": "generalised extreme value (GEV)",

@@ -17,8 +17,8 @@ from zoo.forecasting.site import SiteSkill
 from zoo.forecasting.tables import as_ensemble, forecast_table
 from zoo.io.atomic import replacing
 from zoo.models.frequency.fit import FrequencyFit
-from zoo.models.frequency.region.levels import RegionalLevels
 from zoo.models.regional.fit import RegionalARFit
+from zoo.models.regional_frequency.analyses.levels import RegionalLevels
 from zoo.report.figures import images
 from zoo.report.frequency import render_frequency, render_region
 from zoo.report.pages import filled

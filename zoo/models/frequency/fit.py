@@ -22,13 +22,13 @@ from zoo.errors import DataError, interval_bounds, require_count
 from zoo.models.frequency.analyses.checks import frequency_checks
 from zoo.models.frequency.analyses.curves import Curves, StockCurves
 from zoo.models.frequency.analyses.positions import plotting_positions
-from zoo.models.frequency.inputs import Design, Evidence, drivers_in, yearly_drivers, years_of
+from zoo.models.frequency.inputs import Design, Evidence, drivers_in, yearly_drivers
 from zoo.sampling.run import Arrays
 from zoo.series.calendar import Calendar, list_labels
 from zoo.series.continuation import names
+from zoo.series.periods import PERIODS, chances_below, checked_flows, years_of
 from zoo.series.record import Floats, Record
 
-PERIODS = (2, 5, 10, 25, 50, 100, 200, 500)
 _CHECKED_DRAWS = 4000
 
 
@@ -295,27 +295,6 @@ class EditedFrequencyFit(FrequencyFit):
         )
         flow = np.median(self._design.recorded)
         return np.allclose(whole.log_cdf(flow)[:, last], part.log_cdf(flow), rtol=1e-9, atol=0)
-
-
-def chances_below(periods: ArrayLike, extreme: str | None) -> Floats:
-    """Return the yearly chance of a flow under the level of each of the return `periods`."""
-    years = np.atleast_1d(periods)
-    if (
-        years.ndim > 1
-        or not years.size
-        or years.dtype.kind not in "iuf"
-        or not (years > 1).all() & (years <= 1e9).all()
-    ):
-        raise ValueError(f"A return period is a number of years above 1, such as 100, and not {periods!r}.")
-    return 1 - 1 / years if extreme == "max" else 1 / years
-
-
-def checked_flows(flows: ArrayLike) -> Floats:
-    """Return the `flows` whose chances are wanted as a vector, or refuse them."""
-    values = np.atleast_1d(flows)
-    if values.ndim > 1 or not values.size or values.dtype.kind not in "iuf" or not (values >= 0).all():
-        raise ValueError(f"flows must be one or more numbers that are not negative, and not {flows!r}.")
-    return values.astype(float)
 
 
 def _years(years: ArrayLike) -> pd.Index:

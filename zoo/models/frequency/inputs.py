@@ -12,10 +12,10 @@ from zoo.core.data import Data
 from zoo.errors import DataError, warn
 from zoo.series.calendar import Calendar, list_labels
 from zoo.series.extremes import MOST_YEARS
+from zoo.series.periods import YEAR, years_of
 from zoo.series.record import Floats, Record, as_series
 
 LOGGED = ("lp3", "lognormal", "weibull")
-YEAR = "year"
 _BOUNDS = ("lower", "upper")
 # The months in which a water year may begin, the commonest first.
 _STARTS = (1, 10, 4, 7, 9, 11, 3, 6, 5, 8, 2, 12)
@@ -110,11 +110,6 @@ class Design(NamedTuple):
     def rows(self, chosen: Any) -> "Design":
         """Return the design of some of the years."""
         return self._replace(lower=self.lower[chosen], upper=self.upper[chosen], x=self.x[chosen])
-
-
-def years_of(time: pd.Index) -> pd.Index:
-    """Return the number of each year."""
-    return pd.Index(time.year if isinstance(time, pd.DatetimeIndex) else time, np.int64, name=YEAR)
 
 
 def censored_below(lower: Floats, upper: Floats, limit: Any) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ from zoo.models.frequency import inputs, model
 from zoo.models.frequency.adapter import FrequencyAdapter
 from zoo.models.frequency.analyses.curves import StockCurves
 from zoo.models.frequency.analyses.low_floods import low_flood_limit
-from zoo.models.frequency.fit import FrequencyFit, chances_below
+from zoo.models.frequency.fit import FrequencyFit
 from zoo.models.frequency.inputs import Design, Evidence
 from zoo.models.frequency.kernels import textbook
 from zoo.models.frequency.kernels.given import FAMILIES, laid_out
@@ -24,6 +24,7 @@ from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays, Settings
 from zoo.sampling.sweep import Sweeps
 from zoo.series.continuation import names
+from zoo.series.periods import chances_below
 
 if TYPE_CHECKING:
     import pymc as pm

@@ -50,7 +50,7 @@ def counted(model: Any, design: Design, counts: Any) -> Any:
     """
     y, exact = model["y"], ((design.lower == design.upper) & (design.upper > 0)).all()
     with model:
-        flow = y.owner.inputs[0] if exact and not design.has_zeros else unnamed(y)
+        flow = y.owner.inputs[0] if exact and not design.has_zeros else _unnamed(y)
         terms = pm.logp(flow, model["recorded"], warn_rvs=False)
         pm.Potential("likelihood", pm.Data("counts", counts.astype(float), dims="time") @ terms)
     return pm.do(model, {y: model["recorded"]})
@@ -91,10 +91,9 @@ def _substituted(model: Any, values: dict[Any, Any]) -> Any:
     """Put the `values` in place of those variables, and keep their priors."""
     with model:
         for rv, value in values.items():
-            pm.Potential(f"{rv.name}_density", pm.logp(unnamed(rv), value, warn_rvs=False).sum())
+            pm.Potential(f"{rv.name}_density", pm.logp(_unnamed(rv), value, warn_rvs=False).sum())
     return pm.do(model, values) if values else model
 
 
-def unnamed(rv: Any) -> Any:
-    """Return a copy of `rv` that is no variable of the model, for `pm.logp`."""
+def _unnamed(rv: Any) -> Any:
     return rv.owner.clone().outputs[rv.index]

@@ -7,9 +7,9 @@ import pandas as pd
 
 from zoo.errors import warn
 from zoo.geography import sphere
-from zoo.models.frequency.region.inputs import Region
-from zoo.models.frequency.region.model import EXPONENT, FEATURES, REACH
-from zoo.models.frequency.region.sites import positions, standardised
+from zoo.models.regional_frequency.inputs import Region
+from zoo.models.regional_frequency.model import EXPONENT, FEATURES, REACH
+from zoo.models.regional_frequency.sites import positions, standardised
 from zoo.sampling.run import Arrays
 from zoo.series.calendar import list_labels
 from zoo.series.record import Floats

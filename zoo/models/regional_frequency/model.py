@@ -4,7 +4,7 @@ import numpy as np
 
 from zoo import distributions
 from zoo.lazy import pm
-from zoo.models.frequency.region.inputs import Design
+from zoo.models.regional_frequency.inputs import Design
 from zoo.priors import Prior, Priors
 
 # What sets a site's curve: its median flood, their spread, and the GEV's shape over that spread.

@@ -13,8 +13,8 @@ from zoo.core.draws import by_chain
 from zoo.core.fit import Fit
 from zoo.core.limits import require_room
 from zoo.errors import interval_bounds
-from zoo.models.frequency.fit import PERIODS, chances_below, checked_flows
-from zoo.models.frequency.region.curves import Curves
+from zoo.models.regional_frequency.analyses.curves import Curves
+from zoo.series.periods import PERIODS, chances_below, checked_flows
 from zoo.series.record import Floats
 
 

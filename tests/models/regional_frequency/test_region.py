@@ -10,13 +10,14 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import zoo
-from tests.models.frequency.examples import FLOODS, GAUGES, quick
+from tests.models.frequency.examples import quick
+from tests.models.regional_frequency.examples import FLOODS, GAUGES
 from zoo.core.scorecard import agrees, moment_errors
 from zoo.geography import sphere
-from zoo.models.frequency.region import textbook
-from zoo.models.frequency.region.curves import Curves
-from zoo.models.frequency.region.fields import Fields
-from zoo.models.frequency.region.storms import Tree
+from zoo.models.regional_frequency.analyses.curves import Curves
+from zoo.models.regional_frequency.analyses.fields import Fields
+from zoo.models.regional_frequency.kernels import textbook
+from zoo.models.regional_frequency.storms import Tree
 
 SPEC = zoo.RegionalFrequency()
 NEW = pd.DataFrame({"lon": [-69.5, -70.4], "lat": [45.0, 45.2], "area": [400.0, 900.0]}, ["mill", "007"])

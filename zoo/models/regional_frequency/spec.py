@@ -9,12 +9,13 @@ import xarray as xr
 from zoo.core.running import sweep_kernel
 from zoo.editing.editable import Editable
 from zoo.errors import DataError, warn
-from zoo.models.frequency.region import model, textbook
-from zoo.models.frequency.region.adapter import RegionAdapter
-from zoo.models.frequency.region.fields import Fields, flag_extrapolation
-from zoo.models.frequency.region.fit import RegionalFrequencyFit, drawn_floods
-from zoo.models.frequency.region.inputs import Region
-from zoo.models.frequency.region.sites import descriptors
+from zoo.models.regional_frequency import model
+from zoo.models.regional_frequency.adapter import RegionAdapter
+from zoo.models.regional_frequency.analyses.fields import Fields, flag_extrapolation
+from zoo.models.regional_frequency.fit import RegionalFrequencyFit, drawn_floods
+from zoo.models.regional_frequency.inputs import Region
+from zoo.models.regional_frequency.kernels import textbook
+from zoo.models.regional_frequency.sites import descriptors
 from zoo.priors import POSITIVE, REAL, Overrides, Prior, checked_overrides, distributions_in
 from zoo.sampling.kernel import Kernel
 from zoo.sampling.run import Arrays
@@ -130,7 +131,7 @@ class RegionalFrequency(Editable[RegionalFrequencyFit]):
 
     @override
     def tuned_model(self, data: Any) -> "pm.Model":
-        from zoo.models.frequency.region.tuned import tuned
+        from zoo.models.regional_frequency.fast.tuned import tuned
 
         return tuned(self.written_model(data), data.design, stock=True)
 
@@ -166,10 +167,6 @@ class RegionalFrequency(Editable[RegionalFrequencyFit]):
             "A frequency analysis takes its years as independent, so it has no updates or backtests. Fit the "
             "longer table."
         )
-
-    @override
-    def require_future(self, data: Any, steps: int) -> None:
-        raise DataError("A regional frequency analysis has no command. See the manual's page on it.")
 
     @override
     def fit_class(self) -> type[RegionalFrequencyFit]:

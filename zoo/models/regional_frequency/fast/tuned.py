@@ -14,9 +14,8 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from zoo.models.frequency.fast.tuned import unnamed
-from zoo.models.frequency.region.inputs import Design
-from zoo.models.frequency.region.model import FEATURES, REACH
+from zoo.models.regional_frequency.inputs import Design
+from zoo.models.regional_frequency.model import FEATURES, REACH
 
 
 def tuned(model: Any, design: Design, *, stock: bool) -> Any:
@@ -40,7 +39,7 @@ def tuned(model: Any, design: Design, *, stock: bool) -> Any:
             if stock:
                 prior = pm.logp(pm.Normal.dist(0, pt.sqrt(variance)), departure, warn_rvs=False).sum()
             else:
-                prior = pm.logp(unnamed(rv), values[rv], warn_rvs=False)
+                prior = pm.logp(rv.owner.clone().default_output(), values[rv], warn_rvs=False)
             pm.Potential(f"{name}_density", prior + pt.log(unit).sum())
     return pm.do(model, values) if values else model
 

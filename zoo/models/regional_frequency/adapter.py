@@ -9,8 +9,8 @@ import xarray as xr
 from zoo.editing.adapter import Adapter
 from zoo.editing.fit import EditedFit
 from zoo.errors import DataError
-from zoo.models.frequency.region.curves import Curves
-from zoo.models.frequency.region.levels import RegionalLevels
+from zoo.models.regional_frequency.analyses.curves import Curves
+from zoo.models.regional_frequency.analyses.levels import RegionalLevels
 from zoo.series.record import Floats, Record
 
 
@@ -30,7 +30,7 @@ class EditedRegionalFit(RegionalLevels, EditedFit):
         from pytensor.graph import clone_replace
 
         from zoo.custom.per_draw import PerDraw
-        from zoo.models.frequency.region.distributions import SplicedGEVRV
+        from zoo.models.regional_frequency.distributions import SplicedGEVRV
 
         model, design = self.spec.written_model(self.data), self.data.design
         node = model.observed_RVs[0].owner
@@ -74,6 +74,6 @@ class RegionAdapter(Adapter):
 
     @override
     def tuned(self, model: Any) -> Any:
-        from zoo.models.frequency.region.tuned import tuned
+        from zoo.models.regional_frequency.fast.tuned import tuned
 
         return tuned(model, self.data.design, stock=False)

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from zoo.core.sites.data import SiteData
 from zoo.errors import DataError
 from zoo.geography import sphere
-from zoo.models.frequency.inputs import YEAR, years_of
-from zoo.models.frequency.region.sites import positions, site_table, standardised
-from zoo.models.frequency.region.storms import Tree
+from zoo.models.regional_frequency.sites import positions, site_table, standardised
+from zoo.models.regional_frequency.storms import Tree
 from zoo.series.calendar import list_labels
+from zoo.series.periods import YEAR, years_of
 from zoo.series.record import Floats
 from zoo.series.table import columns_of, records_of
 
@@ -57,6 +57,10 @@ class Region(SiteData):
     @classmethod
     @override
     def of(cls, y: Any, x: Any = None) -> Self:
+        if np.ndim(y) != 2:
+            raise DataError(
+                "A region needs a table of years by sites. For one, use zoo.Frequency or `zoo floods`."
+            )
         if isinstance(y, pd.DataFrame) and YEAR in y.columns:
             y = y.set_index(YEAR)
         columns, sites = columns_of(y), site_table(x)

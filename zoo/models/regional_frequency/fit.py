@@ -13,13 +13,13 @@ from zoo.core.draws import pick
 from zoo.core.limits import BLOCK
 from zoo.core.sites.fit import SitesFit
 from zoo.errors import DataError
-from zoo.models.frequency.region.checks import regional_checks
-from zoo.models.frequency.region.curves import Curves
-from zoo.models.frequency.region.fields import Fields, flag_extrapolation
-from zoo.models.frequency.region.inputs import Region
-from zoo.models.frequency.region.levels import RegionalLevels
-from zoo.models.frequency.region.sites import site_table
-from zoo.models.frequency.region.storms import correlation
+from zoo.models.regional_frequency.analyses.checks import regional_checks
+from zoo.models.regional_frequency.analyses.curves import Curves
+from zoo.models.regional_frequency.analyses.fields import Fields, flag_extrapolation
+from zoo.models.regional_frequency.analyses.levels import RegionalLevels
+from zoo.models.regional_frequency.inputs import Region
+from zoo.models.regional_frequency.sites import site_table
+from zoo.models.regional_frequency.storms import correlation
 from zoo.sampling.run import Arrays
 from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record

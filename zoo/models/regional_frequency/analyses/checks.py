@@ -4,9 +4,9 @@ import numpy as np
 from scipy import special
 
 from zoo.checks.verdicts import Check
-from zoo.models.frequency.region.curves import Curves
-from zoo.models.frequency.region.fields import Fields
-from zoo.models.frequency.region.inputs import Region
+from zoo.models.regional_frequency.analyses.curves import Curves
+from zoo.models.regional_frequency.analyses.fields import Fields
+from zoo.models.regional_frequency.inputs import Region
 from zoo.sampling.run import Arrays
 
 _RARE = 25

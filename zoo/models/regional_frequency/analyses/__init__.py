@@ -1,0 +1,1 @@
+"""The curves of a region, and their checks."""
