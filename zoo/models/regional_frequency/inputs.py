@@ -59,7 +59,7 @@ class Region(SiteData):
     def of(cls, y: Any, x: Any = None) -> Self:
         if np.ndim(y) != 2:
             raise DataError(
-                "A region needs a table of years by sites. For one, use zoo.Frequency or `zoo floods`."
+                "y must be a table of years by sites. One site takes Frequency or `zoo floods`."
             )
         if isinstance(y, pd.DataFrame) and YEAR in y.columns:
             y = y.set_index(YEAR)
