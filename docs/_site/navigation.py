@@ -41,6 +41,7 @@ SECTIONS = {
         "docs/dynamic",
         "docs/water_balance",
         "docs/frequency",
+        "docs/regional_frequency",
         "docs/runoff",
         "docs/rainfall",
         "docs/joint",
