@@ -24,6 +24,7 @@ LAYERS = [
     "core",
     "forecasting",
     "systems",
+    "planning",
     "custom",
     "editing",
     "models",

@@ -50,6 +50,8 @@ if TYPE_CHECKING:
     from zoo.models.regional_frequency.spec import RegionalFrequency as RegionalFrequency
     from zoo.models.runoff.spec import TransferRunoff as TransferRunoff
     from zoo.models.water_balance.spec import WaterBalance as WaterBalance
+    from zoo.planning.reservoirs import firm_yield as firm_yield
+    from zoo.planning.reservoirs import reservoir as reservoir
     from zoo.report.html import write_report as write_report
     from zoo.series.extremes import annual_extremes as annual_extremes
     from zoo.series.extremes import with_thresholds as with_thresholds
@@ -84,12 +86,14 @@ _HOMES = {
     "check_scenarios": "zoo.systems.checks",
     "compare": "zoo.core.comparison",
     "compare_samplers": "zoo.core.laboratory",
+    "firm_yield": "zoo.planning.reservoirs",
     "fit_many": "zoo.systems.many",
     "joint_scenarios": "zoo.systems.scenarios",
     "load": "zoo.models.loading",
     "read_extremes": "zoo.io.extremes",
     "read_network": "zoo.io.network",
     "read_series": "zoo.io.reader",
+    "reservoir": "zoo.planning.reservoirs",
     "score": "zoo.forecasting.scores",
     "score_backtest": "zoo.forecasting.skill",
     "site_skill": "zoo.forecasting.site",

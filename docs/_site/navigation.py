@@ -28,6 +28,7 @@ SECTIONS = {
         "docs/checks",
         "docs/backtests",
         "docs/systems",
+        "docs/reservoirs",
         "docs/editing",
         "docs/extending",
         "docs/samplers",

@@ -4,7 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import arviz_stats
 import numpy as np
@@ -291,6 +291,7 @@ class Fit[S: Definition](Renamed, ABC):
         records: int = 200,
         *,
         parameter_uncertainty: bool = True,
+        repeats: int = 1,
         seed: int | None = None,
     ) -> xr.DataArray:
         """Draw synthetic records that are not conditioned on the latest values.
@@ -305,6 +306,9 @@ class Fit[S: Definition](Renamed, ABC):
             How many to draw.
         parameter_uncertainty
             Whether each takes its own posterior draw, or all take the posterior mean.
+        repeats
+            How many records in a row share each draw, and so differ only by their weather. If more than one,
+            the coordinate ``parameter_set`` numbers the draws.
         seed
             Repeats the draws.
 
@@ -314,19 +318,20 @@ class Fit[S: Definition](Renamed, ABC):
             Dimensions (record, time), in the data's units.
         """
         if self._updates:
-            return Fit.simulate(
-                self.as_fitted, steps, records, parameter_uncertainty=parameter_uncertainty, seed=seed
-            )
+            options: Any = {"parameter_uncertainty": parameter_uncertainty, "repeats": repeats, "seed": seed}
+            return Fit.simulate(self.as_fitted, steps, records, **options)
         record, rng = self.data.y, np.random.default_rng(seed)
         steps = len(record.time) if steps is None else require_count("steps", steps)
         require_room(require_count("records", records), steps, PATH_COPIES)
         time = record.calendar.span(record.time[0], steps)
         require_held_future(self.data, max(steps - len(record.time), 0) * self.spec.needs_future_x)
+        sets = np.arange(records) // require_count("repeats", repeats)
         if parameter_uncertainty:
-            parameters = self.pick_stationary(records, rng)
+            parameters = self.pick_stationary(int(sets[-1]) + 1, rng).isel(record=sets)
         else:
             parameters = self.posterior.mean(("chain", "draw")).expand_dims(record=records)
-        return self._synthetic(time, parameters, rng)
+        drawn = self._synthetic(time, parameters, rng)
+        return drawn.assign_coords(parameter_set=("record", sets)) if repeats > 1 else drawn
 
     def save(self, path: str | os.PathLike[str], *, slim: bool = False) -> None:
         """Write the fit to one NetCDF file, which `zoo.load` reads.

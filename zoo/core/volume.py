@@ -69,7 +69,12 @@ class Measure:
         """Return the volume, the mean or the extreme of `flows`, whose last axis is `dates`."""
         if self.kind in ("maximum", "minimum"):
             return flows.max(axis=-1) if self.kind == "maximum" else flows.min(axis=-1)
-        days = days_in(dates, step)
         if self.name != "volume":
+            days = days_in(dates, step)
             return flows @ (days / days.sum())
-        return flows @ (self.per_day * days + self.per_month * (step.months or days / _MONTH) + self.per_step)
+        return flows @ self.per_flow(dates, step)
+
+    def per_flow(self, dates: pd.Index, step: Calendar) -> Floats:
+        """Return the volume that a flow of 1 gives in the step that begins at each of `dates`."""
+        days = days_in(dates, step)
+        return self.per_day * days + self.per_month * (step.months or days / _MONTH) + self.per_step

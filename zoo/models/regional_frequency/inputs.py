@@ -58,9 +58,7 @@ class Region(SiteData):
     @override
     def of(cls, y: Any, x: Any = None) -> Self:
         if np.ndim(y) != 2:
-            raise DataError(
-                "y must be a table of years by sites. One site takes Frequency or `zoo floods`."
-            )
+            raise DataError("y must be a table of years by sites. One site takes Frequency or `zoo floods`.")
         if isinstance(y, pd.DataFrame) and YEAR in y.columns:
             y = y.set_index(YEAR)
         columns, sites = columns_of(y), site_table(x)

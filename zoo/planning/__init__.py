@@ -1,0 +1,1 @@
+"""What paths of flow mean for a reservoir, whichever model drew them."""
