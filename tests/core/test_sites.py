@@ -63,6 +63,9 @@ def test_bad_tables_are_refused(spoil, message):
         (DESCRIPTORS.rename({"other": "c"}), "several rows for c"),
         (DESCRIPTORS.reset_index(names="id"), r"set_index\('id'\)"),
         (simulated(), "no name"),
+        (DESCRIPTORS.iloc[:, :1].set_axis(list("wxyz")), "neither ISO dates nor the sites"),
+        ({"area": [1, 2, 3]}, "no labels"),
+        ((DESCRIPTORS, simulated()["c"]), "name each"),
         ({"rain": simulated().drop(columns="c")}, "no column for c"),
     ],
 )
@@ -110,6 +113,7 @@ def test_an_update_takes_a_ragged_end_and_late_values(fit):
     whole = simulated(123)
     first = fit.update(whole.iloc[120:122, :1])
     assert first.y[-2:].count().tolist() == [2, 0, 0]
+    pd.testing.assert_frame_equal(fit.update(whole.iloc[120]).y, fit.update(whole[120:121]).y)
     second = first.update(whole["c"][118:119])
     assert second.y.loc["2009-11-01", "c"] == whole.loc["2009-11-01", "c"]
     assert second.forecast(1, seed=1)["time"] == whole.index[122]
@@ -191,6 +195,15 @@ def test_the_sites_own_checks_are_joined_by_bonferroni():
     assert "site='b'" in line.advice
 
 
+def test_a_forecast_is_scored_at_each_site_that_has_reported(fit):
+    paths, later = fit.forecast(3, seed=1), simulated(123).assign(c=ragged()["c"])
+    scores = zoo.score(paths, later)
+    assert list(scores.index) == ["007", "08"]
+    np.testing.assert_array_equal(scores.loc["08"], zoo.score(paths.sel(site="08"), later["08"]))
+    with pytest.raises(zoo.DataError, match="Expected a table"):
+        zoo.score(paths, later["08"])
+
+
 def test_a_backtest_scores_each_site_and_knows_nothing_later():
     options = {"start": "2008", "horizon": 2, "draws": 500, "seed": 1, "progress": False}
     result = zoo.backtest(Means(), ragged(), DESCRIPTORS, **options)
@@ -231,6 +244,9 @@ def test_plots_give_each_site_a_panel(fit):
         np.testing.assert_array_equal(panel.lines[0].get_ydata(), ragged()[site][-24:])
         np.testing.assert_allclose(panel.lines[1].get_ydata(), paths.sel(site=site).median(("chain", "draw")))
     assert zoo.plots.forecast(paths, ragged(), site="08").get_ylabel() == "08 (m³/s)"
+    assert panels[0].get_ylabel() == "m³/s"
+    with pytest.raises(zoo.DataError, match="one series"):
+        zoo.plots.forecast(paths, ragged()["c"])
     assert len(zoo.plots.record(ragged())) == 3
     curve = zoo.plots.predictive(fit, site="007").lines[1].get_ydata()
     np.testing.assert_array_equal(curve, np.sort(ragged()["007"].dropna()))

@@ -187,7 +187,13 @@ class BlockModel(pm.Model):
         """Return `column` as data of the model."""
         if column.kind == "x" and column.driver not in self.source.drivers:
             given = ", ".join(map(repr, self.source.drivers))
-            remedy = f"x has only {given}" if given else "no x was given"
+            remedy = (
+                f"x has only {given}"
+                if given
+                else "no x was given"
+                if self.row_dim == "time"
+                else "x holds no driver"
+            )
             raise DataError(f"The block needs the driver {column.driver!r}, but {remedy}.")
         if column not in self.columns:
             values = self.source.filled(column, len(self.source.z))[self._steps]

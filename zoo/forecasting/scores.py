@@ -9,6 +9,7 @@ from zoo.errors import DataError, interval_bounds, require_choice
 from zoo.forecasting.tables import as_ensemble
 from zoo.series.calendar import label, regularise
 from zoo.series.record import Floats, SeriesLike, as_series
+from zoo.series.table import columns_of, each_site
 
 
 def score(
@@ -18,7 +19,7 @@ def score(
     level: float = 0.95,
     point: str = "mean",
     prob: float | None = None,
-) -> pd.Series:
+) -> pd.Series | pd.DataFrame:
     """Score a forecast over the dates at which it has an observation.
 
     Parameters
@@ -26,7 +27,8 @@ def score(
     paths
         The result of `fit.forecast`.
     observed
-        A series, which is matched by date, or an array with one value for each step.
+        A series, which is matched by date, or an array with one value for each step. Paths of many sites take
+        a table.
     prob
         The probability of the central interval whose coverage is counted, by default 0.95.
     level
@@ -39,10 +41,23 @@ def score(
     pandas.Series
         ``MSE``, ``MAD`` (mean absolute error), ``MAPE``, ``CRPS``, ``coverage``, and ``n``, the number of
         dates scored. MAPE is a fraction of the observed value, and NaN if one of those is zero. The name
-        says which interval is covered.
+        says which interval is covered. Many sites give a DataFrame, with a row for each that has a value.
     """
     require_choice("point", point, ("mean", "median"))
     prob = level if prob is None else prob
+    if "site" in paths.dims:
+        columns = columns_of(observed)
+        sites = {
+            site: site for site in paths.indexes["site"] if site in columns and _reports(columns[site], paths)
+        }
+        if not sites:
+            raise DataError(
+                "The table has no value of the forecast's sites at its dates. Check the ids and the dates."
+            )
+        rows = each_site(
+            sites, lambda site: score(paths.sel(site=site), columns[site], point=point, prob=prob)
+        )
+        return pd.DataFrame(rows).T.rename_axis(index="site", columns=next(iter(rows.values())).name)
     truth = _align(observed, paths.indexes["time"])
     seen = ~np.isnan(truth)
     truth, ensemble = truth[seen], as_ensemble(paths)[seen]
@@ -59,6 +74,11 @@ def score(
         },
         name=f"{100 * prob:g}% predictive interval",
     )
+
+
+def _reports(column: pd.Series, paths: xr.DataArray) -> bool:
+    """Return whether a site has any value from the forecast's first date on."""
+    return column.notna().any() and as_series(column).last_valid_index() >= paths.indexes["time"][0]
 
 
 def _align(observed: SeriesLike, time: pd.Index) -> Floats:

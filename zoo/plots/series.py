@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from zoo.errors import require_count, warn
+from zoo.errors import DataError, require_count, warn
 from zoo.forecasting.tables import forecast_table
 from zoo.plots.axes import DATA, MODEL, axes, legend, plain, quantity, time_axis
 from zoo.series.record import Record, SeriesLike
@@ -29,7 +29,12 @@ def record(y: SeriesLike, *, ax: Axes | None = None) -> Any:
     """Plot a record. The line breaks at its gaps. A table of sites gets an array of panels."""
     if is_table(y):
         columns = columns_of(y)
-        return _panels(list(columns), ax, lambda site, panel: record(columns[site], ax=panel))
+        return _panels(
+            list(columns),
+            getattr(y, "attrs", {}).get("units"),
+            ax,
+            lambda site, panel: record(columns[site], ax=panel),
+        )
     series, ax = Record.of(y).series, axes(ax)
     _line(ax, series)
     time_axis(ax, series.index)
@@ -64,8 +69,15 @@ def forecast(
         paths = paths.sel(site=require_site(site, paths.indexes.get("site", pd.Index([]))))
     if "site" in paths.dims:
         sites = list(paths.indexes["site"])
+        if y is not None and len(sites) > 1 and not is_table(y):
+            raise DataError(
+                "The paths have many sites, and y is one series. Give the table, or name a site=."
+            )
         return _panels(
-            sites, ax, lambda one, panel: forecast(paths.sel(site=one), y, history=history, ax=panel)
+            sites,
+            paths.attrs.get("units"),
+            ax,
+            lambda one, panel: forecast(paths.sel(site=one), y, history=history, ax=panel),
         )
     if "site" in paths.coords and (y is None or is_table(y)):
         paths = paths.rename(name := str(paths["site"].item()))
@@ -88,7 +100,9 @@ def forecast(
     return ax
 
 
-def _panels(sites: list[str], ax: Axes | None, draw: Callable[[str, Axes], object]) -> NDArray[np.object_]:
+def _panels(
+    sites: list[str], units: str | None, ax: Axes | None, draw: Callable[[str, Axes], object]
+) -> NDArray[np.object_]:
     """Draw each site in a panel of one figure, with one legend above them all."""
     if ax is not None:
         raise ValueError("One ax cannot hold many sites. Choose one site, or leave ax out.")
@@ -102,7 +116,7 @@ def _panels(sites: list[str], ax: Axes | None, draw: Callable[[str, Axes], objec
         draw(site, panel)
         panel.spines[["top", "right"]].set_visible(False)
         panel.set_title(plain(site), loc="left", fontsize="medium")
-        panel.set_ylabel(panel.get_ylabel().replace("\n", " ").removeprefix(plain(site)).strip(" ()"))
+        panel.set_ylabel(plain(units or ""))
         if place < len(sites) - columns:
             panel.set_xlabel("")
         if own := panel.get_legend():

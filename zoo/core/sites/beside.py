@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from zoo.errors import DataError
 from zoo.series.calendar import list_labels
@@ -25,12 +26,19 @@ def split(x: Any, sites: pd.Index, *, dated: bool) -> tuple[pd.DataFrame, Any]:
     """
     described, series = [pd.DataFrame(index=sites)], []
     if not isinstance(x, Mapping):
+        if isinstance(x, list | tuple) and any(map(np.ndim, x)):
+            raise DataError("To give several things as x, name each, as in x={'sites': areas, 'rain': rain}.")
         if _describes(x, sites, dated=dated):
             return _descriptors(x, sites), None
         if isinstance(x, pd.DataFrame) and sites.isin(x.columns.map(str)).any():
             raise DataError("x has a column for each site, and no name. Give it as x={'rain': table}.")
         return described[0], x
     for name, given in x.items():
+        given = pd.Series(given) if isinstance(given, Mapping) else given
+        if dated and not isinstance(given, pd.Series | pd.DataFrame | xr.DataArray):
+            raise DataError(
+                f"x[{name!r}] has no labels. Give a Series whose index holds dates or the sites' ids."
+            )
         if _describes(given, sites, dated=dated):
             described.append(_descriptors(given.rename(name) if given.ndim == 1 else given, sites))
         elif np.ndim(given) < 2:
@@ -55,6 +63,12 @@ def _describes(given: Any, sites: pd.Index, *, dated: bool) -> bool:
     for name, column in pd.DataFrame(given).items() if not named and given.index.dtype.kind != "M" else ():
         if _unpadded(sites).isin(_unpadded(pd.Index(column))).all():
             raise DataError(f"The sites' ids are in a column of x. Use x.set_index({name!r}).")
+    worded = not named and given.index.inferred_type == "string"
+    if worded and pd.to_datetime(given.index, errors="coerce", format="ISO8601").isna().all():
+        raise DataError(
+            f"The index of x ({list_labels(given.index, 3)}) holds neither ISO dates nor the sites' ids, "
+            f"which are {list_labels(sites, 3)}."
+        )
     return named
 
 

@@ -139,7 +139,13 @@ class SiteData(Data):
 
     @override
     def continued(self, y: Any, x: Any = None, *, scenario: bool = True) -> Self:
-        columns = columns_of(y.to_frame() if isinstance(y, pd.Series) and y.name is not None else y)
+        if isinstance(y, pd.Series) and y.name is not None:  # One site's column, or one date's row.
+            y = (
+                y.to_frame().T
+                if self.sites.isin(y.index.map(str)).any() and self.y.calendar.dated
+                else y.to_frame()
+            )
+        columns = columns_of(y)
         if unknown := [site for site in columns if site not in self.records]:
             raise DataError(
                 f"The fit has no site {list_labels(pd.Index(unknown))}, and an update cannot add any. Its "

@@ -22,6 +22,9 @@ INDEXING = (
     "length by its dims, as in phi[data.site], a[data.site, data.season] or level[data.step]."
 )
 
+# What NumPy and pandas say when they meet a tensor.
+_FROM_NUMPY = ("only integers", "cannot be determined", "with a sequence")
+
 
 class TableData(BlockData):
     """What a block is given of a table. Each series is a tensor along the dim ``observation``."""
@@ -82,8 +85,10 @@ class TableModel(BlockModel):
     def run(self, block: Any) -> "TableModel":
         try:
             super().run(block)
-        except (TypeError, ValueError) as error:
-            if any(word in str(error).lower() for word in ("shape", "size", "dimension")):
+        except (IndexError, TypeError, ValueError) as error:
+            if any(words in str(error) for words in _FROM_NUMPY):
+                error.add_note('For a number of each site, write data.descriptor("area")[data.site].')
+            elif any(word in str(error).lower() for word in ("shape", "size", "dimension")):
                 error.add_note(INDEXING)
             raise
         self.column(SITE)  # It marks the layout as that of a table.
@@ -92,8 +97,11 @@ class TableModel(BlockModel):
     @override
     def column(self, column: Column) -> TensorVariable:
         name = column.driver
-        if column.kind == "x" and name not in self.source.drivers and name in self.source.data.descriptors:
-            raise DataError(f"{name!r} describes the sites. Write data.descriptor({name!r})[data.site].")
+        if column.kind == "x" and name not in self.source.drivers:
+            if name in self.source.data.descriptors:
+                raise DataError(f"{name!r} describes the sites. Write data.descriptor({name!r})[data.site].")
+            if name in self.source.parts:
+                raise DataError(f"{name!r} is a site. Read its past with data.lag(k, site={name!r}).")
         return super().column(column)
 
     @override

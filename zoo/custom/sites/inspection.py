@@ -3,9 +3,10 @@
 from typing import Any, override
 
 import numpy as np
-from pytensor.graph.traversal import ancestors
+from pytensor.graph.traversal import ancestors, toposort
+from pytensor.tensor.subtensor import AdvancedSubtensor
 
-from zoo.custom.columns import STEPS
+from zoo.custom.columns import SITE, STEPS, Column
 from zoo.custom.inspection import MISFITS, Trial, latent_obstacle, same, stirred
 from zoo.custom.sites.block import INDEXING, TableModel
 from zoo.errors import DataError
@@ -19,6 +20,7 @@ class TableTrial(Trial):
     model_class = TableModel
 
     def __init__(self, model: TableModel, rows: Any) -> None:
+        _require_own_indices(model)
         try:
             super().__init__(model, rows)
         except DataError:
@@ -84,3 +86,19 @@ class TableTrial(Trial):
             pairs = zip(moved.reshape(length, sites), terms.reshape(length, sites), strict=True)
             delays += [other - step for other, pair in enumerate(pairs) if not same(*pair)]
         return np.array(delays)
+
+
+def _require_own_indices(model: TableModel) -> None:
+    """Refuse a variable that is indexed along one of the zoo's dims by the index of another."""
+    kinds = {"site": SITE, "season": Column("season"), "time": Column("step")}
+    meant = {model.columns[column]: dim for dim, column in kinds.items() if column in model.columns}
+    for node in toposort([model.outcome]):
+        if isinstance(node.op, AdvancedSubtensor):
+            variable, *indices = node.inputs
+            dims = model.named_vars_to_dims.get(variable.name) or ()
+            for dim, index in zip(dims, indices, strict=True) if len(dims) == len(indices) else ():
+                if dim in kinds and meant.get(index, dim) != dim:
+                    raise ValueError(
+                        f"{variable.name} has the dim {dim} where it is indexed by {index.name}. Use "
+                        f"{kinds[dim]} there, or change its dims."
+                    )
