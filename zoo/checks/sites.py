@@ -78,7 +78,7 @@ def _line(alone: dict[str, Check], worst: str, p: float) -> Check:
     finding = f"p = {p:.3f} over {len(alone)} sites; worst at {worst}, where {check.finding}"
     joined = Check.of_p_value(check.name, p, finding, check.advice)
     failed = pd.Index([site for site, own in alone.items() if own.verdict == "fail" and site != worst])
-    others = f" It also fails at {list_labels(failed)}." * (len(failed) > 0)
+    others = f" Checked alone, these sites fail too: {list_labels(failed)}." * (len(failed) > 0)
     return replace(joined, advice=f"{joined.advice}{others} See fit.check(site={worst!r}).")
 
 
