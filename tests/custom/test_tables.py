@@ -174,6 +174,14 @@ def test_a_forecast_brings_a_site_up_to_date_from_the_one_that_reads_it():
 
 
 @pytest.mark.slow
+def test_a_years_gap_in_a_persistent_river_is_bridged_to_the_flood_that_ends_it():
+    table, phi, sigma = simulated(30, means=0.0), np.full(3, 0.9), np.full(3, 0.44)
+    table.iloc[-13:, 0] = [np.nan] * 12 + [2.0]
+    paths = at(zoo.Custom(apart), table, count=2000, phi=phi, sigma=sigma).forecast(1, past=13, seed=1)
+    assert_normal(paths, *conditioned(np.diag(phi), np.diag(sigma**2), table, 1))
+
+
+@pytest.mark.slow
 def test_a_shared_latent_series_learns_from_an_update_and_keeps_the_sites_together():
     table = simulated(34, 0.5, means=0.0)
     table.iloc[-2:, 0] = np.nan

@@ -154,7 +154,8 @@ class Custom(Inspected[Any]):
 
     @override
     def fit_class(self) -> type[CustomFit | TableFit]:
-        return TableFit if self.layout and SITE in self.layout.columns else CustomFit
+        layout = getattr(self, "layout", None)
+        return TableFit if layout and SITE in layout.columns else CustomFit
 
     def _rows(self, source: Columns | Cells) -> Any:
         return complete_rows(source, self.known_layout.columns)

@@ -17,6 +17,8 @@ from zoo.series.record import Floats
 
 type Mask = NDArray[np.bool_]
 
+_MOST_LINKS = 6
+
 
 class TablePaths:
     """A block at some `draws`, over the first `length` steps of the calendar of `source`.
@@ -158,7 +160,7 @@ class TablePaths:
         """
         scored = np.union1d(gaps, witnesses)
         groups = self._groups(gaps, scored)
-        for _ in range(ROUNDS):
+        for _ in range(ROUNDS * self._patience(gaps)):
             if len(unfitted):
                 self._move_latent(unfitted, scored[np.isin(scored // self.sites, unfitted)])
             for cells, readers, starts in groups:
@@ -166,6 +168,14 @@ class TablePaths:
                 old, self._drawn[:, places] = self._drawn[:, places], self._draw(cells)
                 refused = self._refused(before, self._terms(readers), starts)
                 self._drawn[:, places] = np.where(refused, old, self._drawn[:, places])
+
+    def _patience(self, gaps: Places) -> int:
+        """Return a multiple of the sweeps, since news passes along a chain of `gaps` a link at a time."""
+        chain, links = gaps, 0
+        while len(chain) and links < _MOST_LINKS:
+            read = [parents[chain] for parents in self._parents.values()]
+            chain, links = np.intersect1d(read, gaps), links + 1
+        return max(links, 1)
 
     def _move_latent(self, steps: Places, cells: Places) -> None:
         old, before = dict(self.draws), self._terms(cells)
