@@ -10,6 +10,7 @@ import xarray as xr
 from zoo.core.data import Data
 from zoo.core.fit import Fit
 from zoo.core.spec import Spec
+from zoo.custom.columns import SITE
 from zoo.custom.layout import Layout
 from zoo.sampling.run import Arrays, Draws, Settings
 
@@ -59,8 +60,14 @@ class Inspected[F: Fit](Spec[F]):
 
     @override
     def sample_draws(self, sampler: str, data: Data, settings: Settings) -> Draws:
-        # A latent series and its own noise form a funnel, which finer steps follow better.
-        aim = 0.99 if self.known_layout.latent else settings.target_accept
+        # A latent series and its own noise form a funnel, which finer steps follow better. So do the sites'
+        # own parameters and their spread.
+        layout = self.known_layout
+        aim = (
+            0.99
+            if layout.latent or (SITE in layout.columns and "site" in dict(layout.coords))
+            else settings.target_accept
+        )
         return super().sample_draws(sampler, data, replace(settings, target_accept=aim))
 
     @override
