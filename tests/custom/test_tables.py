@@ -92,7 +92,14 @@ def test_each_series_follows_its_own_site_and_incomplete_rows_leave():
         (normal(lambda d: pm.Normal("b", dims="site") * d.lag(1)), r"phi\[data.site\]"),
         (normal(lambda d: pm.Normal("b", dims="time")), r"level\[data.step\]"),
         (normal(lambda d: pm.Normal("b", dims=("site", "season"))[d.site]), r"data.site, data.season"),
-        (normal(lambda d: pm.Normal("b", dims=("season", "site"))[d.site, d.season]), "shapes do not fit"),
+        (
+            normal(lambda d: pm.Normal("b", dims=("season", "site"))[d.site, d.season]),
+            "b has the dim season where",
+        ),
+        (normal(lambda d: pm.Normal("b", dims="season")[d.site]), "indexed by data.site"),
+        (normal(lambda d: pm.Normal("b", shape=2)[d.site]), "shapes do not fit"),
+        (normal(lambda d: d.sites["area"][d.site]), "data.descriptor"),
+        (normal(lambda d: d.lag(1, "08")), "is a site"),
         (normal(lambda d: d.lag(1), dims=("time", "site")), "2 dims"),
         (normal(lambda d: pm.Deterministic("mu", d.lag(1), dims="time")), "not the length of time"),
         (normal(lambda d: pm.Normal("b", dims="observation")), "none in the gaps"),
@@ -164,6 +171,14 @@ def test_a_forecast_brings_a_site_up_to_date_from_the_one_that_reads_it():
     exact = conditioned(np.diag(PHI) + 0.6 * np.eye(3, k=-1), np.diag(SIGMA**2), table, 3)
     assert_normal(fit.forecast(3, past=6, seed=1), *exact)
     assert_normal(fit.forecast(3, seed=1), exact[0][-9:], exact[1][-9:, -9:])
+
+
+@pytest.mark.slow
+def test_a_years_gap_in_a_persistent_river_is_bridged_to_the_flood_that_ends_it():
+    table, phi, sigma = simulated(30, means=0.0), np.full(3, 0.9), np.full(3, 0.44)
+    table.iloc[-13:, 0] = [np.nan] * 12 + [2.0]
+    paths = at(zoo.Custom(apart), table, count=2000, phi=phi, sigma=sigma).forecast(1, past=13, seed=1)
+    assert_normal(paths, *conditioned(np.diag(phi), np.diag(sigma**2), table, 1))
 
 
 @pytest.mark.slow
