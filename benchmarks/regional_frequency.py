@@ -1,7 +1,7 @@
 """Floods across a region: twenty years at 464 reference gauges, scored on all their other years.
 
-Run it with ``python benchmarks/regional_frequency.py``, or name one part: gauged or ungauged. It keeps each
-fit's results in ``benchmarks/results``, and goes on from there if it is stopped.
+Run it with ``python benchmarks/regional_frequency.py``, or name some parts: gauged, ungauged and regions. It
+keeps each fit's results in ``benchmarks/results``, and goes on from there if it is stopped.
 """
 
 import resource
@@ -22,14 +22,24 @@ MAXIMA = pd.read_csv(FLOODS / "hcdn_max_daily_cfs.csv", index_col=0)
 FITTED = MAXIMA.index.isin(range(1960, 1980))
 KEPT = (MAXIMA.min() > 0) & (MAXIMA[FITTED].count() >= 15) & (MAXIMA[~FITTED].count() >= 25)
 EARLY, SCORED = MAXIMA.loc[FITTED, KEPT], MAXIMA.loc[~FITTED, KEPT]
-GAUGES = pd.read_csv(FLOODS / "hcdn_gauges.csv", dtype={"id": str}, index_col="id")
-GAUGES = GAUGES.loc[EARLY.columns, ["lon", "lat", "area_km2"]]
+EVERY = pd.read_csv(FLOODS / "hcdn_gauges.csv", dtype={"id": str}, index_col="id")[["lon", "lat", "area_km2"]]
+GAUGES = EVERY.loc[EARLY.columns]
 DISTANCE = sphere.distances(*[GAUGES[["lon", "lat"]].to_numpy()] * 2)
 CHANCES = np.array([0.9, 0.96, 0.98, 0.99])
 LEVELS, PERIODS = [f"q{chance}" for chance in CHANCES], 1 / (1 - CHANCES)
 # Every second gauge shaped the model and its priors.
 HALVES = {"all": EARLY.columns, "design": EARLY.columns[::2], "held out": EARLY.columns[1::2]}
 FOLDS = 4
+PLACES = {
+    "Arizona": (-111, 33),
+    "California": (-120, 35.5),
+    "Cascades": (-122, 46),
+    "Rockies": (-107, 40),
+    "Dakotas": (-101, 46),
+    "Texas": (-99, 31),
+    "Great Lakes": (-89, 46),
+    "Florida": (-82, 28),
+}
 
 
 def kept(name: str, make: Callable[[], pd.DataFrame]) -> pd.DataFrame:
@@ -51,6 +61,15 @@ def ours(hidden: pd.Index) -> pd.DataFrame:
     cost["GB"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     diagnostics = {check.name: check.value for check in fit.convergence}
     return levels.set_axis([*LEVELS, "q0.05", "q0.95"], axis=1).join(limits).assign(**cost, **diagnostics)
+
+
+def convergence(place: str) -> dict[str, float]:
+    """Fit the 30 gauges nearest to `place`, zeros and all. Each keeps only 3 to 40 years, at random."""
+    rng = np.random.default_rng(0)
+    near = sphere.distances(np.array([PLACES[place]]), EVERY[["lon", "lat"]].to_numpy())[0].argsort()[:30]
+    floods = MAXIMA[EVERY.index[near]].apply(lambda own: own.dropna()[-rng.integers(3, 41) :])
+    fit = zoo.RegionalFrequency().fit(floods, EVERY.iloc[near], seed=1, progress=False)
+    return {"zeros": len(fit.censored)} | {check.name: check.value for check in fit.check()}
 
 
 def l_moments() -> np.ndarray:
@@ -142,7 +161,10 @@ def lead(first: pd.DataFrame, second: pd.DataFrame) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("gauged", "ungauged"):
+    for part in sys.argv[1:] or ("gauged", "ungauged", "regions"):
+        if part == "regions":
+            print(scoring.resumed("regional_frequency_regions", PLACES, convergence).round(3).to_string())
+            continue
         if part == "gauged":
             methods = {"RegionalFrequency": kept(part, lambda: ours(EARLY.columns[:0]))} | classical()
         else:  # Each fold hides pairs of gauges, so that it has as many of either half.

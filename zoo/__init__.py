@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from zoo.errors import DataError as DataError
     from zoo.errors import DataWarning as DataWarning
     from zoo.forecasting.backtest import backtest as backtest
+    from zoo.forecasting.hindcast import hindcast as hindcast
     from zoo.forecasting.scores import score as score
     from zoo.forecasting.site import site_skill as site_skill
     from zoo.forecasting.skill import score_backtest as score_backtest
@@ -88,6 +89,7 @@ _HOMES = {
     "compare_samplers": "zoo.core.laboratory",
     "firm_yield": "zoo.planning.reservoirs",
     "fit_many": "zoo.systems.many",
+    "hindcast": "zoo.forecasting.hindcast",
     "joint_scenarios": "zoo.systems.scenarios",
     "load": "zoo.models.loading",
     "read_extremes": "zoo.io.extremes",

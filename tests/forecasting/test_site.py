@@ -68,7 +68,7 @@ def test_climatology_is_not_charged_for_its_few_members():
 
 def test_years_that_resemble_their_neighbours_have_an_honest_standard_error():
     gains = signal.lfilter([1], [1, -0.5], np.random.default_rng(1).normal(0, 0.1, (400, 40)))[:, 20:]
-    errors = [site._standard_error(pd.Series(1 - gain), pd.Series(np.ones(20))) for gain in gains]
+    errors = [site.skill_error(pd.Series(1 - gain), pd.Series(np.ones(20))) for gain in gains]
     # Taken as independent, these years would give about half of it.
     assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(gains.mean(axis=1).std(), rel=0.2)
 

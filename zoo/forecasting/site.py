@@ -135,7 +135,7 @@ def site_skill(
     result = _against_all_earlier_years(without_samples(result), record)
     table = score_backtest(result, prob=PROB)[["skill", "coverage", "n"]].rename_axis(columns=None)
     ours, theirs = _by_year(result, _steps_in_a_year(record) / stride)
-    table.insert(1, "standard_error", ours.apply(lambda lead: _standard_error(lead, theirs[lead.name])))
+    table.insert(1, "standard_error", ours.apply(lambda lead: skill_error(lead, theirs[lead.name])))
     table.insert(2, "better", _better(table, ours.count()[table.index]))
     known = result.attrs["future_x"] == "known"
     return SiteSkill(table, record.time[start], record.series.last_valid_index(), record.calendar.unit, known)
@@ -187,7 +187,7 @@ def _by_year(result: xr.Dataset, origins_in_a_year: float) -> list[pd.DataFrame]
     return [score.groupby(year).sum(min_count=1) for score in scores]
 
 
-def _standard_error(ours: pd.Series, theirs: pd.Series) -> float:
+def skill_error(ours: pd.Series, theirs: pd.Series) -> float:
     """Return the error of a ratio of sums, widened if one year's gain foretells the next, as in a drought."""
     if ours.count() < 2 or not theirs.sum() > 0:
         return math.nan

@@ -1,16 +1,21 @@
-"""Plots of the result of `zoo.backtest`."""
+"""Plots of the result of `zoo.backtest`, and of `zoo.hindcast`."""
+
+import calendar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from scipy import stats
 
 from zoo.errors import interval_bounds, require_choice, require_count
 from zoo.forecasting import skill
+from zoo.forecasting.hindcast import Hindcast
 from zoo.plots.axes import DATA, GUIDE, MODEL, axes, band, count_axis, legend, plain, quantity, time_axis
 from zoo.plots.seasons import season_axis
+from zoo.series.window import month_number
 
-__all__ = ["forecasts", "pit", "scores"]
+__all__ = ["forecasts", "hindcast", "pit", "scores"]
 
 _SCORES = {
     "skill": "CRPS skill against climatology",
@@ -120,3 +125,22 @@ def _at(result: xr.Dataset, lead: int) -> xr.Dataset:
             f"lead must be one of those in the backtest, {leads[0]} to {leads[-1]}, not {lead!r}."
         )
     return result.sel(lead=lead) if "lead" in result.dims else result
+
+
+def hindcast(past: Hindcast, issued: str | int | None = None, *, ax: Axes | None = None) -> Axes:
+    """Plot each year's outlook against what came, for one month of issue, which by default is the first."""
+    months = past.table.index.unique("issued")
+    month = months[0] if issued is None else calendar.month_name[month_number(issued)]
+    require_choice("issued", month or str(issued), months)
+    ax, rows = axes(ax), past.table.loc[month]
+    for low, high, alpha in ((90, 10, 0.3), (70, 30, 0.8)):
+        ends, name = (rows[f"exceedance_{end}"] for end in (low, high)), f"{low - high}% interval"
+        ax.vlines(rows.index, *ends, color=MODEL, linewidth=3, alpha=alpha, label=name)
+    ax.plot(rows["usual"], color=GUIDE, linestyle="--", linewidth=0.8, label="Usual, as then known")
+    ax.plot(rows["observed"], ".", color=DATA, markersize=7, label="Observed", zorder=3)
+    measure = pd.Series(name=rows["quantity"].iloc[0].capitalize())
+    measure.attrs["units"] = rows["units"].iloc[0]
+    count_axis(ax, f"Year, with the outlook issued on 1 {month}")
+    ax.set_ylabel(quantity(measure))
+    legend(ax)
+    return ax

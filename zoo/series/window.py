@@ -36,7 +36,7 @@ def window_dates(window: WindowLike, record: Record) -> pd.Index:
     ends = _ends(window)
     if not step.dated:
         raise DataError("The record has no dates, so give the window as a number of steps.")
-    first, last = map(_month, ends)
+    first, last = map(month_number, ends)
     start, stop = _next_months(first, last, record) if first and last else _between(*ends, window)
     if not (time[0] <= start and step.after(time, 1)[0] < stop):
         raise DataError(
@@ -112,7 +112,7 @@ def _ends(window: object) -> tuple[Any, Any]:
     return parts[0], parts[-1]
 
 
-def _month(end: object) -> int:
+def month_number(end: object) -> int:
     """Return the month that `end` names or numbers, or 0 if it is no month."""
     text = str(end).lower()
     named = (len(text) > 2 and name.lower().startswith(text) for name in calendar.month_name[1:])
