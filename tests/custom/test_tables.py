@@ -11,6 +11,7 @@ from scipy import stats
 import zoo
 from tests.core.tables import SITES, simulated
 from tests.custom.blocks import at, unconverged
+from tests.custom.test_recursions import with_state
 from zoo.checks.sites import BETWEEN
 
 FLOWS = zoo.datasets.ons_flows().iloc[:96, [0, 20, 40]].set_axis(SITES, axis=1)
@@ -104,6 +105,7 @@ def test_each_series_follows_its_own_site_and_incomplete_rows_leave():
         (normal(lambda d: pm.Deterministic("mu", d.lag(1), dims="time")), "not the length of time"),
         (normal(lambda d: pm.Normal("b", dims="observation")), "none in the gaps"),
         (normal(lambda d: d.lag(1).cumsum()), "mix the sites"),
+        (with_state, "from one site to the next"),
         (normal(lambda d: d.y), "predict itself"),
         (normal(lambda d: d.lag(0, site="08")), "at least 1"),
         (normal(lambda d: d.lag(1, site=8)), "no site 8"),

@@ -10,7 +10,6 @@ import xarray as xr
 
 from zoo.checks.predictive import Remedies
 from zoo.checks.verdicts import Check
-from zoo.core.sites.data import SiteData
 from zoo.core.sites.fit import SitesFit
 from zoo.custom.columns import STEPS, Column
 from zoo.custom.fit import BlockFit
@@ -122,7 +121,7 @@ class TableFit(BlockFit, SitesFit[Any]):
 
     @override
     def forecast_paths(
-        self, history: SiteData, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
+        self, history: Any, time: pd.Index, x: tuple[Record, ...], rng: np.random.Generator
     ) -> Floats:
         self.spec.require_forecasts(later=len(history.y.time) > len(self.data.y.time))
         source, first = (
