@@ -30,6 +30,8 @@ LEVELS, PERIODS = [f"q{chance}" for chance in CHANCES], 1 / (1 - CHANCES)
 # Every second gauge shaped the model and its priors.
 HALVES = {"all": EARLY.columns, "design": EARLY.columns[::2], "held out": EARLY.columns[1::2]}
 FOLDS = 4
+# The uncertainty at an ungauged site is so wide that a short run serves.
+SHORT = {"chains": 2, "draws": 600, "tune": 400}
 PLACES = {
     "Arizona": (-111, 33),
     "California": (-120, 35.5),
@@ -50,10 +52,10 @@ def kept(name: str, make: Callable[[], pd.DataFrame]) -> pd.DataFrame:
     return pd.read_csv(file, dtype={"site": str}, index_col="site")
 
 
-def ours(hidden: pd.Index) -> pd.DataFrame:
-    """Fit at the defaults without the `hidden` gauges' floods, and return every gauge's levels."""
+def ours(hidden: pd.Index, **sizes: int) -> pd.DataFrame:
+    """Fit without the `hidden` gauges' floods, and return every gauge's levels."""
     started = time.perf_counter()
-    fit = zoo.RegionalFrequency().fit(EARLY.drop(columns=hidden), GAUGES, seed=1, progress=False)
+    fit = zoo.RegionalFrequency().fit(EARLY.drop(columns=hidden), GAUGES, seed=1, progress=False, **sizes)
     cost = {"seconds": time.perf_counter() - started}
     levels = fit.predictive_levels([*PERIODS, 1 / 0.95, 20]).T.to_pandas()
     limits = fit.level_table([2, 10])[["lower", "upper"]].unstack("period")
@@ -169,7 +171,7 @@ if __name__ == "__main__":
             methods = {"RegionalFrequency": kept(part, lambda: ours(EARLY.columns[:0]))} | classical()
         else:  # Each fold hides pairs of gauges, so that it has as many of either half.
             folds = [EARLY.columns[np.arange(len(GAUGES)) // 2 % FOLDS == fold] for fold in range(FOLDS)]
-            fits = [kept(f"fold_{n}", lambda f=fold: ours(f).loc[f]) for n, fold in enumerate(folds)]
+            fits = [kept(f"fold_{n}", lambda f=fold: ours(f, **SHORT).loc[f]) for n, fold in enumerate(folds)]
             methods = {"RegionalFrequency": pd.concat(fits)} | {
                 f"Area, {nearest} nearest": pd.concat(on_area(fold, nearest) for fold in folds)
                 for nearest in (6, 10, 20, 40, 340)
