@@ -41,7 +41,7 @@ def test_predictions_are_labelled_by_year_date_and_site():
 
 @pytest.mark.parametrize("so_far", [0.0, 3.0, 1e5])
 def test_no_draw_is_under_what_has_flowed(so_far):
-    assert region().predict(LAST.assign(so_far=so_far), seed=1).min() >= so_far
+    assert region().predict(LAST[2::3].assign(so_far=so_far), seed=1).min() >= so_far
 
 
 def test_only_a_river_that_has_run_dry_can_do_so():
@@ -69,6 +69,7 @@ def test_gaps_widen_a_prediction_up_to_the_spread_of_past_years():
     [
         (LAST.drop(columns="rain"), "lacks the predictor 'rain'"),
         (LAST.drop(columns="so_far"), "lacks the column 'so_far'"),
+        (LAST.assign(so_far=5), "count twice"),
         (LAST.assign(so_far=np.nan), "so_far is missing in 2009"),
         (LAST.rename(lambda date: date.replace(day=9), level="issued"), "1 February, 1 April, 1 June"),
         (LAST.rename({"2": "3"}), "names the site '3'"),

@@ -60,6 +60,11 @@ def test_sites_keep_their_names_in_any_order():
     np.testing.assert_array_equal(one.site, 2 - other.site)
 
 
+def test_the_end_of_february_is_one_issue_date():
+    ends = pd.date_range("1986-03-01", periods=30, freq="12MS") - pd.Timedelta(days=1)
+    assert SPEC.model(VOLUME, SNOW.set_axis(ends)).coords["issued"] == ("28 February",)
+
+
 def test_issue_dates_over_the_new_year_need_their_season():
     x = X.loc["2"].assign(year=lambda x: x.index.year)
     earlier = x.set_axis(x.index - pd.DateOffset(months=3))
@@ -108,3 +113,5 @@ def test_a_missing_code_and_an_overrun_are_warned_of():
         SPEC.bind(VOLUME, SNOW.replace(4.4, -99.9))
     with pytest.warns(zoo.DataWarning, match="exceeds the volume in 1 rows, as in 1992"):
         SPEC.bind(VOLUME, SNOW.assign(so_far=25.0))
+    with pytest.warns(zoo.DataWarning, match="120 rows of x have no so_far"):
+        SPEC.bind(Y, X.replace({"so_far": {0: np.nan}}))

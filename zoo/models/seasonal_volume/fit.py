@@ -85,8 +85,9 @@ class SeasonalVolumeFit(Fit[Any]):
     ) -> Outlook:
         """Say how much water the season will bring, and how that compares with other years.
 
-        It is for the latest row of `x` at the `site`. By default, that is the last row that the fit was
-        given, if its volume is not yet known. `threshold` is a volume whose chance of being passed is wanted.
+        It is for the latest row of `x` at the `site`. By default, that is the last row of predictors that
+        the fit was given, if its volume is not yet known.
+        `threshold` is a volume whose chance of being passed is wanted.
         """
         require_threshold(threshold)
         if isinstance(x, str | int | tuple):
@@ -95,7 +96,9 @@ class SeasonalVolumeFit(Fit[Any]):
         sites = list(rows.index.unique("site"))
         if (site is None and len(sites) > 1) or (site is not None and str(site) not in sites):
             raise DataError(f"Choose the outlook's site=, from {', '.join(map(repr, sites))}.")
-        rows = rows.loc[[sites[0] if site is None else str(site)]].iloc[-1:]
+        rows = rows.loc[[sites[0] if site is None else str(site)]]
+        measured = rows.dropna(how="all", subset=self.data.predictors)
+        rows = (measured if x is None else rows).iloc[-1:]
         (name, year, day), attrs = rows.index[0], self.data.y.series.attrs
         if x is None and self.data.volume[rows.index].notna().all():
             raise DataError(f"The last predictors are of {year}, whose volume is known. Give new ones as x.")
@@ -104,7 +107,10 @@ class SeasonalVolumeFit(Fit[Any]):
             notes.append(f"The outlook includes the {rounded(so_far)} that have already flowed.")
         if day != UNDATED:
             notes.append(f"It is issued on {day_name(day)}.")
-        window, past = f"the season of {year}{place(name, UNDATED)}", self.data.volumes[name].dropna()
+        window, past = (
+            f"the season of {year}{place(name, UNDATED) * self.data.several_sites}",
+            self.data.volumes[name].dropna(),
+        )
         past, units = past.drop(year, errors="ignore"), attrs.get("units")
         return Outlook(window, pd.Index([year]), "volume", units, volumes[:, 0], past, threshold, (*notes,))
 
@@ -138,15 +144,16 @@ class SeasonalVolumeFit(Fit[Any]):
 
     @override
     def check(self, seed: int | None = 0) -> CheckReport:
-        """Check the sampler, the LOO estimate, and the errors at each site's middle issue date."""
+        """Check the sampler, the errors at each site's middle issue date, and with one date LOO too."""
         rng, rows, sites = np.random.default_rng(seed), self.data.fitted, {}
         equations, places = self._equations(pick(self.posterior, _CHECKED_DRAWS, rng)), cells(rows)
         for site in self.data.volumes:
             days = sorted(day for name, day in places if name == site)
             design = self._design.rows(at := places[site, days[len(days) // 2]])
             sites[site] = design.z, self._drawn(equations, at, rng), rows.index[at].get_level_values("year")
-        loo = loo_check(self.thinned(self.draw_count).scored_tree)
-        return CheckReport((*self.convergence, loo, *error_checks(sites, rng)))
+        # A year of many dates moves the fit too far for importance sampling, however good the model is.
+        loo = [loo_check(self.thinned(self.draw_count).scored_tree)] if len(self.data.days) == 1 else []
+        return CheckReport((*self.convergence, *loo, *error_checks(sites, rng)))
 
     @override
     def forecast(self, steps: int, x: Any = None, *, seed: int | None = None) -> xr.DataArray:
@@ -178,6 +185,11 @@ class SeasonalVolumeFit(Fit[Any]):
     @override
     def earlier_values(self) -> bool:
         return False
+
+    @property
+    @override
+    def driver_lags(self) -> dict[str, int]:
+        return dict.fromkeys(self.data.predictors, 0)
 
     @property
     @override

@@ -81,7 +81,8 @@ class Past(NamedTuple):
     """What the fitted years say of one site and issue date.
 
     The first three are as in `Design`, and `mean` and `covariance` are those of the predictors' roots. A
-    predictor that is constant or too seldom measured is not `used`.
+    predictor that is constant or too seldom measured is not `used`. The season has `begun` if any water had
+    flowed by then in any year.
     """
 
     knee: float
@@ -92,6 +93,7 @@ class Past(NamedTuple):
     used: NDArray[np.bool_]
     lowest: Floats
     highest: Floats
+    begun: bool = False
 
 
 class Scales:
@@ -102,7 +104,10 @@ class Scales:
         raw = rows[data.predictors].to_numpy()
         self.rooted = ~(raw < 0).any(axis=0)
         x, root = self.roots(raw), self._root_to_come(data.volume[rows.index].to_numpy(), rows)
-        self.past = {cell: _past(root[at], x[at], raw[at], *cell) for cell, at in cells(rows).items()}
+        self.past = {
+            cell: _past(root[at], x[at], raw[at], *cell)._replace(begun=rows[SO_FAR].to_numpy()[at].any())
+            for cell, at in cells(rows).items()
+        }
         # One unit serves all of a site's dates, so that the last traces of snow in summer are not magnified.
         self.unit = {}
         for site in data.volumes:

@@ -107,6 +107,8 @@ class SeasonalVolume(Editable[SeasonalVolumeFit]):
             if over.groupby(level="site").mean().max() > _MOST_OVERRUN:
                 raise DataError(f"{finding} It must count only the season's flow, in the units of y.")
             warn(f"{finding} They count as rows in which no more water came.")
+        if blank := int((data.table[SO_FAR].isna() & data.volume.notna()).sum()):
+            warn(f"{blank} rows of x have no {SO_FAR}, and are left out. Before the season, give it as 0.")
         scales, _ = prepared(data, self.power)
         for name in data.predictors:
             if np.allclose(rows[name], volume, rtol=1e-6, atol=0):

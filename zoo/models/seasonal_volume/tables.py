@@ -17,6 +17,7 @@ from zoo.series.record import Record, as_series
 SO_FAR = "so_far"
 # An issue date is kept as its day in a year of 365, counted from 1 January of the season's year.
 KEYS, UNDATED = ["site", "year", "day"], 9999
+_LEAP_DAY = 60  # It counts as the last of February.
 _NAMED = ("site", "year", "issued")
 
 
@@ -206,7 +207,7 @@ def _times(keys: dict[str, pd.Index]) -> tuple[pd.Index, pd.Index, pd.Index]:
     if issued is None:
         return years_of(year), pd.Index([UNDATED] * len(years_of(year))), years_of(year)
     issued = issued.tz_localize(None)
-    day = issued.day_of_year - 1 - (issued.is_leap_year & (issued.month > 2))
+    day = issued.day_of_year - 1 - (issued.is_leap_year & (issued.day_of_year >= _LEAP_DAY))
     if year is None and np.diff(np.unique(day)).max(initial=0) > 365 - np.ptp(day):
         raise DataError(
             "The issue dates run over the New Year. Add a column 'year' that says which season each is for."

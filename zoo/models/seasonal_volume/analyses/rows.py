@@ -44,6 +44,11 @@ def cautions(rows: pd.DataFrame, scales: Scales) -> list[str]:
                 f"The fit has no forecast{place(site, day) or ' without a date'}. Index x by one of its "
                 f"issue dates: {fitted}."
             )
+        if not past.begun and rows[SO_FAR].iloc[at].any():
+            raise DataError(
+                f"In the fitted years no water had yet flowed{place(site, day)}, so {SO_FAR} would count "
+                f"twice. Fit again, with the {SO_FAR} of each past year."
+            )
         beyond = np.maximum(past.lowest - x[at], x[at] - past.highest)
         for i, j in zip(*np.nonzero(beyond > 0), strict=True):
             low, high = past.lowest[j], past.highest[j]
