@@ -17,7 +17,7 @@ Y, X = basins(dry=0.2)
 GAPPY = X.mask((np.arange(len(X)) % 7 == 0)[:, None] & (X.columns == "snow"))
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 @pytest.mark.parametrize("dry", [0, 0.3])
 def test_the_gibbs_sampler_agrees_with_importance_sampling_from_the_prior(dry):
     y, x = basins(["a"], [2], 8, dry)
@@ -58,12 +58,13 @@ def test_nuts_and_the_gibbs_sampler_agree(y, x):
 
 @pytest.mark.slow
 def test_an_unchanged_copy_of_the_model_gives_the_stock_results():
-    stock = quick(SPEC, Y, GAPPY, 400)
+    stock = quick(SPEC, Y, GAPPY)
     copy, rows = with_draws(edited(SPEC), stock), GAPPY.iloc[[0, 1, 70, 179]]
-    np.testing.assert_allclose(copy.terms["y"], stock.terms["y"], rtol=1e-7, atol=1e-9)
-    ours, theirs = (
-        fit.predict(rows, seed=1).stack(row=("time", "site")).dropna("row")[0] for fit in (copy, stock)
-    )
+    with interpreted():
+        np.testing.assert_allclose(copy.terms["y"], stock.terms["y"], rtol=1e-7, atol=1e-9)
+        ours, theirs = (
+            fit.predict(rows, seed=1).stack(row=("time", "site")).dropna("row")[0] for fit in (copy, stock)
+        )
     assert stats.ks_2samp(ours, theirs).pvalue.min() > 1e-4
 
 

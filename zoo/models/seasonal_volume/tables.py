@@ -246,7 +246,10 @@ def _volumes(y: Any) -> tuple[Record, pd.DataFrame]:
         table = (series := as_series(y)).to_frame("")
     years = years_of(table.index)
     if years.has_duplicates or years[-1] - years[0] > MOST_YEARS:
-        raise DataError("y must have one volume a year, under that year. Add up each season's flows first.")
+        raise DataError(
+            "y must have one volume a year, under that year. Add up each season's flows, and give those to "
+            "zoo.SeasonalVolume().fit in Python."
+        )
     if len(negative := years[(table < 0).any(axis=1)]):
         raise DataError(f"The volume is negative in {list_labels(negative)}. Mark a missing one with NaN.")
     span = pd.Index(np.arange(years[0], years[-1] + 1), name="year")

@@ -5,6 +5,7 @@ from typing import Any, override
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 from pytensor.graph import clone_replace
 
 from zoo.custom.per_draw import PerDraw
@@ -24,7 +25,7 @@ class WrittenEquations(Equations):
 
     @override
     def log_terms(self, design: Design) -> Floats:
-        (outcome, varying), z = self._opened(self._build(design), []), pm.math.as_tensor(design.z).type()
+        (outcome, varying), z = self._opened(self._build(design), []), pt.dvector()
         function = PerDraw([pm.logp(outcome, z)], varying, {"z": z})
         return function(self.draws, {"z": design.z}, np.random.default_rng(0))[0]
 
