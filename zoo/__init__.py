@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from zoo.models.periodic.spec import PeriodicAR as PeriodicAR
     from zoo.models.rainfall.spec import TruncatedPowerRainfall as TruncatedPowerRainfall
     from zoo.models.runoff.spec import TransferRunoff as TransferRunoff
+    from zoo.models.seasonal_volume.spec import SeasonalVolume as SeasonalVolume
     from zoo.models.water_balance.spec import WaterBalance as WaterBalance
     from zoo.report.html import write_report as write_report
     from zoo.series.extremes import annual_extremes as annual_extremes

@@ -25,6 +25,7 @@ _HOMES = {
     "DiscountedWalk": "models.dynamic.distributions",
     "DriftingNormal": "models.drifting.distributions",
     "PersistentFlow": "models.forecaster.distributions",
+    "Weighted": "models.seasonal_volume.distributions",
     "linear_store": "models.water_balance.distributions",
     "routing_store": "models.water_balance.distributions",
     "soil_store": "models.water_balance.distributions",

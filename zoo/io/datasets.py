@@ -29,6 +29,7 @@ __all__ = [
     "nile",
     "nino12",
     "ons_flows",
+    "owyhee",
     "peaks",
 ]
 
@@ -86,6 +87,18 @@ def delaware_floods() -> pd.Series:
     credit = "USGS (public domain), through the synhydro package"
     floods.attrs = {"units": "m³/s", "kind": "maximum", "credit": credit}
     return floods
+
+
+def owyhee() -> tuple[pd.Series, pd.DataFrame]:
+    """Each season's volume of the Owyhee, 1986–2015, and 18 predictors of it, both by year.
+
+    The volume is in thousands of acre-feet. The predictors are the snow water (``_SWE``) and the
+    precipitation (``_P``) at SNOTEL stations, in inches.
+    """
+    table = pd.read_csv(_path("owyhee/owyhee.csv"), index_col="Year").rename_axis("year")
+    volume = table.pop("OwyheeObs").rename("Owyhee volume")
+    volume.attrs = {"units": "thousand acre-feet", "credit": "NRCS, through its M4 repository (MIT)"}
+    return volume, table.rename(columns=lambda name: name.replace("_SNTL", ""))
 
 
 def peaks(site: str) -> pd.DataFrame:

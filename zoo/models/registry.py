@@ -40,6 +40,7 @@ MODELS = (
     # Runoff from rainfall
     Model("TransferRunoff", "zoo.models.runoff.spec", "transfer-runoff", "Flow as a response to rain"),
     Model("WaterBalance", "zoo.models.water_balance.spec", "water-balance", "Snow, soil and groundwater"),
+    Model("SeasonalVolume", "zoo.models.seasonal_volume.spec", "seasonal-volume", "From snow; Python only"),
     # Annual extremes
     Model("Frequency", "zoo.models.frequency.spec", "frequency", "Run `zoo floods` or `zoo low-flows`"),
     # Rainfall in space and time
