@@ -4,6 +4,7 @@ import preliz as pz
 import pytest
 
 import zoo
+from tests.models.seasonal_volume.examples import basins
 from zoo.models.registry import MODELS
 from zoo.models.runoff.spec import FAMILIES, VARIANTS
 from zoo.models.water_balance.model import ERRORS
@@ -19,6 +20,7 @@ BASIN = zoo.datasets.gunnison()
 RUNOFF = BASIN.flow[:36].mask(BASIN.flow[:36].index == "1976-02-01"), BASIN.rainfall.mean("gauge")
 FLOODS = zoo.datasets.delaware_floods()[:25].set_axis(range(1946, 1971))
 HISTORY = zoo.with_thresholds(FLOODS, [(1916, 1945, 5000)])
+VOLUME, SNOW = zoo.datasets.owyhee()
 
 CASES = {
     "normal-gamma": (zoo.NormalGammaAR(2), GAPPY),
@@ -44,6 +46,8 @@ CASES = {
     "frequency-gev": (zoo.Frequency(priors={"location": pz.Normal(2000, 200)}), HISTORY),
     "frequency-lp3": (zoo.Frequency("lp3", varying="both"), HISTORY, "year"),
     "frequency-weibull": (zoo.Frequency("weibull"), FLOODS.where(FLOODS > 1500, 0)),
+    "volume": (zoo.SeasonalVolume(), VOLUME[:12], SNOW.iloc[:, [0, 4, 10]]),
+    "volume-sites": (zoo.SeasonalVolume(), *basins(["a", "b"], [4], 10, dry=0.2)),
     # The default C0 gives mostly records that are all dry or all wet.
     "rainfall": (zoo.TruncatedPowerRainfall((), 1, C0=2), BASIN.rainfall[:18, :4]),
     "rainfall-options": (
@@ -53,8 +57,9 @@ CASES = {
 }
 SIMULATIONS = {"reference": 300, "hamiltonian": 100, "nuts": 100}
 CELLS = [(case, sampler) for case in CASES for sampler in SIMULATIONS if sampler in CASES[case][0].samplers]
-# The frequency model's "reference" is its textbook sampler, which is calibrated below.
-CELLS = [cell for cell in CELLS if not (cell[0].startswith("frequency") and cell[1] == "reference")]
+# In these families "reference" is the textbook sampler, which is calibrated below.
+PLAIN = ("frequency", "volume")
+CELLS = [cell for cell in CELLS if not (cell[0].startswith(PLAIN) and cell[1] == "reference")]
 
 
 @pytest.mark.parametrize(("case", "sampler"), CELLS)
@@ -73,7 +78,7 @@ TEXTBOOK = {
     "periodic-normal": (CASES["periodic-normal"], 100, 20),
     "level": (CASES["level"], 1000, 300),
     "regression": (CASES["regression"], 100, 30),
-    **{case: (CASES[case], 100, 20) for case in CASES if case.startswith("frequency")},
+    **{case: (CASES[case], 100, 20) for case in CASES if case.startswith(PLAIN)},
 }
 
 

@@ -33,8 +33,8 @@ def example_of(model):
 
 
 EXAMPLES = {model.name: example_of(model) for model in MODELS}
-# A frequency analysis takes its years as independent, and has no updates, backtests or outlooks.
-SERIAL = [name for name in EXAMPLES if name != "Frequency"]
+# These take their years as independent, and have no updates, backtests or outlooks of a window.
+SERIAL = [name for name in EXAMPLES if name not in ("Frequency", "SeasonalVolume")]
 each_model = pytest.mark.parametrize("name", EXAMPLES)
 
 

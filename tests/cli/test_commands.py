@@ -103,6 +103,9 @@ def test_every_listed_model_runs_or_names_its_command(model, capsys):
     takes_x = next(m for m in MODELS if m.command == model).spec_class().takes_x
     flags = ["--model", model, "--draws", "20", "--tune", "20", "--chains", "2", "--quiet", "--slim"]
     status = main([*FORECAST, *flags, *(["--rain", "rain.csv"] if takes_x else [])])
+    if model == "seasonal-volume":
+        assert (status, "in Python" in capsys.readouterr().err) == (2, True)
+        return
     if own := {"rainfall": "basin", "rainfall-runoff": "basin", "frequency": "floods"}.get(model):
         assert (status, f"zoo {own}" in capsys.readouterr().err) == (2, True)
         return

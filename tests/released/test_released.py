@@ -10,7 +10,7 @@ import xarray as xr
 import zoo
 from tests.released.blocks import BLOCKS
 from tests.released.interface import interface
-from tests.test_contract import EXAMPLES, interpreted
+from tests.test_contract import EXAMPLES, SERIAL, interpreted
 
 HERE = Path(__file__).parent
 FORMATS = ("format-1", "format-2")
@@ -71,7 +71,7 @@ def test_a_saved_fit_opens_whole_and_forecasts_as_it_did(folder, name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in EXAMPLES if name not in ("RainfallRunoff", "Frequency")])
+@pytest.mark.parametrize("name", [name for name in SERIAL if name != "RainfallRunoff"])
 def test_a_copy_of_a_released_model_file_still_gives_that_model(name):
     spec, y, x = EXAMPLES[name]
     family, copy = type(spec).__module__.split(".")[2], {"__name__": __name__}
