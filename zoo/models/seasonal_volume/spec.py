@@ -144,7 +144,7 @@ class SeasonalVolume(Editable[SeasonalVolumeFit]):
 
     @override
     def textbook_given(self, data: Any) -> textbook.Given:
-        return laid_out(self.design(data), self.named_priors(data))
+        return textbook.Given(**laid_out(self.design(data), self.named_priors(data)))
 
     @override
     def make_kernel(self, name: str, data: Any) -> Kernel:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from zoo.models.seasonal_volume.inputs import Design
-from zoo.models.seasonal_volume.kernels.textbook import Given
 from zoo.models.seasonal_volume.model import SITE_SPREAD
 from zoo.priors import Priors
 
@@ -17,8 +16,8 @@ FAMILIES = (
 _PLACES: dict[str, Any] = {"intercept": (0, 0), "sigma": (0, -1), "drift": slice(1, None)}
 
 
-def laid_out(design: Design, priors: Priors) -> Given:
-    """Return the sums of squares of the wet rows, the dry rows whole, and the priors' numbers."""
+def laid_out(design: Design, priors: Priors) -> dict[str, Any]:
+    """Return the fields of `textbook.Given`: the wet rows' sums of squares, the dry rows, and the priors."""
     v, dry = np.column_stack([np.ones(len(design.z)), design.x, design.z]), design.z <= design.floor
     (dates, terms), size = design.season.shape, v.shape[1]
     squares, wet = np.zeros((design.site.max() + 1, dates, size, size)), (design.votes * ~dry)[:, None] * v
@@ -28,16 +27,15 @@ def laid_out(design: Design, priors: Priors) -> Given:
     for name, at in _PLACES.items():
         if name in priors:
             mean[at], sd[at] = priors[name]["mu"], priors[name]["sigma"]
-    weights, sites = (priors.get(name) for name in ("weight_variance", "site_variance"))
-    assert weights
-    return Given(
-        squares,
-        design.season,
-        (design.site[dry], design.date[dry], v[dry, :-1], design.floor[dry], design.votes[dry]),
-        mean,
-        sd,
-        (priors["mean_weight"]["mu"], priors["mean_weight"]["sigma"]),
-        (weights["alpha"], weights["beta"]),
-        (sites["alpha"], sites["beta"]) if sites else None,
-        SITE_SPREAD,
-    )
+    weights, sites = priors["weight_variance"], priors.get("site_variance")
+    return {
+        "squares": squares,
+        "season": design.season,
+        "dry": (design.site[dry], design.date[dry], v[dry, :-1], design.floor[dry], design.votes[dry]),
+        "mean": mean,
+        "sd": sd,
+        "mean_weight": (priors["mean_weight"]["mu"], priors["mean_weight"]["sigma"]),
+        "weight_variance": (weights["alpha"], weights["beta"]),
+        "site_variance": (sites["alpha"], sites["beta"]) if sites else None,
+        "site_spread": SITE_SPREAD,
+    }

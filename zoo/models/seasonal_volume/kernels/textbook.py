@@ -65,8 +65,9 @@ def sweep(state: State, given: Given, rng: np.random.Generator) -> tuple[State, 
     """Return the next state, and which of the Metropolis steps were accepted."""
     shared, own, fixed = state["shared"], state["own"], given_sigma(state, given)
 
-    # Step 1: all the intercepts and weights at once.
-    shared[:, :-1], own[..., :-1] = draw_coefficients(state, fixed, given, rng)
+    # Step 1: all the intercepts and weights at once. Dry rows shorten this step, so it is then repeated.
+    for _ in range(min(1 + int(given.dry[-1].sum() / 5), 10)):
+        shared[:, :-1], own[..., :-1] = draw_coefficients(state, fixed, given, rng)
 
     # Step 2: the mean of the weights.
     weight, (mu, sd) = shared[0, 1:-1], given.mean_weight
@@ -132,9 +133,8 @@ def draw_variance(
 
 def site_sd(state: State, given: Given) -> np.ndarray:
     """Return the prior sd of a site's departure in each coefficient."""
-    sd = np.full_like(given.sd, given.site_spread)
-    sd[:, 1:-1] = np.sqrt(state["site_variance"])
-    return sd
+    weights = np.full_like(given.sd[:, 1:-1], np.sqrt(state["site_variance"]))
+    return np.insert(weights, [0, weights.shape[1]], given.site_spread, axis=1)
 
 
 def draw_coefficients(
