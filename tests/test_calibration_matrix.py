@@ -4,6 +4,7 @@ import preliz as pz
 import pytest
 
 import zoo
+from tests.models.seasonal_volume.examples import basins
 from zoo.models.registry import MODELS
 from zoo.models.runoff.spec import FAMILIES, VARIANTS
 from zoo.models.water_balance.model import ERRORS
@@ -20,6 +21,7 @@ RUNOFF = BASIN.flow[:36].mask(BASIN.flow[:36].index == "1976-02-01"), BASIN.rain
 FLOODS = zoo.datasets.delaware_floods()[:25].set_axis(range(1946, 1971))
 HISTORY = zoo.with_thresholds(FLOODS, [(1916, 1945, 5000)])
 REGION = zoo.datasets.new_england()
+VOLUME, SNOW = zoo.datasets.owyhee()
 
 CASES = {
     "normal-gamma": (zoo.NormalGammaAR(2), GAPPY),
@@ -46,6 +48,8 @@ CASES = {
     "frequency-lp3": (zoo.Frequency("lp3", varying="both"), HISTORY, "year"),
     "frequency-weibull": (zoo.Frequency("weibull"), FLOODS.where(FLOODS > 1500, 0)),
     "regional-frequency": (zoo.RegionalFrequency(), REGION[0].iloc[:10, :4], REGION[1][:4]),
+    "volume": (zoo.SeasonalVolume(), VOLUME[:12], SNOW.iloc[:, [0, 4, 10]]),
+    "volume-sites": (zoo.SeasonalVolume(), *basins(["a", "b"], [4], 10, dry=0.2)),
     # The default C0 gives mostly records that are all dry or all wet.
     "rainfall": (zoo.TruncatedPowerRainfall((), 1, C0=2), BASIN.rainfall[:18, :4]),
     "rainfall-options": (
@@ -55,8 +59,9 @@ CASES = {
 }
 SIMULATIONS = {"reference": 300, "hamiltonian": 100, "nuts": 100}
 CELLS = [(case, sampler) for case in CASES for sampler in SIMULATIONS if sampler in CASES[case][0].samplers]
-# The frequency model's "reference" is its textbook sampler, which is calibrated below.
-CELLS = [cell for cell in CELLS if not ("frequency" in cell[0] and cell[1] == "reference")]
+# In these families "reference" is the textbook sampler, which is calibrated below.
+PLAIN = ("frequency", "regional-frequency", "volume")
+CELLS = [cell for cell in CELLS if not (cell[0].startswith(PLAIN) and cell[1] == "reference")]
 
 
 @pytest.mark.parametrize(("case", "sampler"), CELLS)
@@ -75,8 +80,8 @@ TEXTBOOK = {
     "periodic-normal": (CASES["periodic-normal"], 100, 20),
     "level": (CASES["level"], 1000, 300),
     "regression": (CASES["regression"], 100, 30),
+    **{case: (CASES[case], 100, 20) for case in CASES if case.startswith(PLAIN)},
     "regional-frequency": (CASES["regional-frequency"], 300, 100),
-    **{case: (CASES[case], 100, 20) for case in CASES if case.startswith("frequency")},
 }
 
 

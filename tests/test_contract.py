@@ -33,8 +33,8 @@ def example_of(model):
 
 
 EXAMPLES = {model.name: example_of(model) for model in MODELS}
-# A frequency analysis takes its years as independent, and has no updates, backtests or outlooks.
-SERIAL = [name for name in EXAMPLES if not name.endswith("Frequency")]
+# These take their years as independent, and have no updates, backtests or outlooks of a window.
+SERIAL = [name for name in EXAMPLES if name not in ("Frequency", "RegionalFrequency", "SeasonalVolume")]
 each_model = pytest.mark.parametrize("name", EXAMPLES)
 
 
@@ -260,7 +260,8 @@ def test_checks_and_synthetic_records(name):
     fit = first_fit(name, "reference")
     checks = fit.check()
     assert not checks.ok
-    own = "Longest dry spell" if name in SERIAL else "Largest value"
+    own = "Longest dry spell" if name in SERIAL else "Distribution"
+    own = "Rare floods" if name == "RegionalFrequency" else own
     assert {"R-hat", "Bulk ESS", "LOO Pareto k", own} <= {check.name for check in checks}
     assert all(bool(check.advice) == (check.verdict != "pass") for check in checks)
     assert fit.idata["log_likelihood"]["y"].dims == (

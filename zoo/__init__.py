@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from zoo.models.regional.spec import RegionalAR as RegionalAR
     from zoo.models.regional_frequency.spec import RegionalFrequency as RegionalFrequency
     from zoo.models.runoff.spec import TransferRunoff as TransferRunoff
+    from zoo.models.seasonal_volume.spec import SeasonalVolume as SeasonalVolume
     from zoo.models.water_balance.spec import WaterBalance as WaterBalance
     from zoo.planning.reservoirs import firm_yield as firm_yield
     from zoo.planning.reservoirs import reservoir as reservoir

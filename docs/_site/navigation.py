@@ -41,6 +41,7 @@ SECTIONS = {
         "docs/drifting",
         "docs/dynamic",
         "docs/water_balance",
+        "docs/seasonal_volume",
         "docs/frequency",
         "docs/regional_frequency",
         "docs/runoff",

@@ -26,6 +26,7 @@ _HOMES = {
     "DriftingNormal": "models.drifting.distributions",
     "PersistentFlow": "models.forecaster.distributions",
     "SplicedGEV": "models.regional_frequency.distributions",
+    "Weighted": "models.seasonal_volume.distributions",
     "linear_store": "models.water_balance.distributions",
     "routing_store": "models.water_balance.distributions",
     "soil_store": "models.water_balance.distributions",

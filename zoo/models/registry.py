@@ -40,6 +40,8 @@ MODELS = (
     # Runoff from rainfall
     Model("TransferRunoff", "zoo.models.runoff.spec", "transfer-runoff", "Flow as a response to rain"),
     Model("WaterBalance", "zoo.models.water_balance.spec", "water-balance", "Snow, soil and groundwater"),
+    # A season's volume
+    Model("SeasonalVolume", "zoo.models.seasonal_volume.spec", "seasonal-volume", "From snow; Python only"),
     # Many rivers
     Model(
         "RegionalAR", "zoo.models.regional.spec", "regional-ar", "Monthly flow at many sites; run `zoo fill`"
