@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from zoo.errors import require_positive
 from zoo.planning.inflows import Inflows, numbers_and_units
 from zoo.series.record import Floats
 
@@ -99,7 +100,7 @@ def firm_yield(
     array([102., 559.])
     """
     inflows = Inflows.of(paths)
-    if isinstance(reliability, bool) or not 0 < reliability <= 1:
+    if require_positive("reliability", reliability) > 1:
         raise ValueError(f"reliability must be a share above 0 and up to 1, not {reliability!r}.")
     sizes = np.array([inflows.storage("capacity", each) for each in np.ravel(np.array(capacity, object))])
     if not len(sizes) or not (monthly := numbers_and_units("pattern", pattern)[0]).any():

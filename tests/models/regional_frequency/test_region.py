@@ -225,12 +225,21 @@ def months():
         (FLOODS[:4], GAUGES, "too short"),
         (FLOODS - 4000, GAUGES, "negative"),
         (FLOODS * [1, 1, 0, 1, 1], GAUGES, "all zero"),
+        (FLOODS.set_axis(pd.date_range("1950-03-09", periods=25, freq="367D")), GAUGES, "water years"),
+        (FLOODS.to_xarray(), GAUGES, "table of years by sites"),
         (months(), GAUGES, "Monthly means are not peaks"),
     ],
 )
 def test_bad_input_is_refused(y, x, words):
     with pytest.raises(zoo.DataError, match=words):
         SPEC.describe_priors(y, x)
+
+
+def test_codes_that_are_text_stay_text():
+    x = GAUGES.assign(id=GAUGES.index, opened=pd.date_range("1920", periods=5), rain=[9, 8, 7, 9, 6])
+    fit = quick(SPEC, FLOODS.unstack().to_xarray(), x)
+    assert fit.posterior.indexes["descriptor"].tolist() == ["area", "rain"]
+    assert "not descriptors: id, opened" in fit.notes[0]
 
 
 def test_twins_and_extrapolation_are_flagged(fit):

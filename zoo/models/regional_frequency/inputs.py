@@ -57,10 +57,17 @@ class Region(SiteData):
     @classmethod
     @override
     def of(cls, y: Any, x: Any = None) -> Self:
-        if np.ndim(y) != 2:
+        if isinstance(y, xr.DataArray) and YEAR in y.dims:
+            y = y.rename({YEAR: "time"})
+        if not isinstance(y, pd.DataFrame | xr.DataArray) or y.ndim != 2:
             raise DataError("y must be a table of years by sites. One site takes Frequency or `zoo floods`.")
-        if isinstance(y, pd.DataFrame) and YEAR in y.columns:
-            y = y.set_index(YEAR)
+        if isinstance(y, pd.DataFrame):
+            y = y.set_index(YEAR) if YEAR in y.columns else y
+            if y.index.dtype.kind == "M" and not (y.index.is_month_start | y.index.is_month_end).all():
+                raise DataError(
+                    "The rows are dated by their days. Index peaks by their water years, and give daily "
+                    "flows to zoo.annual_extremes."
+                )
         columns, sites = columns_of(y), site_table(x)
         if len(absent := pd.Index(columns).difference(sites.index)):
             raise DataError(

@@ -27,8 +27,9 @@ def site_table(x: Any) -> pd.DataFrame:
         )
     for name, column in table.items():
         numbers = pd.to_numeric(column, errors="coerce").astype(float)
-        # A column of names is no descriptor, but one stray word must not make a descriptor pass for one.
-        if name not in NEEDED and column.dtype.kind not in "biuf" and numbers.count() <= column.count() / 2:
+        # Names and codes are no descriptors, but one stray word must not make a descriptor pass for them.
+        stray = column.count() / 2 < numbers.count() < column.count()
+        if name not in NEEDED and column.infer_objects().dtype.kind not in "biuf" and not stray:
             table[name] = column.astype(str)
         elif len(blank := table.index[~np.isfinite(numbers)]):
             remedy = "Give it" + ", or drop the column" * (name not in NEEDED)
