@@ -98,10 +98,11 @@ def forecast(group: str) -> dict[str, Any]:
     """Fit up to 1994, with the new gauge from 1989, and forecast a year from origins five months apart."""
     whole = table_of(group)
     table, site = hidden_before(whole, 1989), whole.columns[0]
-    run = partial(zoo.backtest, start="1995-01", horizon=12, stride=5, seed=1, progress=False, chains=1)
+    run = partial(zoo.backtest, start="1995-01", horizon=12, stride=5, seed=1, progress=False)
+    run = partial(run, chains=1, draws=500)
     alone = partial(run, zoo.Forecaster(), sampler="reference", tune=100)
     results = {
-        "model": run(zoo.RegionalAR(), table, tune=400).sel(site=site),
+        "model": run(zoo.RegionalAR(), table, tune=300).sel(site=site),
         "six_years": alone(table[site]["1989":]),
         "whole": alone(whole[site]),
     }

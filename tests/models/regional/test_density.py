@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytensor
 import pytest
 from scipy import stats
 
@@ -117,12 +118,12 @@ def test_the_terms_add_up_to_the_density_of_the_flows():
     assert fit.terms["y"][0, 0].sum() == pytest.approx(expected + np.nansum(np.log(slopes)), rel=1e-7)
 
 
-@pytest.mark.validation
+@pytensor.config.change_flags(mode="FAST_COMPILE", cxx="")
 @pytest.mark.parametrize("table", [ragged(), FLOWS.iloc[:36, :3]], ids=["ragged", "whole"])
 def test_the_tuned_model_is_the_written_one(table):
     spec, rng = zoo.RegionalAR(neighbours=2), np.random.default_rng(5)
     written, tuned = spec.model(table), spec.build(table)
-    names = [rv.name for rv in written.free_RVs]
+    names = [rv.name.replace("free", "unseen") for rv in written.free_RVs]
     outputs = [tuned.logp(jacobian=False), *tuned.replace_rvs_by_values([tuned[name] for name in names])]
     evaluate, as_written = (
         tuned.compile_fn(outputs, inputs=tuned.value_vars),
@@ -140,7 +141,8 @@ def test_the_tuned_model_is_the_written_one(table):
         same["season_variance_log__"] = np.log(same.pop("season_variance"))
         if "unseen" in same:
             unseen, dry = same.pop("unseen"), np.isfinite(design.ceiling)
-            same["unseen_interval__"] = np.where(dry, np.log(design.ceiling - unseen), unseen)
-            height += np.logaddexp(0, point["free"][dry]).sum()
+            same["free"] = np.where(dry, np.log(design.ceiling - unseen), unseen)
+            # The two forms keep a zero under its ceiling by different maps.
+            height += np.sum(np.logaddexp(0, point["free"][dry]) + same["free"][dry])
         differences.append(height - as_written(same))
     np.testing.assert_allclose(differences, 0, atol=1e-6)

@@ -277,6 +277,13 @@ class RegionalARFit(SitesFit[Any]):
         return self.residuals().loc[:, ~self.design.region.twin]
 
     @override
+    def latent_draws(self, rng: np.random.Generator) -> dict[str, xr.DataArray]:
+        if "unseen" not in self.posterior:
+            return {}
+        unseen, ceiling = self.posterior["unseen"], self.design.ceiling
+        return {"free": unseen.where(np.isinf(ceiling), np.log(ceiling - unseen))}
+
+    @override
     def written_groups(
         self, groups: dict[str, xr.Dataset], draws: int, rng: np.random.Generator
     ) -> dict[str, xr.Dataset]:

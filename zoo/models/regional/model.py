@@ -55,7 +55,7 @@ def trait_prior(regional: Any, pooled: Any) -> tuple[Any, Any]:
 def errors(log_noise: Any, traits: Any, exp: Any = np.exp) -> tuple[Any, Any, Any]:
     """Return (4): the quick error's size σ and persistence φ in each month, and the slow error's size τ."""
     sigma = LEAST_NOISE + exp(log_noise[..., None] + traits[..., :4] @ WAVES[:, :4].T)
-    phi = QUICK_LIMIT / (1 + exp(-traits[..., 4:5] - traits[..., 5:7] @ WAVES[:, :2].T))
+    phi = QUICK_LIMIT / (1 + exp(-traits[..., 4, None] - traits[..., 5:7] @ WAVES[:, :2].T))
     return sigma, phi, exp(log_noise + traits[..., 7])
 
 
@@ -65,11 +65,10 @@ def model(design: Design, coords: dict[str, Any], priors: Priors) -> "pm.Model":
     with pm.Model(coords=coords) as regional:
         z = pm.math.as_tensor(design.z)  # (1), shaped (site, step)
         if "cell" in coords:  # Each zero, and each gap that another site depends on, is an unknown.
-            under = pm.distributions.transforms.Interval(bounds_fn=lambda *_: (None, design.ceiling))
-            first = design.z[design.unseen] - 0.5
-            z = z[design.unseen].set(
-                distributions.Flat("unseen", transform=under, initval=first, dims="cell")
-            )
+            free, dry = distributions.Flat("free", dims="cell"), np.flatnonzero(np.isfinite(design.ceiling))
+            unseen = free[dry].set(design.ceiling[dry] - pm.math.exp(free[dry]))
+            pm.Potential("jacobian", free[dry].sum())
+            z = z[design.unseen].set(pm.Deterministic("unseen", unseen, dims="cell"))
 
         # (2) What the calendar and the neighbours lead one to expect.
         level = priors["level"].to_pymc("level", dims="site")
@@ -78,9 +77,8 @@ def model(design: Design, coords: dict[str, Any], priors: Priors) -> "pm.Model":
         mu = level[:, None] + shape @ WAVES[s].T
         if "link" in coords:
             site, neighbour = region.links
-            weight, lag_weight = (
-                priors[name].to_pymc(name, dims="link") for name in ("weight", "lag_weight")
-            )
+            weight = priors["weight"].to_pymc("weight", dims="link")
+            lag_weight = priors["lag_weight"].to_pymc("lag_weight", dims="link")
             anomaly = z - region.usual[:, s]
             last = pm.math.concatenate([0 * anomaly[:, :1], anomaly[:, :-1]], axis=1)
             mu = mu[site].inc(weight[:, None] * z[neighbour] + lag_weight[:, None] * last[neighbour])

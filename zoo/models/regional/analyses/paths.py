@@ -46,7 +46,7 @@ def completed(
 
 @compiled
 def _complete(row: Floats, site: int, z: Floats, table: Table, rng: Generator) -> None:
-    """Fill a site's gaps by Durbin and Koopman's simulation smoother: draw errors, and mend their misfit."""
+    """Fill a site's gaps by a simulation smoother: draw errors, and mend their misfit."""
     misfit, held, tau = departures(row, site, z, table), table.held[site], row[TAU]
     q, u = rng.standard_normal(), rng.standard_normal()
     for t, s in enumerate(table.season):
