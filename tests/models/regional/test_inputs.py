@@ -6,10 +6,12 @@ import preliz as pz
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
 import zoo
 from tests.models.regional.examples import FLOWS, SMALL, ragged
 from zoo.models.regional.inputs import Design, Region
+from zoo.sampling.run import Draws
 
 
 def links(table, **options):
@@ -113,3 +115,20 @@ def test_an_edited_model_is_never_fitted_as_the_stock_one():
     for call in (edited.fit, edited.prior_predictive):
         with pytest.raises(ValueError, match="this model is edited"):
             call(SMALL)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("memory", "runs"), [(0.0, 1), (0.85, 2)])
+def test_a_sluggish_run_is_repeated_with_more_moves_between_its_draws(memory, runs, monkeypatch):
+    sizes, rng = [], np.random.default_rng(0)
+
+    def chains(spec, sampler, data, settings):
+        sizes.append(shape := (settings.chains, settings.draws))
+        first = spec.draw_parameters(data, 1, rng)
+        draws = {name: rng.normal(size=shape + values.shape[1:]) for name, values in first.items()}
+        draws["level"] = signal.lfilter([1], [1, -memory], draws["level"], axis=1)
+        return Draws(draws, {"diverging": np.zeros(shape, bool)}, 0.0)
+
+    monkeypatch.setattr(zoo.RegionalAR, "sample_draws", chains)
+    fit = zoo.RegionalAR().fit(SMALL.iloc[:, :2], seed=1, progress=False)  # It warns if it has not converged.
+    assert (len(sizes), fit.posterior.sizes["draw"]) == (runs, 1000)

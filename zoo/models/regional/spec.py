@@ -9,7 +9,7 @@ import xarray as xr
 
 from zoo.core.running import sweep_kernel
 from zoo.core.sites.data import SiteData
-from zoo.core.spec import Spec
+from zoo.core.spec import Spec, assemble_fit
 from zoo.editing.editable import Editable
 from zoo.errors import DataError, require_count, require_positive, warn
 from zoo.models.regional import model
@@ -30,9 +30,8 @@ if TYPE_CHECKING:
 
 _NORMAL = ("level", "weight", "lag_weight", "log_noise", "regional_traits")
 _FEWEST_SIZES = 4
-# A site's unseen cells and its parameters hold each other back. Past each of these shares of its cells, NUTS
-# makes one more move for every draw that it keeps.
-_SLOWING = (1 / 3, 3 / 4)
+# A run of the default size that falls short is repeated, and aims at so many effective draws.
+_DEFAULT_SIZE, _AIM, _MOST_MOVES = 4000, 1000, 4
 
 
 class Flows(SiteData):
@@ -53,7 +52,8 @@ class Flows(SiteData):
 class RegionalAR(Editable[RegionalARFit]):
     """Monthly flows at many sites, in which a short or broken record learns from its neighbours.
 
-    `y` is a table of months by sites, with any gaps and zeros. Each column may have its own units.
+    `y` is a table of months by sites, with any gaps and zeros. Each column may have its own units. If NUTS
+    has too few effective draws, it runs once more, and makes up to four moves for each draw that it keeps.
 
     Parameters
     ----------
@@ -183,23 +183,23 @@ class RegionalAR(Editable[RegionalARFit]):
     @override
     def sample_fit(self, sampler: str, data: Any, settings: Settings) -> RegionalARFit:
         self._require_stock()
-        return super().sample_fit(sampler, data, settings)
-
-    @override
-    def sample_draws(self, sampler: str, data: Any, settings: Settings) -> Draws:
-        design = self.design(data)
-        shares = np.bincount(design.unseen[0], minlength=len(design.z)) / design.held.sum(axis=1).clip(1)
-        every = 1 + (sampler == "nuts") * int(np.searchsorted(_SLOWING, shares.max()))
-        result = super().sample_draws(sampler, data, replace(settings, draws=every * settings.draws))
-        kept = [
-            {name: values[:, ::every] for name, values in group.items()}
-            for group in (result.posterior, result.statistics)
-        ]
-        if "diverging" in result.statistics:  # One in a dropped draw counts too.
-            kept[1]["diverging"] = (
-                result.statistics["diverging"].reshape(settings.chains, -1, every).any(axis=2)
-            )
-        return result._replace(posterior=kept[0], statistics=kept[1])
+        fit = super().sample_fit(sampler, data, settings)
+        failed = {check.name for check in fit.convergence if check.verdict == "fail"}
+        full = sampler == "nuts" and settings.chains > 1 and fit.draw_count >= _DEFAULT_SIZE
+        if not (full and failed) or "Divergences" in failed:
+            return fit
+        # NUTS is slow where a drift trades off against the noise, and where a site has many unseen cells.
+        effective = np.fmax(min(check.value for check in fit.convergence if "ESS" in check.name), 1)
+        every = int(np.clip(np.ceil(_AIM / effective), 2, _MOST_MOVES))
+        longer = self.sample_draws(sampler, data, replace(settings, draws=every * settings.draws))
+        posterior, statistics = (
+            {name: draws[:, ::every] for name, draws in part.items()}
+            for part in (longer.posterior, longer.statistics)
+        )
+        statistics["diverging"] = (
+            longer.statistics["diverging"].reshape(settings.chains, -1, every).any(axis=2)
+        )
+        return assemble_fit(self, sampler, data, settings, Draws(posterior, statistics, longer.seconds))
 
     def _require_stock(self) -> None:
         if self.stock_class:
