@@ -32,6 +32,7 @@ from zoo.series.record import Floats, Record
 EXCEEDANCE = (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 # The batches of filled tables are held until they have been joined.
 _COPIES = 2
+_JUDGED_DRAWS = 100
 
 
 def require_flows(record: Record) -> None:
@@ -251,16 +252,16 @@ class RegionalARFit(SitesFit[Any]):
         return self.design.region.scale.flow(mean + sd * rng.standard_normal(sd.shape), cells[1])
 
     def residuals(self) -> pd.DataFrame:
-        """Return the one-step errors under the last draw. If the model is right they are standard normal.
+        """Return the one-step errors, which are about standard normal if the model is right.
 
-        A zero has the error of its drawn z. Averaging over draws would make the errors too small.
+        Each is a mean over draws. A zero has the error of one draw of its z, as a mean would be too small.
         """
         design, z = self.design, self.design.z.copy()
-        z[design.unseen] = self._unseen[-1]
+        z[design.unseen] = self._unseen[0]
         cells = np.nonzero(design.held.T & ~np.isnan(design.flow))
-        (mean,), (sd,) = self._one_step(cells, slice(-1, None))
-        found = np.full(design.flow.shape, np.nan)
-        found[cells] = (z.T[cells] - mean) / sd
+        mean, sd = self._one_step(cells, slice(None, None, 1 + self.draw_count // _JUDGED_DRAWS))
+        errors, found = (z.T[cells] - mean) / sd, np.full(design.flow.shape, np.nan)
+        found[cells] = np.where(design.flow[cells] == 0, errors[0], errors.mean(axis=0))
         return pd.DataFrame(found, self.data.y.time, self.data.sites)
 
     @override
@@ -271,7 +272,7 @@ class RegionalARFit(SitesFit[Any]):
     def model_checks(self) -> list[Check]:
         return residuals.between_sites(self._judged)
 
-    @property
+    @cached_property
     def _judged(self) -> Any:
         """The residuals without those of twins, which are only rounding."""
         return self.residuals().loc[:, ~self.design.region.twin]
