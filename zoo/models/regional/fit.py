@@ -254,14 +254,17 @@ class RegionalARFit(SitesFit[Any]):
     def residuals(self) -> pd.DataFrame:
         """Return the one-step errors, which are about standard normal if the model is right.
 
-        Each is a mean over draws. A zero has the error of one draw of its z, as a mean would be too small.
+        Each is a mean over draws. One that rests on an unseen cell, such as a zero or a neighbour's gap, is
+        from a single draw, because a mean would be too small and too smooth.
         """
         design, z = self.design, self.design.z.copy()
         z[design.unseen] = self._unseen[0]
         cells = np.nonzero(design.held.T & ~np.isnan(design.flow))
         mean, sd = self._one_step(cells, slice(None, None, 1 + self.draw_count // _JUDGED_DRAWS))
         errors, found = (z.T[cells] - mean) / sd, np.full(design.flow.shape, np.nan)
-        found[cells] = np.where(design.flow[cells] == 0, errors[0], errors.mean(axis=0))
+        unsure, (sites, neighbours) = design.flow.T == 0, design.region.links
+        np.logical_or.at(unsure, sites, ~(design.flow.T[neighbours] > 0))
+        found[cells] = np.where(unsure.T[cells], errors[0], errors.mean(axis=0))
         return pd.DataFrame(found, self.data.y.time, self.data.sites)
 
     @override
