@@ -40,6 +40,7 @@ SECTIONS = {
         "docs/drifting",
         "docs/dynamic",
         "docs/water_balance",
+        "docs/regional",
         "docs/frequency",
         "docs/runoff",
         "docs/rainfall",
