@@ -42,6 +42,7 @@ SECTIONS = {
         "docs/dynamic",
         "docs/water_balance",
         "docs/seasonal_volume",
+        "docs/regional",
         "docs/frequency",
         "docs/regional_frequency",
         "docs/runoff",

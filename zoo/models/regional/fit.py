@@ -32,6 +32,7 @@ from zoo.series.record import Floats, Record
 EXCEEDANCE = (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 # The batches of filled tables are held until they have been joined.
 _COPIES = 2
+_JUDGED_DRAWS = 100
 
 
 def require_flows(record: Record) -> None:
@@ -251,16 +252,19 @@ class RegionalARFit(SitesFit[Any]):
         return self.design.region.scale.flow(mean + sd * rng.standard_normal(sd.shape), cells[1])
 
     def residuals(self) -> pd.DataFrame:
-        """Return the one-step errors under the last draw. If the model is right they are standard normal.
+        """Return the one-step errors, which are about standard normal if the model is right.
 
-        A zero has the error of its drawn z. Averaging over draws would make the errors too small.
+        Each is a mean over draws. One that rests on an unseen cell, such as a zero or a neighbour's gap, is
+        from a single draw, because a mean would be too small and too smooth.
         """
         design, z = self.design, self.design.z.copy()
-        z[design.unseen] = self._unseen[-1]
+        z[design.unseen] = self._unseen[0]
         cells = np.nonzero(design.held.T & ~np.isnan(design.flow))
-        (mean,), (sd,) = self._one_step(cells, slice(-1, None))
-        found = np.full(design.flow.shape, np.nan)
-        found[cells] = (z.T[cells] - mean) / sd
+        mean, sd = self._one_step(cells, slice(None, None, 1 + self.draw_count // _JUDGED_DRAWS))
+        errors, found = (z.T[cells] - mean) / sd, np.full(design.flow.shape, np.nan)
+        unsure, (sites, neighbours) = design.flow.T == 0, design.region.links
+        np.logical_or.at(unsure, sites, ~(design.flow.T[neighbours] > 0))
+        found[cells] = np.where(unsure.T[cells], errors[0], errors.mean(axis=0))
         return pd.DataFrame(found, self.data.y.time, self.data.sites)
 
     @override
@@ -271,10 +275,17 @@ class RegionalARFit(SitesFit[Any]):
     def model_checks(self) -> list[Check]:
         return residuals.between_sites(self._judged)
 
-    @property
+    @cached_property
     def _judged(self) -> Any:
         """The residuals without those of twins, which are only rounding."""
         return self.residuals().loc[:, ~self.design.region.twin]
+
+    @override
+    def latent_draws(self, rng: np.random.Generator) -> dict[str, xr.DataArray]:
+        if "unseen" not in self.posterior:
+            return {}
+        unseen, ceiling = self.posterior["unseen"], self.design.ceiling
+        return {"free": unseen.where(np.isinf(ceiling), np.log(ceiling - unseen))}
 
     @override
     def written_groups(
