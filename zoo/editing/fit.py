@@ -33,6 +33,8 @@ from zoo.series.record import Floats, Record
 if TYPE_CHECKING:
     from zoo.editing.runs import Fitted
 
+_EDITED = "The model is edited, and every result comes from the edited equations."
+
 
 class StockOnlyError(DataError, AttributeError):
     """An edited model was asked for what only the stock model has."""
@@ -44,6 +46,25 @@ def stock_only(name: str) -> StockOnlyError:
         f"{name} assumes the stock equations, and this model is edited. Use the posterior of its fit, to "
         "which pm.Deterministic adds any quantity, or compare fits with zoo.compare and zoo.backtest."
     )
+
+
+class EditedFamilyFit(Fit[Any]):
+    """What a family's own class of edited fits puts before its stock class."""
+
+    @property
+    @override
+    def notes(self) -> list[str]:
+        return [_EDITED, *super().notes]
+
+    @cached_property
+    @override
+    def convergence(self) -> list[Check]:
+        return convergence_of(self.spec.layout, self.tree)
+
+    @property
+    @override
+    def kind_of_terms(self) -> str:
+        return GIVEN_LATENT if self.spec.layout.latent else super().kind_of_terms
 
 
 class EditedFit(Fit[Any]):
@@ -61,7 +82,7 @@ class EditedFit(Fit[Any]):
     @property
     @override
     def notes(self) -> list[str]:
-        notes = ["The model is edited, and every result comes from the edited equations.", *super().notes]
+        notes = [_EDITED, *super().notes]
         notes += self._adapter.notes(self.history)
         if self._layout.obstacle:
             notes.append(

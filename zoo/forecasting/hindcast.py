@@ -136,7 +136,7 @@ def hindcast(
     record = data.y
     middle = record.series.dropna().index[record.series.count() // 2]
     years = _cases(record, window, _months(issued), start_position(record, start or middle))
-    rows, known = {}, False
+    rows, known = dict[tuple[str, int], pd.DataFrame](), False
     for block in batched(years.items(), len(years) if refit is None else require_count("refit", refit)):
         cases = [(year, case) for year, own in block for case in own]
         firsts = [case.first for _, case in cases]

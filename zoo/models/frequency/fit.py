@@ -10,14 +10,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from zoo.checks.loo import loo_check
-from zoo.checks.verdicts import Check, CheckReport
+from zoo.checks.verdicts import CheckReport
 from zoo.core.arrivals.told import with_future
 from zoo.core.data import Data
 from zoo.core.draws import by_chain, pick
 from zoo.core.fit import Fit
 from zoo.core.flagging import flag_forecast
 from zoo.core.limits import PATH_COPIES, require_room
-from zoo.custom.scoring import GIVEN_LATENT, convergence_of
+from zoo.editing.fit import EditedFamilyFit
 from zoo.errors import DataError, interval_bounds, require_count
 from zoo.models.frequency.analyses.checks import frequency_checks
 from zoo.models.frequency.analyses.curves import Curves, StockCurves
@@ -242,23 +242,8 @@ class FrequencyFit(Fit[Any]):
         return xr.DataArray(by_chain(self.posterior, values), coords, ("chain", "draw", dim))
 
 
-class EditedFrequencyFit(FrequencyFit):
+class EditedFrequencyFit(EditedFamilyFit, FrequencyFit):
     """The fit of an edited `Frequency`. Every result comes from the edited equations."""
-
-    @property
-    @override
-    def notes(self) -> list[str]:
-        return ["The model is edited, and every result comes from the edited equations.", *super().notes]
-
-    @cached_property
-    @override
-    def convergence(self) -> list[Check]:
-        return convergence_of(self.spec.layout, self.tree)
-
-    @property
-    @override
-    def kind_of_terms(self) -> str:
-        return GIVEN_LATENT if self.spec.layout.latent else super().kind_of_terms
 
     @override
     def _curves(self, design: Design, years: pd.Index, parameters: xr.Dataset | None = None) -> Curves:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from zoo.checks.loo import loo_check
-from zoo.checks.verdicts import Check, CheckReport
+from zoo.checks.verdicts import CheckReport
 from zoo.core.arrivals.told import with_future
 from zoo.core.data import Data
 from zoo.core.draws import by_chain, pick
@@ -16,8 +16,7 @@ from zoo.core.fit import Fit
 from zoo.core.flagging import flag_forecast
 from zoo.core.limits import PATH_COPIES, require_room
 from zoo.core.outlook import Outlook, require_threshold, rounded
-from zoo.custom.scoring import GIVEN_LATENT, convergence_of
-from zoo.editing.fit import stock_only
+from zoo.editing.fit import EditedFamilyFit, stock_only
 from zoo.errors import DataError, interval_bounds, warn
 from zoo.models.seasonal_volume.analyses.checks import error_checks
 from zoo.models.seasonal_volume.analyses.equations import Equations
@@ -263,27 +262,12 @@ class SeasonalVolumeFit(Fit[Any]):
         return design.volumes(self._equations().draw(design, np.random.default_rng(seed))), notes
 
 
-class EditedSeasonalVolumeFit(SeasonalVolumeFit):
+class EditedSeasonalVolumeFit(EditedFamilyFit, SeasonalVolumeFit):
     """The fit of an edited `SeasonalVolume`. Every result comes from the edited equations."""
-
-    @property
-    @override
-    def notes(self) -> list[str]:
-        return ["The model is edited, and every result comes from the edited equations.", *super().notes]
 
     @override
     def influence(self, *, prob: float = 0.9) -> pd.DataFrame:
         raise stock_only("fit.influence")
-
-    @cached_property
-    @override
-    def convergence(self) -> list[Check]:
-        return convergence_of(self.spec.layout, self.tree)
-
-    @property
-    @override
-    def kind_of_terms(self) -> str:
-        return GIVEN_LATENT if self.spec.layout.latent else super().kind_of_terms
 
     @property
     @override
