@@ -1,6 +1,6 @@
 """The specification, and its checks of the region."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, override
 
 import numpy as np
@@ -18,7 +18,7 @@ from zoo.models.regional_frequency.kernels import textbook
 from zoo.models.regional_frequency.sites import descriptors
 from zoo.priors import POSITIVE, REAL, Overrides, Prior, checked_overrides, distributions_in
 from zoo.sampling.kernel import Kernel
-from zoo.sampling.run import Arrays
+from zoo.sampling.run import Arrays, Draws, Settings
 from zoo.sampling.sweep import Sweeps
 from zoo.series.calendar import list_labels
 
@@ -34,7 +34,7 @@ _REGIONAL = {
     "local": (("feature",), POSITIVE, "Gamma"),
     "storm_reach": ((), POSITIVE, "LogNormal"),
 }
-_FEWEST_GAUGES, _FEWEST_YEARS, _FEW_YEARS = 3, 5, 10
+_FEWEST_GAUGES, _MANY_GAUGES, _FEWEST_YEARS, _FEW_YEARS = 3, 25, 5, 10
 
 
 @dataclass(frozen=True)
@@ -148,6 +148,12 @@ class RegionalFrequency(Editable[RegionalFrequencyFit]):
     @override
     def make_kernel(self, name: str, data: Any) -> Kernel:
         return sweep_kernel(self, data, name, textbook)
+
+    @override
+    def sample_draws(self, sampler: str, data: Any, settings: Settings) -> Draws:
+        # A few gauges leave the spreads between sites wide open, and their far ends need finer steps.
+        aim = 0.99 if len(data.sites) < _MANY_GAUGES else settings.target_accept
+        return super().sample_draws(sampler, data, replace(settings, target_accept=aim))
 
     @override
     def draw_prior(self, data: Any, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
