@@ -70,7 +70,8 @@ def _log_density(op: BoundedRV, values: Any, dist: Any, dry: Any, lower: Any, up
     hidden = _hidden(value, lower, upper)
     rows = pt.flatnonzero(hidden | pt.eq(value, 0))
     # Each branch is evaluated everywhere, so it is given a value at which its gradient is finite.
-    usual, lower, upper = value.max(), (hidden * lower)[rows], pt.switch(hidden, upper, _TRICKLE)[rows]
+    usual = pt.switch(value.max() > 0, value.max(), 1.0)  # A simulated record may be all zeros.
+    lower, upper = (hidden * lower)[rows], pt.switch(hidden, upper, _TRICKLE)[rows]
     from_zero, unbounded = pt.eq(lower, 0), pt.isinf(upper)
     ends = pt.stack([pt.switch(from_zero, usual, lower), pt.switch(unbounded, usual, upper)])
     below = pt.maximum(_log_below(dist, ends, rows, pt.zeros_like(value) + usual), _NEVER)
