@@ -189,6 +189,10 @@ def test_zeros_are_censored_and_come_back_as_zeros(fit):
     assert site in " ".join(fit.notes)
 
 
+def test_a_forecast_claims_no_future_drivers(fit):
+    assert "future_x" not in fit.forecast(2, seed=1).attrs
+
+
 def test_the_unit_of_flow_only_scales_the_levels(fit):
     metric = quick(SPEC, RAGGED * 0.0283, pd.concat([GAUGES, NEW]))
     np.testing.assert_allclose(metric.return_levels(100), fit.return_levels(100) * 0.0283, rtol=1e-6)

@@ -192,6 +192,11 @@ class SitesFit[S: Definition](Fit[S]):
             self._flagged(self.simulate_paths(time, parameters, rng), time), ("record",), time
         )
 
+    @override
+    def _drivers_needed(self, time: pd.Index) -> dict[str, pd.Index]:
+        # A term may be given the other sites, but a forecast draws them too.
+        return super()._drivers_needed(time) if self.data.x else {}
+
     def _flagged(self, values: Floats, time: pd.Index) -> Floats:
         unseen = np.column_stack([unseen_steps(record, time) for record in self.data.records.values()])
         flag_overflow(values.reshape(len(values), -1), unseen.ravel())

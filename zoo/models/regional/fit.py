@@ -313,10 +313,6 @@ class RegionalARFit(SitesFit[Any]):
     def driver_lags(self) -> dict[str, int]:
         return {"other sites": 0}
 
-    @override
-    def _drivers_needed(self, time: pd.Index) -> dict[str, pd.Index]:
-        return {}  # A forecast draws the other sites too.
-
     @property
     @override
     def fitted_statistics(self) -> set[str]:
