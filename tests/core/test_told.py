@@ -13,7 +13,8 @@ SHORT = {"draws": 30, "tune": 30, "chains": 1, "seed": 1, "progress": False}
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_model_with_drivers_says_so(name):
     fit, x = first_fit(name, "reference"), EXAMPLES[name].x
-    assert ("future_x" in fit.forecast(2, x, seed=1).attrs) == (x is not None)
+    driven = x is not None and name != "RegionalFrequency"  # Its x describes the sites.
+    assert ("future_x" in fit.forecast(2, x, seed=1).attrs) == driven
 
 
 def test_a_water_balance_is_given_only_what_is_passed(tmp_path):
