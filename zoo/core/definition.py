@@ -97,6 +97,11 @@ class Definition(Renamed, ABC):
         """Return the labels of the dimensions in `parameter_dims`."""
         return {}
 
+    def parameter_shapes(self, data: Data) -> dict[str, tuple[int, ...]]:
+        """Return the shape that each of `parameter_dims` has with these `data`."""
+        coords = self.coordinates(data)
+        return {name: tuple(len(coords[dim]) for dim in dims) for name, dims in self.parameter_dims.items()}
+
     def written_model(self, data: Data) -> "pm.Model":
         """Return the model as written. Its one observed variable is ``y``, or ``z`` if it is transformed."""
         if type(self).tuned_model is Definition.tuned_model:

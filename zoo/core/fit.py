@@ -2,6 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -413,6 +414,10 @@ class Fit[S: Definition](Renamed, ABC):
         """Return the draws of a variable with the chains end to end."""
         values = self.posterior[name].to_numpy()
         return values.reshape(-1, *values.shape[2:])
+
+    def named_draws(self, wanted: Iterable[str], parameters: xr.Dataset | None = None) -> dict[str, Floats]:
+        """Return the `flat_draws` of the variables `wanted`, or their values in the picked `parameters`."""
+        return {n: self.flat_draws(n) if parameters is None else parameters[n].to_numpy() for n in wanted}
 
     def label_paths(self, values: Floats, time: pd.Index) -> xr.DataArray:
         """Label `values`, shaped (draw, time) as by `flat_draws`, with the dimensions (chain, draw, time)."""

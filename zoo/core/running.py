@@ -38,8 +38,7 @@ def sample_sweeps(spec: Definition, data: Data, name: str, sweeps: Sweeps, setti
 
 def sweep_kernel(spec: Definition, data: Data, name: str, sweeps: Sweeps) -> SweepKernel:
     """Return the chain that `sweeps` make of these data."""
-    given, coords = spec.textbook_given(data), spec.coordinates(data)
-    shapes = {key: tuple(len(coords[dim]) for dim in dims) for key, dims in spec.parameter_dims.items()}
+    given, shapes = spec.textbook_given(data), spec.parameter_shapes(data)
     return SweepKernel(name, sweeps, given, shapes, spec.state_dims)
 
 

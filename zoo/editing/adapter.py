@@ -1,6 +1,6 @@
 """What an edited model keeps of its family: how data become the function's arguments, and back."""
 
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, override
 
 import numpy as np
 import pandas as pd
@@ -136,3 +136,17 @@ class Adapter:
     def synthetic(self, fit: Any, time: pd.Index, count: int, rng: np.random.Generator) -> Ahead:
         """Return the `drivers` of `count` synthetic records over `time`, which outlasts the fitted one."""
         return Ahead({})
+
+
+class ListedAdapter(Adapter):
+    """For a model that observes many places' values as one list, in their own units and without the gaps."""
+
+    data: Any
+
+    @override
+    def values(self, record: Record) -> Floats:
+        return self.observations.to_numpy()
+
+    @override
+    def observed_flows(self, values: Floats) -> Floats:
+        return values

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -67,7 +68,7 @@ class Inflows:
         """The volume that a flow of 1 gives in each step."""
         return self.measure.per_flow(self.time, self.step)
 
-    @property
+    @cached_property
     def volumes(self) -> Floats:
         """What flows in during each step."""
         return self.paths.to_numpy() * self.per_flow

@@ -11,11 +11,11 @@ from scipy.special import ndtr, ndtri
 
 from zoo.errors import interval_bounds
 from zoo.geography import sphere
+from zoo.geography.network import read_positions
 from zoo.models.frequency.analyses.positions import plotting_positions
 from zoo.models.frequency.fit import FrequencyFit
 from zoo.models.frequency.inputs import sizes
 from zoo.models.regional_frequency.analyses.levels import RegionalLevels
-from zoo.models.regional_frequency.sites import positions
 from zoo.plots.axes import (
     CONTRAST,
     DATA,
@@ -100,7 +100,7 @@ def region(fit: RegionalLevels, period: float = 100, *, ax: Axes | None = None) 
     (sites, curves), ax = fit.site_curves(), axes(ax, (7.5, 5.5))
     rows = fit.data.as_arguments()[1].loc[sites]  # type: ignore[union-attr]
     growth = np.median(curves.flood(ndtri(chances_below(period, "max")[0])) / curves.median, axis=0)
-    lon, lat = sphere.unwrap(points := positions(rows), sphere.middle(points)).T
+    lon, lat = sphere.unwrap(points := read_positions(rows), sphere.middle(points)).T
     gauged, scale = sites.isin(pd.DataFrame(fit.y).columns), LogNorm(growth.min(), growth.max())
     for chosen, marker in ((gauged, "o"), (~gauged, "s")):
         dots = ax.scatter(lon[chosen], lat[chosen], c=growth[chosen], norm=scale, marker=marker)

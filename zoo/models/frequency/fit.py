@@ -23,7 +23,6 @@ from zoo.models.frequency.analyses.checks import frequency_checks
 from zoo.models.frequency.analyses.curves import Curves, StockCurves
 from zoo.models.frequency.analyses.positions import plotting_positions
 from zoo.models.frequency.inputs import Design, Evidence, drivers_in, yearly_drivers
-from zoo.sampling.run import Arrays
 from zoo.series.calendar import Calendar, list_labels
 from zoo.series.continuation import names
 from zoo.series.periods import PERIODS, chances_below, checked_flows, years_of
@@ -189,10 +188,7 @@ class FrequencyFit(Fit[Any]):
         return {key: value for key, value in self.data.y.series.attrs.items() if key == "units"}
 
     def _curves(self, design: Design, years: pd.Index, parameters: xr.Dataset | None = None) -> Curves:
-        return StockCurves(design, self._draws(self.spec.parameter_dims, parameters))
-
-    def _draws(self, wanted: Any, parameters: xr.Dataset | None) -> Arrays:
-        return {n: self.flat_draws(n) if parameters is None else parameters[n].to_numpy() for n in wanted}
+        return StockCurves(design, self.named_draws(self.spec.parameter_dims, parameters))
 
     def _of_one_year(self, copies: int, x: Any, year: int | None) -> Curves:
         return self._curves_in(_years([self.data.years[-1] if year is None else year] * copies), x)
@@ -254,7 +250,7 @@ class EditedFrequencyFit(EditedFamilyFit, FrequencyFit):
         if isinstance(time, pd.DatetimeIndex):
             years = pd.DatetimeIndex([time[0].replace(year=year) for year in years])
         model = spec.model_given((design, coords | {"time": years}, priors), self.data)
-        return WrittenCurves(design, self._draws(self.spec.layout.free, parameters), model)
+        return WrittenCurves(design, self.named_draws(self.spec.layout.free, parameters), model)
 
     @override
     def _curves_in(self, years: pd.Index, x: Any, parameters: xr.Dataset | None = None) -> Curves:

@@ -1,32 +1,23 @@
 """What an edited rainfall model keeps of the family."""
 
-from typing import Any, ClassVar, override
+from typing import ClassVar, override
 
 import pandas as pd
 import xarray as xr
 
-from zoo.editing.adapter import Adapter
-from zoo.series.record import Floats, Record
+from zoo.editing.adapter import ListedAdapter
+from zoo.series.record import Floats
 
 
-class NetworkAdapter(Adapter):
+class NetworkAdapter(ListedAdapter):
     """The rain of each gauge and month, without its gaps."""
 
     time_dims: ClassVar = ("time", "observation")
-    data: Any
 
     @property
     @override
     def observations(self) -> pd.Series:
         return self.data.network.observations
-
-    @override
-    def values(self, record: Record) -> Floats:
-        return self.observations.to_numpy()
-
-    @override
-    def observed_flows(self, values: Floats) -> Floats:
-        return values
 
     @override
     def labelled(self, terms: Floats) -> xr.DataArray:

@@ -166,7 +166,7 @@ class RegionalAR(Editable[RegionalARFit]):
 
     @override
     def textbook_given(self, data: Any) -> textbook.Given:
-        design, shapes = self.design(data), self._shapes(data)
+        design, shapes = self.design(data), self.parameter_shapes(data)
         region, priors = design.region, {}
         for name, prior in self.named_priors(data).items():
             keys = ("alpha", "beta") if name == "season_variance" else ("mu", "sigma")
@@ -211,7 +211,7 @@ class RegionalAR(Editable[RegionalARFit]):
     @override
     def draw_parameters(self, data: Any, draws: int, rng: np.random.Generator) -> Arrays:
         self._require_stock()
-        shapes, priors = self._shapes(data), self.named_priors(data)
+        shapes, priors = self.parameter_shapes(data), self.named_priors(data)
         drawn = {name: prior.draw((draws, *shapes[name]), rng) for name, prior in priors.items()}
         traits = model.trait_prior(drawn["regional_traits"][:, None], self.design(data).region.pooled)
         shape = rng.normal(0, np.sqrt(drawn["season_variance"])[..., None] / HARMONIC)
@@ -222,10 +222,6 @@ class RegionalAR(Editable[RegionalARFit]):
         design, drawn = self.design(data), self.draw_parameters(data, draws, rng)
         flows = synthetic(design, design.season, site_rows(design, drawn), rng)
         return drawn, data.label(flows, ("draw",), data.y.time)
-
-    def _shapes(self, data: Any) -> dict[str, tuple[int, ...]]:
-        coords = self.coordinates(data)
-        return {name: tuple(len(coords[dim]) for dim in dims) for name, dims in self.parameter_dims.items()}
 
     @override
     def fit_class(self) -> type[RegionalARFit]:

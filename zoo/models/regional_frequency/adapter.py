@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zoo.editing.adapter import Adapter
+from zoo.editing.adapter import ListedAdapter
 from zoo.editing.fit import EditedFit
 from zoo.errors import DataError
 from zoo.models.regional_frequency.analyses.curves import Curves
 from zoo.models.regional_frequency.analyses.levels import RegionalLevels
-from zoo.series.record import Floats, Record
+from zoo.series.record import Floats
 
 
 class EditedRegionalFit(RegionalLevels, EditedFit):
@@ -47,26 +47,17 @@ class EditedRegionalFit(RegionalLevels, EditedFit):
         return self.data.sites, Curves(*[*drawn, self.data.limit])
 
 
-class RegionAdapter(Adapter):
+class RegionAdapter(ListedAdapter):
     """The floods of each year and gauge, without the gaps."""
 
     time_dims: ClassVar = ("observation",)
     low_rank: ClassVar = False
     fit_class: ClassVar = EditedRegionalFit
-    data: Any
 
     @property
     @override
     def observations(self) -> pd.Series:
         return self.data.observations
-
-    @override
-    def values(self, record: Record) -> Floats:
-        return self.observations.to_numpy()
-
-    @override
-    def observed_flows(self, values: Floats) -> Floats:
-        return values
 
     @override
     def labelled(self, terms: Floats) -> xr.DataArray:

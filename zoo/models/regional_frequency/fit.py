@@ -119,8 +119,7 @@ class RegionalFrequencyFit(RegionalLevels, SitesFit[Any]):
         return drawn_floods(self.data, self._draws(parameters), seen, rng)
 
     def _draws(self, parameters: xr.Dataset | None = None) -> Arrays:
-        names = self.spec.parameter_dims
-        return {n: self.flat_draws(n) if parameters is None else parameters[n].to_numpy() for n in names}
+        return self.named_draws(self.spec.parameter_dims, parameters)
 
     def _given_neighbours(self) -> tuple[Curves, Floats, Floats]:
         """Return the curve of each recorded flood, and the mean and the spread of its score."""

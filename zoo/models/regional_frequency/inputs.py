@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from zoo.core.sites.data import SiteData
 from zoo.errors import DataError
 from zoo.geography import sphere
-from zoo.models.regional_frequency.sites import positions, site_table, standardised
+from zoo.geography.network import read_positions
+from zoo.models.regional_frequency.sites import site_table, standardised
 from zoo.models.regional_frequency.storms import Tree
 from zoo.series.calendar import list_labels
 from zoo.series.periods import YEAR, years_of
@@ -88,7 +89,7 @@ class Region(SiteData):
     @cached_property
     def distance(self) -> Floats:
         """The km between the gauges."""
-        return sphere.distances(*[positions(self.descriptors)] * 2)
+        return sphere.distances(*[read_positions(self.descriptors)] * 2)
 
     @cached_property
     def limit(self) -> Floats:

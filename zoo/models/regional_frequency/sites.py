@@ -59,8 +59,3 @@ def standardised(sites: pd.DataFrame, gauges: pd.DataFrame) -> pd.DataFrame:
     if len(absent := theirs.columns.difference(ours.columns)):
         raise DataError(f"x has no numbers for {absent[0]!r}, which the fit has as a descriptor. Add them.")
     return (ours[theirs.columns] - theirs.mean()) / theirs.std(ddof=0).where(theirs.columns != "area", 1)
-
-
-def positions(sites: pd.DataFrame) -> np.ndarray:
-    """Return the longitudes and the latitudes side by side."""
-    return sites[["lon", "lat"]].to_numpy()

@@ -137,10 +137,10 @@ class RegionalFrequency(Editable[RegionalFrequencyFit]):
 
     @override
     def textbook_given(self, data: Any) -> textbook.Given:
-        design, priors = data.design, self.named_priors(data)
+        design, priors, shapes = data.design, self.named_priors(data), self.parameter_shapes(data)
         numbers = {
-            name: tuple(np.broadcast_to(number, shape) for _, number in priors[name].arguments)
-            for name, shape in self._shapes(data).items()
+            name: tuple(np.broadcast_to(number, shapes[name]) for _, number in priors[name].arguments)
+            for name in _REGIONAL
         }
         expected = design.centre + model.EXPONENT * design.x[:, 0]
         return textbook.Given(design, np.exp(-design.distance / model.REACH), expected, numbers)
@@ -157,15 +157,11 @@ class RegionalFrequency(Editable[RegionalFrequencyFit]):
 
     @override
     def draw_prior(self, data: Any, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
-        priors = self.named_priors(data)
-        drawn = {name: priors[name].draw((draws, *shape), rng) for name, shape in self._shapes(data).items()}
+        priors, shapes = self.named_priors(data), self.parameter_shapes(data)
+        drawn = {name: priors[name].draw((draws, *shapes[name]), rng) for name in _REGIONAL}
         drawn |= Fields(data, drawn).from_prior(rng)
         floods = drawn_floods(data, drawn, ~np.isnan(data.values), rng)
         return drawn, data.label(floods, ("draw",), data.y.time)
-
-    def _shapes(self, data: Any) -> dict[str, tuple[int, ...]]:
-        sizes = {"feature": len(model.FEATURES), "descriptor": data.design.x.shape[1]}
-        return {name: tuple(sizes[dim] for dim in dims) for name, (dims, _, _) in _REGIONAL.items()}
 
     @override
     def require_forecasts(self, *, later: bool) -> None:

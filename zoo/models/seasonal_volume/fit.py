@@ -23,7 +23,6 @@ from zoo.models.seasonal_volume.analyses.equations import Equations
 from zoo.models.seasonal_volume.analyses.rows import cautions, fitting_notes, new_rows
 from zoo.models.seasonal_volume.inputs import Design, Scales, cells, prepared
 from zoo.models.seasonal_volume.tables import KEYS, SO_FAR, UNDATED, Volumes, day_name, place, years_of
-from zoo.sampling.run import Arrays
 from zoo.series.calendar import list_labels
 from zoo.series.record import Floats, Record
 
@@ -244,10 +243,7 @@ class SeasonalVolumeFit(Fit[Any]):
         return np.split(np.arange(len(self._design.z)), 1 + np.flatnonzero(np.diff(self._design.site)))
 
     def _equations(self, parameters: xr.Dataset | None = None) -> Equations:
-        return Equations(self._draws(self.spec.parameter_dims, parameters))
-
-    def _draws(self, wanted: Any, parameters: xr.Dataset | None) -> Arrays:
-        return {n: self.flat_draws(n) if parameters is None else parameters[n].to_numpy() for n in wanted}
+        return Equations(self.named_draws(self.spec.parameter_dims, parameters))
 
     def _drawn(self, equations: Equations, at: np.ndarray, rng: np.random.Generator) -> Floats:
         """Draw z for some of the fitted rows, whose filled predictors the likelihood takes as known."""
@@ -295,7 +291,7 @@ class EditedSeasonalVolumeFit(EditedFamilyFit, SeasonalVolumeFit):
     def _written(self, parameters: xr.Dataset | None, build: Any) -> Equations:
         from zoo.models.seasonal_volume.analyses.written import WrittenEquations
 
-        return WrittenEquations(self._draws(self.spec.layout.free, parameters), build)
+        return WrittenEquations(self.named_draws(self.spec.layout.free, parameters), build)
 
     def _model(self, design: Design) -> Any:
         spec = self.spec.frozen or self.spec.base

@@ -162,12 +162,9 @@ class SeasonalVolume(Editable[SeasonalVolumeFit]):
 
     @override
     def draw_prior(self, data: Any, draws: int, rng: np.random.Generator) -> tuple[Arrays, xr.DataArray]:
-        coords, design = self.coordinates(data), self.design(data).rows(data.firsts)
-        shapes = {
-            name: (draws, *(len(coords[d]) for d in dims)) for name, dims in self.parameter_dims.items()
-        }
+        shapes, design = self.parameter_shapes(data), self.design(data).rows(data.firsts)
         priors = dict.fromkeys(shapes, Prior("Normal", mu=0, sigma=1)) | self.named_priors(data)
-        drawn = {name: priors[name].draw(shape, rng) for name, shape in shapes.items()}
+        drawn = {name: priors[name].draw((draws, *shape), rng) for name, shape in shapes.items()}
         drawn["weight"] = (drawn["mean_weight"] + np.sqrt(drawn["weight_variance"]) * drawn["weight"].T).T
         # The likelihood takes the filled predictors as known.
         z = Equations(drawn).draw(design._replace(doubt=np.full(len(design.z), None)), rng)

@@ -7,9 +7,10 @@ import pandas as pd
 
 from zoo.errors import warn
 from zoo.geography import sphere
+from zoo.geography.network import read_positions
 from zoo.models.regional_frequency.inputs import Region
 from zoo.models.regional_frequency.model import EXPONENT, FEATURES, REACH
-from zoo.models.regional_frequency.sites import positions, standardised
+from zoo.models.regional_frequency.sites import standardised
 from zoo.sampling.run import Arrays
 from zoo.series.calendar import list_labels
 from zoo.series.record import Floats
@@ -35,7 +36,10 @@ class Fields:
     def kriged(self, sites: pd.DataFrame, seed: int) -> Arrays:
         """Draw the features of each of the `sites` given the gauges', and not given each other's."""
         gauges, found = self.region.descriptors, dict[str, Floats]()
-        x, distance = standardised(sites, gauges), sphere.distances(positions(sites), positions(gauges))
+        x, distance = (
+            standardised(sites, gauges),
+            sphere.distances(read_positions(sites), read_positions(gauges)),
+        )
         nearness = np.exp(-distance / REACH) @ self.modes
         # Each site has its own stream, so its draws do not depend on which others are asked for.
         streams = [np.random.default_rng([seed, zlib.crc32(site.encode())]) for site in sites.index]
@@ -66,7 +70,7 @@ class Fields:
 def flag_extrapolation(sites: pd.DataFrame, region: Region) -> None:
     """Warn of ungauged `sites` that are unlike all the gauges, or far from them."""
     gauges = region.descriptors
-    gap = sphere.distances(positions(sites), positions(gauges)).min(axis=1)
+    gap = sphere.distances(read_positions(sites), read_positions(gauges)).min(axis=1)
     if (far := gap > min(REACH, max(region.distance.max() / 2, REACH / 10))).any():
         warn(
             f"Site {list_labels(sites.index[far])} lies up to {gap.max():,.0f} km from the nearest gauge, so "

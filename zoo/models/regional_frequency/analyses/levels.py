@@ -23,22 +23,19 @@ class RegionalLevels(Fit[Any]):
 
     def return_levels(self, periods: ArrayLike = PERIODS, x: Any = None) -> xr.DataArray:
         """Return draws of the flood of each return period in years, as (chain, draw, period, site)."""
-        scores, (sites, curves) = special.ndtri(chances_below(periods, "max")), self.site_curves(x)
-        require_room(self.draw_count * len(sites), len(scores), 2)
-        levels = self._labelled([curves.flood(score) for score in scores], "period", periods, sites)
-        return levels.rename("level").assign_attrs(self._units)
+        return self._levels(periods, *self.site_curves(x))
 
     def predictive_levels(self, periods: ArrayLike = PERIODS, x: Any = None) -> xr.DataArray:
         """Return by (period, site) the flow whose chance, averaged over the draws, is once in that time."""
-        chances, (sites, curves) = chances_below(periods, "max"), self.site_curves(x)
-        coords = {"period": np.atleast_1d(periods), "site": sites.to_numpy(str)}
-        return xr.DataArray(list(map(curves.predictive, chances)), coords, list(coords), "level", self._units)
+        return self._predictive_levels(periods, *self.site_curves(x))
 
     def level_table(self, periods: ArrayLike = PERIODS, x: Any = None, *, prob: float = 0.9) -> pd.DataFrame:
         """Tabulate by site and period the ``median``, ``lower``, ``upper`` and ``predictive`` levels."""
-        levels = self.return_levels(periods, x).quantile([0.5, *interval_bounds(prob)], ("chain", "draw"))
+        found = self.site_curves(x)
+        levels = self._levels(periods, *found).quantile([0.5, *interval_bounds(prob)], ("chain", "draw"))
         table = levels.assign_coords(quantile=["median", "lower", "upper"]).to_dataset("quantile")
-        return table.assign(predictive=self.predictive_levels(periods, x)).to_dataframe(["site", "period"])
+        table["predictive"] = self._predictive_levels(periods, *found)
+        return table.to_dataframe(["site", "period"])
 
     def return_periods(self, flows: ArrayLike, x: Any = None) -> xr.DataArray:
         """Return draws of the return period of each flow, as (chain, draw, flow, site)."""
@@ -50,6 +47,17 @@ class RegionalLevels(Fit[Any]):
     @abstractmethod
     def site_curves(self, x: Any = None) -> tuple[pd.Index, Curves]:
         """Return the ids of the sites, and each draw of their curves."""
+
+    def _levels(self, periods: ArrayLike, sites: pd.Index, curves: Curves) -> xr.DataArray:
+        scores = special.ndtri(chances_below(periods, "max"))
+        require_room(self.draw_count * len(sites), len(scores), 2)
+        levels = self._labelled([curves.flood(score) for score in scores], "period", periods, sites)
+        return levels.rename("level").assign_attrs(self._units)
+
+    def _predictive_levels(self, periods: ArrayLike, sites: pd.Index, curves: Curves) -> xr.DataArray:
+        levels = [curves.predictive(chance) for chance in chances_below(periods, "max")]
+        coords = {"period": np.atleast_1d(periods), "site": sites.to_numpy(str)}
+        return xr.DataArray(levels, coords, list(coords), "level", self._units)
 
     @property
     def _units(self) -> dict[str, str]:
