@@ -18,7 +18,8 @@ import pandas as pd
 from peers import contest, jags, stan
 from peers.clock import cpu_seconds
 
-FAMILIES = ("ar", "periodic", "drifting", "forecaster", "dynamic", "runoff", "water_balance", "rainfall")
+TUNED = ("ar", "periodic", "drifting", "forecaster", "dynamic", "runoff", "water_balance", "rainfall")
+FAMILIES = (*TUNED, "frequency", "regional_frequency", "regional", "seasonal_volume")
 RESULTS = Path(__file__).parent / "results"
 # The shorter record of the test of scaling, as a share of the usual one.
 SHORT = {"runoff": 0.5, "rainfall": 0.25}
@@ -35,11 +36,11 @@ print(time.process_time() - started)
 
 
 def speed(family: ModuleType, repeats: int) -> str:
-    """Run the samplers in turn, several times. A separate run of the kernel judges each run's answer."""
+    """Run the samplers in turn, several times. A separate run of our first judges each answer."""
     samplers = contest.samplers(family)
     for sampler in samplers:
         contest.compile_sampler(family, sampler)
-    truth = contest.run(family, "reference", seed=0)
+    truth = contest.run(family, samplers[0], seed=0)
     rows = []
     for seed in range(1, repeats + 1):
         rows += [{"sampler": s, "seed": seed, **contest.run(family, s, seed).row(truth)} for s in samplers]
@@ -54,6 +55,7 @@ def speed(family: ModuleType, repeats: int) -> str:
         least=("speed", "min"),
         most=("speed", "max"),
         tail=("tail_speed", "median"),
+        whole=("whole_speed", "median"),
         seconds=("seconds", "median"),
         r_hat=("r_hat", "max"),
         distance=("distance", "max"),
@@ -145,6 +147,7 @@ if __name__ == "__main__":
     if not jags.installed():
         print("JAGS is left out. Install jags from conda-forge or Debian.")
     for measure in [name for name in MEASURES if name in options.names] or MEASURES:
-        for name in [name for name in FAMILIES if name in options.names] or FAMILIES:
+        usual = TUNED if measure in ("plain", "scaling") else FAMILIES
+        for name in [name for name in FAMILIES if name in options.names] or usual:
             found = MEASURES[measure](import_module(f"peers.{name}"), options.repeats)
             print(f"{measure}, {name}: {found}", flush=True)

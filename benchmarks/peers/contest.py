@@ -2,6 +2,7 @@
 
 from types import ModuleType
 from typing import NamedTuple
+from unittest.mock import patch
 
 import arviz_stats
 import numpy as np
@@ -18,10 +19,14 @@ PEERS = "stan", "jags"
 
 
 class Run(NamedTuple):
-    """The summary of a run's parameters, its CPU seconds with the warm-up, and its divergent steps."""
+    """The summary of a run's parameters, its CPU seconds with the warm-up, and its divergent steps.
+
+    The `whole` seconds of a peer also hold the start of its program and the writing of its draws as text.
+    """
 
     summary: pd.DataFrame
     seconds: float
+    whole: float
     divergences: int = 0
 
     def row(self, truth: "Run") -> dict:
@@ -31,6 +36,7 @@ class Run(NamedTuple):
         return {
             "speed": ess / self.seconds,
             "tail_speed": self.summary["ess_tail"].min() / self.seconds,
+            "whole_speed": ess / self.whole,
             "ess": ess,
             "worst": self.summary["ess_bulk"].idxmin(),
             "seconds": self.seconds,
@@ -53,7 +59,8 @@ def summary(draws: Arrays) -> pd.DataFrame:
 
 def ours(family: ModuleType) -> list[str]:
     """Name the zoo's samplers that take part. Independent draws from a closed form would be no contest."""
-    return [name for name in ("reference", "hamiltonian", "nuts") if name in family.SPEC.samplers]
+    names = getattr(family, "OURS", ("reference", "hamiltonian", "nuts"))
+    return [name for name in names if name in family.SPEC.samplers]
 
 
 def samplers(family: ModuleType) -> list[str]:
@@ -75,7 +82,8 @@ def run(family: ModuleType, sampler: str, seed: int, draws: int | None = None) -
         settings = spec.run_settings(sampler, draws, family.TUNE, CHAINS, seed, False)
         started = cpu_seconds(children=False)
         result = spec.sample_draws(sampler, data, settings)
-        costs = [cpu_seconds(children=False) - started, int(np.sum(result.statistics.get("diverging", 0)))]
+        seconds = cpu_seconds(children=False) - started
+        costs = [seconds, seconds, int(np.sum(result.statistics.get("diverging", 0)))]
         found = {name: result.posterior[name] for name in names}
     return Run(summary(found), *costs)
 
@@ -86,4 +94,5 @@ def compile_sampler(family: ModuleType, sampler: str) -> None:
         stan.compiled(family.stan(*family.river()).program)
     elif sampler != "jags":
         spec, data = family.SPEC.bind(*family.river())
-        spec.sample_draws(sampler, data, spec.run_settings(sampler, 4, 2, 1, 1, False))
+        with patch("zoo.sampling.flat._WORTH_COMPILING", 0):  # as for a run of the usual length
+            spec.sample_draws(sampler, data, spec.run_settings(sampler, 4, 2, 1, 1, False))

@@ -4,12 +4,13 @@ import re
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from peers.clock import cpu_seconds
+from peers.clock import SHORT_SECONDS, timed
 from peers.stan import PROGRAMS
 from zoo.sampling.run import Arrays
 
@@ -29,13 +30,16 @@ def installed() -> bool:
     return shutil.which("jags") is not None
 
 
-def run(job: Job, names: list[str], draws: int, chains: int, seed: int) -> tuple[Arrays, float]:
-    """Return the draws of `names` and the CPU seconds. The glm module lets JAGS update in blocks."""
-    script = ["load glm", "model in model.bug", "data in data.R", f"compile, nchains({chains})"]
-    script += [f"parameters in start{chain}.R, chain({chain})" for chain in range(1, chains + 1)]
-    script += ["initialize", f"update {job.tune}", *(f"monitor {name}, thin({job.thin})" for name in names)]
+def run(job: Job, names: list[str], draws: int, chains: int, seed: int) -> tuple[Arrays, float, float]:
+    """Return the draws of `names`, and the CPU seconds of the sampling and of it all."""
+    # The glm module lets JAGS update in blocks.
+    start = ["load glm", "model in model.bug", "data in data.R", f"compile, nchains({chains})"]
+    start += [*(f"parameters in start{chain}.R, chain({chain})" for chain in range(1, chains + 1)), "initialize"]
+    monitors = [f"monitor {name}, thin({job.thin})" for name in names]
+    silent = [*start, f"update {job.tune}", *monitors, f"update {draws * job.thin}"]
+    scripts = {"start": start, "silent": silent, "whole": [*silent, "coda *"]}
     files = {"model.bug": (PROGRAMS / f"{job.program}.bug").read_text(), "data.R": _dump(job.data)}
-    files["script"] = "\n".join([*script, f"update {draws * job.thin}", "coda *", ""])
+    files |= {name: "\n".join([*lines, ""]) for name, lines in scripts.items()}
     for chain in range(1, chains + 1):
         stream = f'".RNG.name" <- "base::Mersenne-Twister"\n".RNG.seed" <- {seed * chains + chain}\n'
         files[f"start{chain}.R"] = _dump(job.start) + stream
@@ -43,12 +47,12 @@ def run(job: Job, names: list[str], draws: int, chains: int, seed: int) -> tuple
         folder = Path(name)
         for file, text in files.items():
             (folder / file).write_text(text)
-        started = cpu_seconds(children=True)
-        printed = subprocess.run(["jags", "script"], cwd=folder, capture_output=True, text=True)
-        seconds = cpu_seconds(children=True) - started
+        call = partial(subprocess.run, cwd=folder, capture_output=True, text=True)
+        printed, whole = timed(call, ["jags", "whole"])
         if not (folder / "CODAindex.txt").exists():
             raise RuntimeError(printed.stdout + printed.stderr)
-        return _read(folder, names), seconds
+        seconds = timed(call, ["jags", "silent"])[1] if whole < SHORT_SECONDS else whole
+        return _read(folder, names), seconds - timed(call, ["jags", "start"])[1], whole
 
 
 def _read(folder: Path, names: list[str]) -> Arrays:

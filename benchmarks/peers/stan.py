@@ -4,10 +4,11 @@ import logging
 import os
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from peers.clock import cpu_seconds
+from peers.clock import SHORT_SECONDS, timed
 from zoo.sampling.run import Arrays
 
 PROGRAMS = Path(__file__).parent / "programs"
@@ -50,20 +51,21 @@ def compile_seconds(program: str) -> float:
     """Return the CPU seconds of one compilation, with Stan's own headers already compiled."""
     compiled(program)
     with tempfile.TemporaryDirectory() as folder:
-        started = cpu_seconds(children=True)
-        compiled(program, Path(folder))
-        return cpu_seconds(children=True) - started
+        return timed(compiled, program, Path(folder))[1]
 
 
 def run(
     job: Job, names: list[str], tune: int, draws: int, chains: int, seed: int
-) -> tuple[Arrays, float, int]:
-    """Return the draws of `names`, the CPU seconds of Stan's own processes, and the divergent steps."""
-    model, started = compiled(job.program), cpu_seconds(children=True)
-    sizes = {"chains": chains, "iter_warmup": tune, "iter_sampling": draws, "refresh": 10**9}
-    fit = model.sample(job.data, inits=job.start, seed=seed, show_progress=False, **sizes | job.options)
-    seconds = job.seconds + cpu_seconds(children=True) - started
+) -> tuple[Arrays, float, float, int]:
+    """Return the draws of `names`, the CPU seconds of the sampling and of it all, and the divergent steps."""
+    options = {"chains": chains, "iter_warmup": tune, "iter_sampling": draws, "refresh": 10**9} | job.options
+    sample = partial(compiled(job.program).sample, job.data, inits=job.start, seed=seed, show_progress=False)
+    fit, whole = timed(sample, **options)
+    # The same seed gives the same chains, of which thinning writes one draw.
+    silent = timed(sample, **options, thin=draws)[1] if whole < SHORT_SECONDS else whole
+    start_up = timed(sample, **options | {"iter_warmup": 1, "iter_sampling": 1})[1]
     # A name that Stan reserves, such as offset, ends with an underscore in the program.
     own = {name: name if name in fit.metadata.stan_vars else f"{name}_" for name in names}
     kept = fit.draws_xr(list(own.values()))
-    return {name: kept[own[name]].to_numpy() for name in names}, seconds, int(fit.divergences.sum())
+    found = {name: kept[own[name]].to_numpy() for name in names}
+    return found, job.seconds + silent - start_up, job.seconds + whole, int(fit.divergences.sum())

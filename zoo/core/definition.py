@@ -47,7 +47,7 @@ class Definition(Renamed, ABC):
     target_accept, low_rank
         The acceptance at which NUTS aims, and whether its mass matrix learns correlations.
     resizable
-        Whether the free variables grow with the record, so that NUTS compiles them with open shapes.
+        Whether the free variables grow with the record, so that PyMC's own steps compile for each length.
     """
 
     state_dims: ClassVar[dict[str, tuple[str, ...]]] = {}

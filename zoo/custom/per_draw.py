@@ -1,20 +1,23 @@
 """Evaluate a graph, random parts included, for many draws in one compiled call."""
 
 import threading
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
+import numba
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pymc.pytensorf import collect_default_updates
-from pytensor.compile import SharedVariable
+from pytensor.compile import SharedVariable, get_default_mode
 from pytensor.graph import FunctionGraph, Variable, clone_replace
 from pytensor.graph.rewriting.basic import out2in
+from pytensor.link.numba import NumbaLinker
 
+from zoo.compiling.kept import kept
 from zoo.distributions.structure import describe
 
 
@@ -45,11 +48,12 @@ class PerDraw:
             for name, variable in variables.items()
         ]
         with slot.lock, np.errstate(all="ignore"):  # The callers look for what is not finite.
-            slot.function = slot.function or self._compile()
-            shared = (variable.get_value() for variable in self._shared)
-            return slot.function(*arrays, *rng.spawn(len(self._updates)), *shared)
+            shared = (_cast(variable.get_value(), variable.dtype) for variable in self._shared)
+            arguments = [*arrays, *rng.spawn(len(self._updates)), *shared]
+            slot.function = slot.function or self._compile(arguments)
+            return slot.function(*arguments)
 
-    def _compile(self) -> Any:
+    def _compile(self, example: list[Any]) -> Callable[..., Any]:
         fixed = [*self._common.values(), *self._shared]
         stacks = [pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in self._varying.values()]
         generators, others = ([variable.type() for variable in group] for group in (self._updates, fixed))
@@ -64,7 +68,17 @@ class PerDraw:
             one, stacks, [None] * count + generators, others, return_list=True, return_updates=False
         )
         inputs = [*stacks, *others[: len(self._common)], *generators, *others[len(self._common) :]]
-        return pytensor.function(inputs, results[:count], on_unused_input="ignore")
+        if not isinstance(get_default_mode().linker, NumbaLinker):
+            return _rewritten(inputs, results[:count])
+        names = ", ".join(f"x{i}" for i in range(len(inputs)))
+        source, signature = f"def entry({names}): return graph({names})", tuple(map(numba.typeof, example))
+        entry = kept((inputs, results[:count]), _rewritten, source, signature)
+        # Compiled code trusts the shapes that the graph declares.
+        return lambda *given: list(entry(*(v.type.filter(x) for v, x in zip(inputs, given, strict=True))))
+
+
+def _rewritten(inputs: list[Any], outputs: list[Any]) -> Any:
+    return pytensor.function(inputs, outputs, on_unused_input="ignore")
 
 
 def uncompiled() -> Any:

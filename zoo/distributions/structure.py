@@ -31,13 +31,13 @@ def describe(outputs: Sequence[Variable], inputs: Sequence[Variable], data: list
 
     for node in toposort(outputs, blockers=inputs):
         arguments = tuple(map(place, node.inputs))
-        steps.append((_operation(node.op, data), arguments, *(output.type for output in node.outputs)))
+        steps.append((operation(node.op, data), arguments, *(output.type for output in node.outputs)))
         places |= {output: len(places) + i for i, output in enumerate(node.outputs)}
     ends = tuple(map(place, outputs))
     return tuple(steps), ends
 
 
-def _operation(op: Any, data: list[SharedVariable]) -> Hashable:
+def operation(op: Any, data: list[SharedVariable]) -> Hashable:
     """Return `op`, whose equality is PyTensor's, or what it is made of if every call makes a new one."""
     if not isinstance(op, HasInnerGraph):
         return op
@@ -47,7 +47,9 @@ def _operation(op: Any, data: list[SharedVariable]) -> Hashable:
     graph_alone = graph_alone and _logcdf.dispatch(type(op)) is _logcdf.dispatch(CustomSymbolicDistRV)
     settings = op.info if isinstance(op, Scan) else getattr(op, "base_rv_op", None)
     inner = describe(op.inner_outputs, op.inner_inputs, data)
-    return CustomSymbolicDistRV if graph_alone else type(op), settings and _operation(settings, data), inner
+    gradient = getattr(op, "truncate_gradient", None), getattr(op, "pullback_overrides", None)
+    kind = CustomSymbolicDistRV if graph_alone else type(op)
+    return kind, settings and operation(settings, data), inner, gradient
 
 
 def hashable(value: Any) -> Hashable:

@@ -2,20 +2,28 @@
 
 import time
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_fn
 
 from zoo.sampling.compiled import lender, starts
-from zoo.sampling.internals import bare_function
+from zoo.sampling.native import Native
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
 # From about this many points on, compiling the map to the parameters is quicker than interpreting it.
 _WORTH_COMPILING = 2_000
+
+
+class Loaded(NamedTuple):
+    """A compiled function, and its `table` of the addresses of `data`, which must live as long as that."""
+
+    function: Any
+    table: Any
+    data: list[Any]
+    native: Native
 
 
 class _Program:
@@ -28,33 +36,26 @@ class _Program:
         )
         self._functions: dict[Hashable, Any] = {}
 
-    def density(self, gradient: bool, stabilise: bool) -> Any:
-        if (key := (gradient, stabilise)) not in self._functions:
-            values, density = self.model.value_vars, self.model.logp()
-            if gradient and stabilise:
-                density = pm.pytensorf.rewrite_pregrad(density)
-            slopes: Any = pt.grad(density, values) if gradient else []
-            self._functions[key] = pm.pytensorf.compile(values, [density, *slopes], mode="NUMBA")
+    def compiled(self, what: str | tuple[str, ...]) -> tuple[Native, Any]:
+        """Return the ``"density"``, with its ``"gradient"``, both for ``"nuts"``, or the named variables."""
+        if what not in self._functions:
+            outputs = [self.model.logp()] if isinstance(what, str) else self._named(what)
+            native = Native(self.model, outputs, gradient=what in ("gradient", "nuts"))
+            self._functions[what] = native, native.for_nuts() if what == "nuts" else native.for_python()
+        return self._functions[what]
+
+    def interpreted(self, names: tuple[str, ...]) -> Any:
+        if (key := (names, "interpreted")) not in self._functions:
+            options = {"mode": "FAST_COMPILE", "trust_input": True, "on_unused_input": "ignore"}
+            self._functions[key] = pm.pytensorf.compile(self.model.value_vars, self._named(names), **options)
         return self._functions[key]
 
-    def variables(self, names: tuple[str, ...], mode: str) -> Any:
-        if (names, mode) not in self._functions:
-            named = {variable.name: variable for variable in self.model.unobserved_value_vars}
-            self._functions[names, mode] = pm.pytensorf.compile(
-                self.model.value_vars,
-                [named[name] for name in names],
-                mode=mode,
-                trust_input=True,
-                on_unused_input="ignore",
-            )
-        return self._functions[names, mode]
+    def _named(self, names: tuple[str, ...]) -> list[Any]:
+        return self.model.replace_rvs_by_values([self.model[name] for name in names])
 
 
 class Flat:
     """The functions of `model` on the data that it holds now, whatever later fits lend to its template.
-
-    `stabilise` rewrites the density before it is differentiated, as PyMC's own samplers do. Only a graph that
-    was written with this in mind can skip that, and compile sooner.
 
     Attributes
     ----------
@@ -64,9 +65,8 @@ class Flat:
         The time that has gone into compiling so far.
     """
 
-    def __init__(self, model: pm.Model, sizes: Hashable = (), *, stabilise: bool = True) -> None:
-        self._stabilise = stabilise
-        self._lend, self.compile_seconds = lender(model, sizes, _Program), 0.0
+    def __init__(self, model: pm.Model) -> None:
+        self._lend, self.compile_seconds = lender(model, (), _Program), 0.0
         with self._lend() as program:
             first = program.start(0)
             self.shapes = {value.name: first[value.name].shape for value in program.model.value_vars}
@@ -82,39 +82,43 @@ class Flat:
 
     def density(self) -> Callable[[Floats], float]:
         """Compile and return the log density."""
-        function, data = self._bare(gradient=False)
-        return lambda point: float(function(*self._split(point), *data)[0])
+        loaded = self.loaded("density")
+        return lambda point: float(loaded.function(point[np.newaxis], loaded.table)[0][0, 0])
 
     def density_and_gradient(self) -> Callable[[Floats], tuple[float, Floats]]:
         """Compile and return the log density with its gradient."""
-        function, data = self._bare(gradient=True)
+        loaded = self.loaded("gradient")
 
         def both(point: Floats) -> tuple[float, Floats]:
-            value, *slopes = function(*self._split(point), *data)
-            return float(value), np.concatenate(slopes, axis=None)
+            row = loaded.function(point[np.newaxis], loaded.table)[0][0]
+            return float(row[0]), row[1:]
 
         return both
 
     def variables(self, points: Floats, names: Sequence[str]) -> Arrays:
         """Return the variables `names` at `points`, whose leading axes they keep."""
-        mode = "NUMBA" if points.size >= _WORTH_COMPILING * self.size else "FAST_COMPILE"
-        with self._lend() as program:
-            function = program.variables(tuple(names), mode)
-            rows = [list(map(np.array, function(*self._split(p)))) for p in points.reshape(-1, self.size)]
+        rows = np.require(points.reshape(-1, self.size), float, ["C", "W"])
+        if len(rows) >= _WORTH_COMPILING:
+            loaded = self.loaded(tuple(names))
+            columns = loaded.native.apart(*loaded.function(rows, loaded.table))
+        else:
+            with self._lend() as program:
+                function = program.interpreted(tuple(names))
+                found = [list(map(np.array, function(*self._split(row)))) for row in rows]
+            columns = list(map(np.array, zip(*found, strict=True)))
         return {
-            name: np.reshape(column, points.shape[:-1] + column[0].shape)
-            for name, column in zip(names, zip(*rows, strict=True), strict=True)
+            name: column.reshape(points.shape[:-1] + column.shape[1:])
+            for name, column in zip(names, columns, strict=True)
         }
 
-    def _bare(self, gradient: bool) -> tuple[Callable[..., Any], list[Any]]:
-        """Return Numba's function and its data. It keeps nothing between calls, so chains can share it."""
-        started, point = time.perf_counter(), self.start(0)
+    def loaded(self, what: str | tuple[str, ...]) -> Loaded:
+        """Return a compiled function with a copy of the data. It keeps nothing, so chains can share it."""
+        started = time.perf_counter()
         with self._lend() as program:
-            compiled = program.density(gradient, self._stabilise)
-            function, data = bare_function(compiled), [shared.get_value() for shared in compiled.get_shared()]
-        function(*self._split(point), *data)  # Numba compiles here, off the sampling clock.
+            native, function = program.compiled(what)
+            data = [np.array(variable.get_value(), order="C") for variable in native.data]
         self.compile_seconds += time.perf_counter() - started
-        return function, data
+        return Loaded(function, native.table(list(self.shapes.values()), data), data, native)
 
     def _split(self, point: Floats) -> list[Floats]:
         return [point[place].reshape(shape) for place, shape in self._places]

@@ -7,23 +7,28 @@ from pkgutil import resolve_name
 from typing import Any
 
 
-def data_of(program: Any) -> list[Any]:
-    """Return the `pm.Data` of a model that nutpie has compiled."""
-    with _inside("nutpie"):
-        return list(program.shared_var_keys)
-
-
-def nutpie_model(*arguments: Any, **options: Any) -> Any:
-    """Return a nutpie model of a plain function."""
-    with _inside("nutpie"):
-        from_pyfunc = resolve_name("nutpie.compiled_pyfunc:from_pyfunc")
-    return from_pyfunc(*arguments, **options)
+def nutpie_model(density: Any, expand: Any, table: Any, size: int, start: Any, owner: Any) -> Any:
+    """Return a model of one vector, ``point``, from two C functions. It keeps the `owner` of its data alive."""
+    with _inside("nutpie", TypeError):
+        return resolve_name("nutpie.compile_pymc:CompiledPyMCModel")(
+            compiled_logp_func=density,
+            compiled_expand_func=expand,
+            initial_point_func=start,
+            user_data=table,
+            logp_func=owner,
+            expand_func=None,
+            shape_info=(["point"], [slice(size)], [(size,)]),
+            n_expanded=size,
+            _n_dim=size,
+            _shapes={"point": (size,)},
+            **{name: {} for name in ("dims", "_coords", "shared_data", "shared_var_keys")},
+        )
 
 
 def bare_function(function: Any) -> Callable[..., Any]:
-    """Return the Numba code inside a PyTensor `function`. It takes the shared values after the inputs."""
+    """Return the code for Numba that is inside a PyTensor `function`."""
     with _inside("pytensor"):
-        return function.vm.jit_fn
+        return function.vm.jit_fn.py_func
 
 
 def aim_at(step: Any, acceptance: float) -> None:
@@ -34,10 +39,10 @@ def aim_at(step: Any, acceptance: float) -> None:
 
 
 @contextmanager
-def _inside(library: str) -> Iterator[None]:
+def _inside(library: str, *errors: type[Exception]) -> Iterator[None]:
     try:
         yield
-    except (AttributeError, ImportError) as error:
+    except (AttributeError, ImportError, *errors) as error:
         raise RuntimeError(
             f"This sampler does not work with {library} {version(library)} ({error}). Use another of "
             f"spec.samplers, or install the {library} that hydrozoo's constraints.txt names."

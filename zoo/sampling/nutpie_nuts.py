@@ -1,16 +1,17 @@
 """NUTS through nutpie, with the chains in parallel threads."""
 
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
+import numba
 import numpy as np
 import nutpie
-import pymc as pm
-from tqdm import tqdm
+from numba import types
 
-from zoo.sampling.compiled import compiled, starts
-from zoo.sampling.internals import data_of
+from zoo.sampling.flat import Flat
+from zoo.sampling.internals import nutpie_model
 from zoo.sampling.run import Draws, Settings, one_blas_thread, usable_cores
 
 # nutpie's names for its statistics, and the names that PyMC and ArviZ use.
@@ -25,24 +26,15 @@ _STATISTICS = {
 }
 
 
-def _compile(model: pm.Model) -> Any:
-    return nutpie.compile_pymc_model(model, initial_points=starts(model))
-
-
-def sample_nutpie(model: pm.Model, sizes: Hashable, names: Sequence[str], settings: Settings) -> Draws:
-    """Sample the variables `names` of `model`."""
-    with settings.progress_bar("Compiling") as bar, compiled(model, sizes, _compile) as program:
-        loaded = program.with_data(**{data.name: data.get_value() for data in data_of(program)})
-        return run_nutpie(loaded, names, settings, bar)
-
-
-def run_nutpie(program: Any, names: Sequence[str], settings: Settings, bar: tqdm) -> Draws:
-    """Sample the variables `names` of a program that nutpie has compiled."""
+def sample_nutpie(flat: Flat, names: Sequence[str], settings: Settings) -> Draws:
+    """Sample the variables `names` of the model behind `flat`."""
 
     def report(chains: list[Any]) -> None:
         bar.update(sum(chain.finished_draws for chain in chains) - bar.n)
 
-    with one_blas_thread():
+    with settings.progress_bar("Compiling") as bar, one_blas_thread():
+        density = flat.loaded("nuts")
+        program = nutpie_model(density.function, _keeper(), density.table, flat.size, flat.start, density)
         bar.set_description("Sampling")
         started = time.perf_counter()
         run = nutpie.sample(
@@ -65,12 +57,24 @@ def run_nutpie(program: Any, names: Sequence[str], settings: Settings, bar: tqdm
             run.cancel()
             raise
         bar.update(bar.total - bar.n)
-    draws = Draws(
-        {name: trace["posterior"][name].to_numpy() for name in names},
-        {ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in _STATISTICS.items()},
-        time.perf_counter() - started,
-    )
+        seconds = time.perf_counter() - started
+        posterior = flat.variables(trace["posterior"]["point"].to_numpy(), names)
+    statistics = {ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in _STATISTICS.items()}
+    draws = Draws(posterior, statistics, seconds)
     if not settings.count:
         return draws
     steps = sum(int(trace[group]["n_steps"].sum()) for group in ("warmup_sample_stats", "sample_stats"))
     return draws._replace(gradients=steps, densities=0)
+
+
+@cache
+def _keeper() -> Any:
+    """Return what nutpie calls to turn a point into a draw. The draw is the point itself."""
+    vector = types.CPointer(types.float64)
+    return numba.cfunc(types.int64(types.int64, types.int64, vector, vector, types.int64), cache=True)(_keep)
+
+
+def _keep(size: int, length: int, point: Any, draw: Any, table: int) -> int:
+    for i in range(size):
+        draw[i] = point[i]
+    return 0

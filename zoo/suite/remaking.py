@@ -11,7 +11,7 @@ from zoo.checks.convergence import MAX_RHAT
 from zoo.core.scorecard import Run, agrees
 from zoo.core.spec import assemble_fit
 from zoo.sampling.flat import Flat
-from zoo.sampling.resizable import sample_flat
+from zoo.sampling.nutpie_nuts import sample_nutpie
 from zoo.sampling.run import Draws, Settings, resolve_seed, sharing_cores
 from zoo.suite.posteriors import Posterior
 from zoo.suite.references import describe, errors
@@ -33,8 +33,7 @@ def remake(posterior: Posterior, seed: int) -> pd.DataFrame:
     spec, data = posterior.spec.bind(*posterior.data())
 
     def nuts(settings: Settings) -> Draws:
-        with sharing_cores(1):  # This density is called through Python, where chains only queue.
-            return sample_flat(Flat(spec.tuned_model(data)), list(spec.parameter_dims), settings)
+        return sample_nutpie(Flat(spec.tuned_model(data)), list(spec.parameter_dims), settings)
 
     def kernel(settings: Settings) -> Draws:
         return spec.sample_draws("reference", data, settings)

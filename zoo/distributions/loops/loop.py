@@ -182,7 +182,8 @@ class _Backward(_Forward):
 
 @register_funcify_and_cache_key(_Forward)
 def _compile(op: _Forward, node: Apply | None = None, **kwargs: Any) -> tuple[Any, str | None]:
-    kernel, key = op.kernel()
+    entry, key = op.kernel()
+    kernel = numba_njit(entry.py_func, fastmath=False, error_model="numpy")  # Python never calls this copy.
     key = key and key + source_key(__file__)
 
     # Copies, as views and read-only constants would each compile a kernel of their own.

@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
 from zoo.models.regional.fast.recursion import (
@@ -29,9 +28,7 @@ from zoo.series.record import Floats
 
 def log_likelihood(rows: Any, unseen: Any, z: Any, held: Any, season: Any, links: Any, cells: Any) -> Any:
     """Return the log density of the held cells, and its derivatives for `rows` and for `unseen`."""
-    # Only a call from Python releases Python's lock, so that the chains run side by side.
-    with numba.objmode(total="f8", d_rows="f8[:, ::1]", d_unseen="f8[::1]"):
-        total, d_rows, d_unseen = _all_sites(rows.copy(), unseen.copy(), z, held, season, links, cells)
+    total, d_rows, d_unseen = _all_sites(rows.copy(), unseen.copy(), z, held, season, links, cells)
     return np.asarray(total), d_rows, d_unseen
 
 

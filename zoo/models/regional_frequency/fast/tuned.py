@@ -26,7 +26,7 @@ def tuned(model: Any, design: Design, *, stock: bool) -> Any:
     values = {}
     with model:
         sizes, modes = pm.Data("mode_sizes", eigenvalues.clip(0)), pm.Data("modes", eigenvectors)
-        for f, (name, (guess, weight)) in enumerate(zip(FEATURES, _rough(design), strict=True)):
+        for f, (name, (guess, weight)) in enumerate(zip(FEATURES, rough(design), strict=True)):
             rv = next((rv for rv in model.free_RVs if rv.name == name), None)
             if rv is None or not isinstance(rv.owner.op, pm.MvNormal.rv_type):  # It has been edited.
                 continue
@@ -44,7 +44,7 @@ def tuned(model: Any, design: Design, *, stock: bool) -> Any:
     return pm.do(model, values) if values else model
 
 
-def _rough(design: Design) -> list[tuple[Any, float]]:
+def rough(design: Design) -> list[tuple[Any, float]]:
     """Return for each feature a guess at every site, and the precision that a typical record gives it."""
     logs = pd.Series(np.log(np.maximum(design.flood, design.limit))).groupby(design.gauge)
     years = logs.count()

@@ -1,0 +1,146 @@
+"""Compile a model's graph as a function of one vector, which reads its data through a table of addresses.
+
+No shape is compiled in, so one compilation serves records of any length. It takes no lock, so chains can run
+side by side.
+"""
+
+from collections.abc import Sequence
+from itertools import count, islice
+from math import prod
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from numba import carray, types  # noqa: F401 (the entries use `carray`)
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+from pytensor.compile import SharedVariable
+from pytensor.graph import clone_replace
+
+from zoo.compiling import njit
+from zoo.compiling.kept import kept
+from zoo.distributions.structure import describe
+from zoo.series.record import Floats
+
+# nutpie takes a positive result for a divergence.
+_FOR_NUTS = """
+def entry(size, point, gradient, density, address):
+    table = carray(_pointer(address), {length}, np.int64)
+    arguments = ({arguments},)
+    try:
+        found = graph(*arguments)
+    except Exception:
+        return 1
+    row, end = carray(_pointer(gradient), size, np.float64), 0
+    {stores}
+    total = carray(_pointer(density), 1, np.float64)[0] = found[0].item()
+    for slope in row:
+        total += 0 * slope
+    return 0 if np.isfinite(total) else 2
+"""
+_FOR_PYTHON = """
+def entry(points, table):
+    rows, shapes = np.empty((0, 0)), np.zeros({ranks}, np.int64)
+    for i in range(len(points)):
+        point = np.int64(points[i].ctypes.data)
+        found = graph({arguments})
+        if i == 0:
+            rows = np.empty((len(points), {size}))
+            {shapes}
+        row, end = rows[i], 0
+        {stores}
+    return rows, shapes
+"""
+
+
+class Native:
+    """The `outputs` of a model's `values`. With `gradient`, those of the first output follow it.
+
+    Attributes
+    ----------
+    data
+        The shared variables that the graph reads.
+    """
+
+    def __init__(self, model: pm.Model, outputs: list[Any], *, gradient: bool = False) -> None:
+        self.data: list[SharedVariable] = []
+        values, self._options = model.value_vars, (len(model.value_vars) * gradient, model.check_bounds)
+        describe(outputs, values, self.data)
+        inputs = [value.type.clone(dtype="float64")() for value in values] + [v.type() for v in self.data]
+        given = zip([*values, *self.data], inputs, strict=True)
+        self._graph = inputs, clone_replace(outputs, {old: new.astype(old.dtype) for old, new in given})
+        self._results = [*outputs, *values * gradient]
+
+        places, bases = (f"table[{place}]" for place in count()), ["point + "] * len(values)
+        arrays = (
+            f"carray(_pointer({base}{next(places)}), ({''.join(f'{n}, ' for n in islice(places, v.ndim))}), "
+            f"np.{np.dtype(v.dtype).type.__name__})"
+            for base, v in zip(bases + [""] * len(self.data), inputs, strict=True)
+        )
+        self._arguments, self._length = ", ".join(arrays), sum(1 + v.ndim for v in inputs)
+
+    def table(self, shapes: Sequence[tuple[int, ...]], data: Sequence[NDArray[Any]]) -> NDArray[np.int64]:
+        """Return where each value begins in a point and where each array of `data` lies, with their shapes."""
+        starts = 8 * np.cumsum([0, *map(prod, shapes)])[:-1]
+        places = [*zip(starts, shapes, strict=True), *((array.ctypes.data, array.shape) for array in data)]
+        return np.array([number for start, shape in places for number in (start, *shape)], np.int64)
+
+    def for_nuts(self) -> Any:
+        """Compile the density and its gradient, as nutpie calls them."""
+        stores = "; ".join(f"end = _store(found[{i}], row, end)" for i in range(1, len(self._results)))
+        source = _FOR_NUTS.format(length=self._length, arguments=self._arguments, stores=stores)
+        signature = types.int64(*[types.int64] * 5)
+        return kept(self._graph, _rewritten, source, signature, options=self._options, from_c=True)
+
+    def for_python(self) -> Any:
+        """Compile a function of points and a `table`. It gives a row of results for each, and their shapes."""
+        found = [f"found[{i}]" for i in range(len(self._results))]
+        sizes = [f"{f}.shape[{n}]" for f, v in zip(found, self._results, strict=True) for n in range(v.ndim)]
+        source = _FOR_PYTHON.format(
+            ranks=len(sizes),
+            arguments=self._arguments,
+            size=" + ".join(f"{each}.size" for each in found),
+            shapes="; ".join(f"shapes[{i}] = {size}" for i, size in enumerate(sizes)),
+            stores="; ".join(f"end = _store({each}, row, end)" for each in found),
+        )
+        signature = types.float64[:, ::1], types.int64[::1]
+        return kept(self._graph, _rewritten, source, signature, options=self._options)
+
+    def apart(self, rows: Floats, shapes: NDArray[np.int64]) -> list[NDArray[Any]]:
+        """Return each result of `for_python`, with the points along a first axis."""
+        sizes = iter(shapes.tolist())
+        each = [tuple(islice(sizes, result.ndim)) for result in self._results]
+        parts = np.split(rows, np.cumsum([prod(shape) for shape in each])[:-1], axis=1)
+        return [
+            part.astype(result.dtype).reshape(len(rows), *shape)
+            for part, shape, result in zip(parts, each, self._results, strict=True)
+        ]
+
+
+def _rewritten(inputs: list[Any], outputs: list[Any], slopes: int, check_bounds: bool) -> Any:
+    """Return PyTensor's function of the `outputs`, and of the first one's gradient for so many inputs."""
+    if slopes:
+        density = pm.pytensorf.rewrite_pregrad(outputs[0])
+        gradient: Any = pt.grad(density, inputs[:slopes], disconnected_inputs="ignore")
+        outputs = [density, *gradient]
+    with pm.Model(check_bounds=check_bounds, model=None):
+        return pm.pytensorf.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
+
+
+@intrinsic
+def _pointer(typing: Any, address: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
+
+    return types.voidptr(types.int64), emit
+
+
+@njit(cache=True)
+def _store(values: Any, row: Floats, start: int) -> int:
+    """Copy `values` into `row` from `start` on, and return where they end."""
+    for value in values.flat:
+        if start < len(row):
+            row[start] = value
+        start += 1
+    return start
