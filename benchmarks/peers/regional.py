@@ -30,7 +30,7 @@ def stan(y: Any, x: Any) -> StanJob:
     frame = dict(zip(pilots[0]._fields, map(np.array, zip(*pilots, strict=True)), strict=True))
     variance = frame.pop("season_variance")
     last = np.pad(design.z - region.usual[:, design.season], ((0, 0), (1, 0)))[:, :-1]
-    data = {f"{name}_{key}": value for name, prior in priors.items() for key, value in prior.arguments}
+    data = {f"{name}_{key}": np.array(v) for name, prior in priors.items() for key, v in prior.arguments}
     data |= {"sites": sites, "steps": steps, "ranks": ranks, "links": len(region.links[0])}
     data |= {"z": design.z, "last": last, "held": 1 * design.held, "season": design.season + 1}
     data |= {"neighbours": region.neighbours + 1, "counts": region.counts, "pooled": 1 * region.pooled}

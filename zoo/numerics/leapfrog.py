@@ -57,7 +57,8 @@ def leapfrog(
     gradient
         Of the log density, at `point`.
     axes
-        Row i is the velocity that a unit of `momentum`[i] gives the point. None stands for the identity.
+        Row i is the velocity that a unit of `momentum`[i] gives the point. The point may
+        have more entries than the axes cover, and None covers none. Those entries have their own axes.
     size
         The length of a step.
     leap, leaps
@@ -71,7 +72,7 @@ def leapfrog(
     kick = size if 0 < leap < leaps else size / 2
     cos, sin = (1.0, 0.0) if u is None else (math.cos(size), math.sin(size))
     for i in range(len(momentum)):
-        if axes is None:
+        if axes is None or i >= len(axes):
             force = gradient[i]
         else:
             force = 0.0
@@ -88,7 +89,7 @@ def leapfrog(
         else:
             turned = cos * u[i] + sin * momentum[i]
             move, u[i], momentum[i] = turned - u[i], turned, cos * momentum[i] - sin * u[i]
-        if axes is None:
+        if axes is None or i >= len(axes):
             point[i] += move
         else:
             for j in range(axes.shape[1]):

@@ -1,7 +1,9 @@
-"""Square roots of covariance matrices. Each function works in place, on matrices too small for BLAS."""
+"""Square roots of covariance matrices. The functions are for matrices too small for BLAS."""
 
 import math
 from typing import Any
+
+import numpy as np
 
 from zoo.compiling import njit
 from zoo.series.record import Floats
@@ -51,6 +53,15 @@ def multiply(left: Floats, right: Floats, product: Floats) -> None:
                     product[i, j] += factor * right[n, j]
 
 
+@kernel
+def times(row: Floats, matrix: Floats, total: Floats) -> Floats:
+    """Add the product of `row` and `matrix` to `total`, and return that."""
+    for i in range(len(row)):
+        for j in range(len(total)):
+            total[j] += row[i] * matrix[i, j]
+    return total
+
+
 @step
 def square(root: Floats, matrix: Floats) -> None:
     """Fill `matrix` with L L′, where L is the lower-triangular `root`."""
@@ -74,6 +85,20 @@ def cholesky(matrix: Floats, root: Floats) -> None:
                 root[j, j] = 0.0 if rest <= _ROUNDING * matrix[j, j] else math.sqrt(rest)
             else:
                 root[i, j] = rest / root[j, j] if i > j and root[j, j] != 0 else 0.0
+
+
+@kernel
+def root_and_inverse(matrix: Floats) -> tuple[Floats, Floats]:
+    """Return the lower Cholesky factor of `matrix`, and the inverse of that factor."""
+    root, inverse = np.empty(matrix.shape), np.zeros(matrix.shape)
+    cholesky(matrix, root)
+    for i in range(len(root)):
+        inverse[i, i] = 1 / root[i, i]
+        for n in range(i):
+            factor = root[i, n] / root[i, i]
+            for j in range(n + 1):
+                inverse[i, j] -= factor * inverse[n, j]
+    return root, inverse
 
 
 @step

@@ -54,7 +54,10 @@ class Posterior(Protocol):
 
 
 class Hamiltonian(NamedTuple):
-    """The kernel. Its points vary about as `centre` plus `root` times standard normal noise does."""
+    """The kernel. Its points vary about as `centre` plus `root` times standard normal noise does.
+
+    The root covers as many entries as the posterior's `prior_root`. Any later ones have a spread of about 1.
+    """
 
     posterior: Posterior
     centre: Floats
@@ -79,7 +82,8 @@ class Hamiltonian(NamedTuple):
 
         def by_covariance(visited: Floats) -> Floats:
             share = len(visited) / (len(visited) + 10 * len(self.root))
-            return np.linalg.cholesky(share * np.cov(visited.T) + (1 - share) * self.root @ self.root.T)
+            seen = np.cov(visited[:, : len(self.root)].T)
+            return np.linalg.cholesky(share * seen + (1 - share) * self.root @ self.root.T)
 
         return self._piloted(aim, 3 * _ROUND, by_covariance)
 
@@ -100,7 +104,8 @@ class Hamiltonian(NamedTuple):
 
     def start(self, rng: np.random.Generator) -> Arrays:
         """Return a state that is scattered more widely than the posterior is."""
-        point = self.centre + 1.5 * self.root @ rng.standard_normal(len(self.centre))
+        leading, rest = np.split(rng.standard_normal(len(self.centre)), [len(self.root)])
+        point = self.centre + np.r_[1.5 * self.root @ leading, rest]
         # Far out, the density may be too steep for the usual step, and the chain would never move.
         for share in np.geomspace(0.01, 1, _FIRST_MOVES):
             point = self._run(point, 1, rng, share)[0][0]
@@ -120,7 +125,8 @@ class Hamiltonian(NamedTuple):
         leaps = np.rint(leaps * rng.choice([1, self.reach], steps)).astype(np.int64)
         momenta, uniforms = rng.standard_normal((steps, len(point))), rng.random(steps)
         moves = Moves(point.copy(), self.root.T.copy(), momenta, share * sizes, leaps, uniforms)
-        return self.posterior.follow(np.linalg.solve(self.root, point - self.centre), moves)
+        leading, rest = np.split(point - self.centre, [len(self.root)])
+        return self.posterior.follow(np.r_[np.linalg.solve(self.root, leading), rest], moves)
 
 
 def _reach(points: Floats) -> float:
@@ -135,10 +141,11 @@ def _reach(points: Floats) -> float:
 
 def _curvature(posterior: Posterior, point: Floats) -> Floats:
     """Return minus the Hessian, by differences of the gradient, or zeros if the density overflows there."""
-    here, nudges = posterior.log_density(point)[1], 1e-6 * np.eye(len(point))
-    nudged = np.array([posterior.log_density(point + nudge)[1] for nudge in nudges])
+    size = len(posterior.prior_root)
+    here, nudges = posterior.log_density(point)[1][:size], 1e-6 * np.eye(size, len(point))
+    nudged = np.array([posterior.log_density(point + nudge)[1][:size] for nudge in nudges])
     if not (np.isfinite(here).all() and np.isfinite(nudged).all()):
-        return np.zeros_like(nudges)
+        return np.zeros_like(nudged)
     rows = (here - nudged) / 1e-6
     return (rows + rows.T) / 2
 

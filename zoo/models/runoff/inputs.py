@@ -42,6 +42,11 @@ class Layout:
         """Whether a draw holds the flows behind the zeros. Those of a Gamma flow would only be stand-ins."""
         return bool(self.zero_below) and self.family == "lognormal"
 
+    @property
+    def is_single(self) -> bool:
+        """Whether this is the default model, with or without seasons, which `fast.single` serves."""
+        return (self.variant, self.family) == ("b", "gamma") and not (self.diminishing or self.zero_below)
+
     def recorded(self, flow: Floats) -> Floats:
         """Return `flow` as the gauge reads it."""
         return np.where(flow < self.zero_below, 0.0, flow) if self.zero_below else flow

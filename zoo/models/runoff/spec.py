@@ -31,6 +31,7 @@ from zoo.models.runoff.inputs import (
 )
 from zoo.models.runoff.kernels import states, textbook
 from zoo.models.runoff.kernels.chain import Reference
+from zoo.models.runoff.kernels.hamiltonian import hamiltonian
 from zoo.models.runoff.model import model, paper_priors, scaled_priors
 from zoo.priors import POSITIVE, REAL, UNIT, Overrides, Prior, Priors, checked_overrides, distributions_in
 from zoo.priors.densities import log_density
@@ -97,7 +98,7 @@ class TransferRunoff(Editable[RunoffFit]):
 
     model_function: ClassVar = staticmethod(model)
     adapter_class: ClassVar = RunoffAdapter
-    kernel_names: ClassVar = ("reference", "textbook")
+    kernel_names: ClassVar = ("reference", "hamiltonian", "textbook")
     textbook_module: ClassVar[Sweeps] = textbook
     kernel_priors: ClassVar = {
         "rho": ("Beta", "Uniform"),
@@ -278,10 +279,13 @@ class TransferRunoff(Editable[RunoffFit]):
 
     @override
     def make_kernel(self, name: str, data: Data) -> Kernel:
-        return Reference(*self.problem(data))
+        self.require_sampler(name)  # Only now is it known whether the record has zeros.
+        return (hamiltonian if name == "hamiltonian" else Reference)(*self.problem(data))
 
     @override
     def kernel_refusal(self, name: str) -> str | None:
+        if name == "hamiltonian" and not self.layout.is_single:
+            return f"The sampler {name!r} takes only Gamma variant 'b', with proportional returns and no zeros."
         if name == TEXTBOOK and self.seasonal:
             return f"The sampler {name!r} is the paper's, whose base level has no seasons, so not seasonal=."
         if name == TEXTBOOK and self.returns == "diminishing":

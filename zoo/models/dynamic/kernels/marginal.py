@@ -16,7 +16,7 @@ from zoo.models.dynamic.fast.level import filter_level, steps_of
 from zoo.models.dynamic.fast.walks import PARAMETERS, system_at
 from zoo.models.dynamic.inputs import Problem
 from zoo.numerics.forward import kalman_filter
-from zoo.numerics.roots import kernel
+from zoo.numerics.roots import kernel, step
 from zoo.priors import Priors
 from zoo.series.record import Floats
 
@@ -66,41 +66,48 @@ class Laplace(NamedTuple):
     inverse: Floats
 
 
-@kernel
-def log_prior(numbers: Floats, v: float) -> float:
-    """Return the log density of log v, up to a constant."""
-    return numbers[0] * math.log(v) - numbers[1] * v - numbers[2] / v
+@step
+def of_level(
+    problem: Problem, prior: KernelPrior, u: Floats, record: Floats, parameters: Floats, moments: Floats
+) -> float:
+    """Return the level's log density of `u` up to a constant, and fill in its `parameters` and `moments`."""
+    density, used = 0.0, 0
+    for i in range(2):
+        if math.isnan(prior.fixed[i]):
+            v = parameters[i] = math.exp(u[used])
+            density += prior.numbers[i, 0] * u[used] - prior.numbers[i, 1] * v - prior.numbers[i, 2] / v
+            used += 1
+    density += filter_level(record, parameters[0], parameters[1], problem.m0[0], problem.C0[0, 0], moments)
+    return density if math.isfinite(density) else -math.inf
 
 
 @kernel
-def evaluate(problem: Problem, prior: KernelPrior, u: Floats) -> tuple[float, Floats, float, float]:
-    """Return the log density of `u` up to a constant, its parameters, and the regression's final n and d.
+def of_regression(problem: Problem, prior: KernelPrior, u: Floats) -> tuple[float, Floats, float, float]:
+    """Return the regression's log density of `u` up to a constant, its parameters, and its final n and d.
 
-    The regression's V is returned as its estimate S = d / n.
+    V is returned as its estimate S = d / n.
     """
-    parameters, numbers, density, used = prior.fixed.copy(), prior.numbers, 0.0, 0
-    n, d = -2 * numbers[0, 0], 2 * numbers[0, 2]
-    if problem.conjugate:
-        parameters[0] = 1.0
-        if len(u):
-            parameters[2] = 1 / (1 + math.exp(-u[0]))
-            density = numbers[2, 0] * math.log(parameters[2]) - numbers[2, 1] * math.log1p(math.exp(u[0]))
-        filtered = kalman_filter(system_at(problem, parameters, problem.m0, problem.C0), problem.y)
-        for t in range(len(problem.y)):
-            if not math.isnan(problem.y[t, 0]):
-                density -= math.log(filtered.Q[t, 0]) / 2
-                n, d = n + 1, d + filtered.e[t, 0] ** 2 / filtered.Q[t, 0]
-        density -= n * math.log(d) / 2
-        parameters[0] = d / n
-    else:
-        for i in range(2):
-            if math.isnan(parameters[i]):
-                parameters[i] = math.exp(u[used])
-                density += log_prior(numbers[i], parameters[i])
-                used += 1
-        moments, m0, C0 = np.empty((2, len(problem.y) + 1)), problem.m0[0], problem.C0[0, 0]
-        density += filter_level(steps_of(problem), parameters[0], parameters[1], m0, C0, moments)
+    parameters, numbers, density = prior.fixed.copy(), prior.numbers, 0.0
+    n, d, parameters[0] = -2 * numbers[0, 0], 2 * numbers[0, 2], 1.0
+    if len(u):
+        parameters[2] = 1 / (1 + math.exp(-u[0]))
+        density = numbers[2, 0] * math.log(parameters[2]) - numbers[2, 1] * math.log1p(math.exp(u[0]))
+    filtered = kalman_filter(system_at(problem, parameters, problem.m0, problem.C0), problem.y)
+    for t in range(len(problem.y)):
+        if not math.isnan(problem.y[t, 0]):
+            density -= math.log(filtered.Q[t, 0]) / 2
+            n, d = n + 1, d + filtered.e[t, 0] ** 2 / filtered.Q[t, 0]
+    density -= n * math.log(d) / 2
+    parameters[0] = d / n
     return density if math.isfinite(density) else -math.inf, parameters, n, d
+
+
+def evaluate(problem: Problem, prior: KernelPrior, u: Floats) -> tuple[float, Floats]:
+    """Return either model's log density of `u`, and its parameters."""
+    if problem.conjugate:
+        return of_regression(problem, prior, u)[:2]
+    parameters, moments = prior.fixed.copy(), np.empty((2, len(problem.y) + 1))
+    return of_level(problem, prior, u, steps_of(problem), parameters, moments), parameters
 
 
 def laplace(problem: Problem, prior: KernelPrior) -> Laplace:

@@ -7,41 +7,32 @@ import math
 
 import numpy as np
 
-from zoo.models.dynamic.inputs import Problem
-from zoo.models.dynamic.kernels.marginal import KernelPrior, Laplace, evaluate
-from zoo.numerics.roots import kernel
+from zoo.models.dynamic.kernels.marginal import Laplace
+from zoo.numerics.roots import step
 from zoo.series.record import Floats
 
 _NU, _SPREAD, _STRIDE = 3.0, 1.2, 2.0
 
 
-@kernel
-def move(problem: Problem, prior: KernelPrior, guide: Laplace, u: Floats, rng: np.random.Generator) -> float:
-    """Update `u` in place, and return the share of proposals accepted.
+@step
+def propose(guide: Laplace, u: Floats, independent: bool, proposal: Floats, rng: np.random.Generator) -> float:
+    """Fill `proposal`, and return the least rise in log density at which it is accepted, which is random.
 
-    The first proposal is an independent Student t around the mode. The second is a random walk, which serves
+    An `independent` one is a Student t around the mode. The other is a random walk from `u`, which serves
     where the posterior is far from normal.
     """
-    if not len(u):
-        return 1.0
-    current, accepted = evaluate(problem, prior, u)[0], 0.0
-    for independent in (True, False):
-        proposal = (guide.mode if independent else u).copy()
-        size = _SPREAD * math.sqrt(_NU / rng.chisquare(_NU)) if independent else _STRIDE
-        for j in range(len(u)):
-            z = size * rng.standard_normal()
-            for i in range(len(u)):
-                proposal[i] += guide.root[i, j] * z
-        density = evaluate(problem, prior, proposal)[0]
-        correction = _log_proposal(guide, u) - _log_proposal(guide, proposal) if independent else 0.0
-        if -rng.standard_exponential() < density - current + correction:
-            current, accepted = density, accepted + 0.5
-            for i in range(len(u)):
-                u[i] = proposal[i]
-    return accepted
+    size = _SPREAD * math.sqrt(_NU / rng.chisquare(_NU)) if independent else _STRIDE
+    for i in range(len(u)):
+        proposal[i] = guide.mode[i] if independent else u[i]
+    for j in range(len(u)):
+        z = size * rng.standard_normal()
+        for i in range(len(u)):
+            proposal[i] += guide.root[i, j] * z
+    correction = _log_proposal(guide, proposal) - _log_proposal(guide, u) if independent else 0.0
+    return correction - rng.standard_exponential()
 
 
-@kernel
+@step
 def _log_proposal(guide: Laplace, u: Floats) -> float:
     distance = 0.0
     for i in range(len(u)):

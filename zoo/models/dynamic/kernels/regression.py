@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from zoo.models.dynamic.inputs import Problem
-from zoo.models.dynamic.kernels.marginal import KernelPrior, Laplace, evaluate, laplace
-from zoo.models.dynamic.kernels.metropolis import move
+from zoo.models.dynamic.kernels.marginal import KernelPrior, Laplace, laplace, of_regression
+from zoo.models.dynamic.kernels.metropolis import propose
 from zoo.numerics.roots import kernel
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
@@ -38,11 +38,15 @@ class RegressionKernel:
 def _run(
     problem: Problem, prior: KernelPrior, guide: Laplace, u: Floats, steps: int, rng: np.random.Generator
 ) -> Floats:
-    draws = np.empty((3, steps))
-    _, parameters, n, d = evaluate(problem, prior, u)
+    draws, proposal = np.zeros((3, steps)), u.copy()
+    now = of_regression(problem, prior, u)
     for step in range(steps):
-        draws[2, step] = move(problem, prior, guide, u, rng)
-        if len(u) and draws[2, step]:
-            _, parameters, n, d = evaluate(problem, prior, u)
+        for independent in (True, False):
+            needed = propose(guide, u, independent, proposal, rng)
+            trial = of_regression(problem, prior, proposal) if len(u) else now
+            if trial[0] - now[0] > needed:
+                now, u, proposal = trial, proposal, u
+                draws[2, step] += 0.5
+        _, parameters, n, d = now
         draws[0, step], draws[1, step] = d / rng.chisquare(n), parameters[2]
     return draws

@@ -6,13 +6,13 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from zoo.distributions.density_op import Density
-from zoo.models.forecaster.fast.gradient import density
-from zoo.models.forecaster.fast.recursion import ENTRIES, OFFSET, POWER, ROWS
+from zoo.distributions.density_op import Density, Derived
 from zoo.models.forecaster.inputs import SEASONS
+from zoo.models.forecaster.kernels.anchors import log_density, released
 from zoo.models.forecaster.kernels.hamiltonian import Anchored
-from zoo.models.forecaster.kernels.target import CENTRE, SPREAD
+from zoo.models.forecaster.kernels.target import Target
 from zoo.models.forecaster.model import EFFECTS, PRIORS, SEASONAL
+from zoo.numerics.roots import times
 from zoo.sampling.hamiltonian import Hamiltonian
 
 _BOUNDED = {"LogitNormal": pt.sigmoid, "LogNormal": pt.exp, "Normal": pt.as_tensor}
@@ -24,56 +24,35 @@ def build(pilot: Hamiltonian, coords: dict[str, Any]) -> pm.Model:
     The anchored vector is the `pilot`'s centre plus its root times u. Once released, it has a normal prior.
     """
     assert isinstance(pilot.posterior, Anchored)
-    (target, quantiles), size = pilot.posterior, len(pilot.centre)
-    prior = np.linalg.cholesky(target.precision).T
-    # Few tables and not many, as each `pm.Data` adds seconds of compilation.
-    padded = (np.resize(values, size) for values in (quantiles, target.damping))
-    rows = [pilot.centre, target.mean, *padded, pilot.root.T, prior.T]
+    target, anchors = pilot.posterior
     with pm.Model(coords=coords, check_bounds=False) as model:
-        table, s = (
-            pm.Data("table", np.vstack([np.nan_to_num(target.flows, nan=-1), target.summaries.T])),
-            pm.Data("s", target.season),
-        )
-        maps = pm.Data("maps", np.vstack(rows))
-        centre, mean, anchors, damping = maps[0], maps[1], maps[2, : quantiles.size], maps[3, :SEASONS]
-        root, whitening = maps[4 : 4 + size], maps[4 + size :]
-        vector = _released(anchors, centre + pm.Flat("u", shape=size) @ root)
-        standardised = (vector - mean) @ whitening
+        u, axes = pm.Flat("u", shape=len(pilot.centre)), pm.Data("axes", pilot.root.T)
+        frame = pm.Data("centre", pilot.centre), axes, pm.Data("anchors", anchors)
+        # `pm.Data` takes no NaN, so a negative flow marks a gap.
+        record = target._replace(flows=np.nan_to_num(target.flows, nan=-1))._asdict()
+        given = [pm.Data(name, values) for name, values in record.items()]
+        pm.Potential("y", Density(_density, 1)(u, *frame, pm.Data("root", pilot.root), *given))
 
-        scalars = {name: _BOUNDED[prior.family](vector[i]) for i, (name, prior) in enumerate(PRIORS.items())}
-        for name, value in scalars.items():
+        vector: Any = Derived(_vector, 1)(u, *frame)
+        for i, (name, prior) in enumerate(PRIORS.items()):
             if name != "knee" or target.damping.any():
-                pm.Deterministic(name, value)
-        *shape, beta, gamma, knee = scalars.values()
-        rows = vector[len(PRIORS) :].reshape((-1, SEASONS))
-        m, log_d, atanh_rho = (
-            pm.Deterministic(name, rows[i], dims="season") for i, name in enumerate(SEASONAL)
-        )
-        rho, effects, push = pt.tanh(atanh_rho), rows[len(SEASONAL) :], pt.zeros(s.shape)
-        sigma = pt.sqrt(1 - rho**2)
-        if drivers := len(coords.get("driver", ())):
-            for i, name in enumerate(EFFECTS):
-                pm.Deterministic(name, effects[i * drivers : (i + 1) * drivers], dims=("driver", "season"))
-            push = ((sigma * effects)[:, s] * table[1:]).sum(axis=0)
-
-        weights = rho, (1 - rho) * beta, (1 - rho) * gamma
-        packed = pt.concatenate([m, pt.exp(log_d), sigma, *weights, damping / knee, shape])
-        flows = pt.switch(table[0] < 0, np.nan, table[0])  # `pm.Data` takes no NaN.
-        pm.Potential("y", Density(_density)(packed, push, s, flows) - (standardised**2).sum() / 2)
+                pm.Deterministic(name, _BOUNDED[prior.family](vector[i]))
+        first = len(PRIORS)
+        for name in SEASONAL:
+            pm.Deterministic(name, vector[first : (first := first + SEASONS)], dims="season")
+        for name in EFFECTS if (drivers := len(coords.get("driver", ()))) else ():
+            effects = vector[first : (first := first + drivers * SEASONS)]
+            pm.Deterministic(name, effects.reshape((drivers, SEASONS)), dims=("driver", "season"))
     return model
 
 
-def _released(anchors: Any, vector: Any) -> Any:
-    """Do what `anchors.released` does, in PyTensor."""
-    power, offset = pt.sigmoid(vector[POWER]), pt.exp(vector[OFFSET])
-    g = pt.expm1(power * pt.log(anchors + offset)) / power
-    low, median, high = (g[i * SEASONS : (i + 1) * SEASONS] for i in range(3))
-    log_spread = vector[SPREAD : SPREAD + SEASONS] + pt.log(high - low)
-    centre = vector[CENTRE:SPREAD] + median / pt.exp(log_spread)
-    return pt.concatenate([vector[:CENTRE], centre, log_spread, vector[SPREAD + SEASONS :]])
+def _vector(u: Any, centre: Any, axes: Any, anchors: Any) -> Any:
+    return released(anchors, times(u.copy(), axes, centre.copy()))[0]
 
 
-def _density(packed: Any, push: Any, season: Any, flows: Any) -> tuple[Any, Any, Any]:
-    table, shape = packed[:-ENTRIES].copy().reshape(ROWS, -1), packed[-ENTRIES:].copy()
-    total, d_table, d_shape, d_push = density(table, shape, season.copy(), push.copy(), flows.copy())
-    return np.asarray(total), np.concatenate((d_table.ravel(), d_shape)), d_push
+def _density(u: Any, centre: Any, axes: Any, anchors: Any, root: Any, marked: Any, *rest: Any) -> Any:
+    flows = marked.copy()
+    for t in range(len(flows)):
+        flows[t] = np.nan if flows[t] < 0 else flows[t]
+    total, gradient = log_density(Target(flows, *rest), anchors, times(u.copy(), axes, centre.copy()))
+    return np.asarray(total), times(gradient, root, np.zeros(len(u)))

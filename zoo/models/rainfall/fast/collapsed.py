@@ -19,11 +19,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.models.rainfall.fast.spatial import root_and_inverse
 from zoo.numerics.backward import draw_states
 from zoo.numerics.forward import Filtered, kalman_filter
 from zoo.numerics.harmonics import harmonic_waves
-from zoo.numerics.roots import kernel
+from zoo.numerics.roots import kernel, root_and_inverse
 from zoo.numerics.system import System
 from zoo.series.record import Floats
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoo.numerics.roots import cholesky, kernel
+from zoo.numerics.roots import kernel, root_and_inverse
 from zoo.series.record import Floats
 
 
@@ -53,17 +53,3 @@ def factorise(distance: Floats, nu: float, H: Floats, sigma2: float, zeta2: floa
     _, unscale = root_and_inverse(H.T @ (precision @ H))
     expand = unscale @ H.T
     return Spatial(root, precision, whiten, precision @ expand.T, expand, unscale)
-
-
-@kernel
-def root_and_inverse(matrix: Floats) -> tuple[Floats, Floats]:
-    """Return the lower Cholesky factor of `matrix`, and the inverse of that factor."""
-    root, inverse = np.empty(matrix.shape), np.zeros(matrix.shape)
-    cholesky(matrix, root)
-    for i in range(len(root)):
-        inverse[i, i] = 1 / root[i, i]
-        for n in range(i):
-            factor = root[i, n] / root[i, i]
-            for j in range(n + 1):
-                inverse[i, j] -= factor * inverse[n, j]
-    return root, inverse

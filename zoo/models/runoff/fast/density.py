@@ -10,7 +10,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from zoo.models.runoff.fast.censoring import (
     depth_slope,
@@ -23,7 +22,7 @@ from zoo.models.runoff.fast.score import Score, score
 from zoo.models.runoff.fast.system import ALPHA, EFFECT, LEAST_NOISE, Design, linear_system, project
 from zoo.numerics.backward import smooth
 from zoo.numerics.forward import Filtered, kalman_filter
-from zoo.numerics.roots import cholesky, kernel
+from zoo.numerics.roots import cholesky, kernel, times
 from zoo.numerics.system import System
 from zoo.series.record import Floats
 
@@ -49,47 +48,67 @@ def normals(design: Design, family: str) -> int:
     return size + (family == "gamma") * steps * (1 + np.count_nonzero(design.loading.any(axis=0)))
 
 
+@kernel
 def log_density(point: Point) -> tuple[float, Floats, Floats]:
     """Return the log density, and its derivatives for `static` and `m0`, end to end, and for `z`."""
     if not point.static[2] > LEAST_NOISE:
-        return -math.inf, np.zeros(len(point.static) + len(point.m0)), np.zeros_like(point.z)
-    seen, log_jacobian = _as_seen(point)
-    value, d_static, d_z, d_y, flows = _log_density(seen, point.design.log_flow)
-    flows -= len(point.design.dry)
-    if len(dry := point.design.dry):
-        variance, log_flow = point.static[2:], seen.design.log_flow[dry]
-        value += log_jacobian + log_flow.sum()  # The sum makes it the density of those flows' logs.
-        d_z = np.append(d_z, depth_slope(point.design, variance, point.z[len(d_z) :], d_y))
-        stretch = d_y[dry] @ (log_flow - point.design.log_flow[dry]) + len(dry)
-        d_static[2 : len(point.static)] += stretch / (2 * variance.sum())
-    if point.gamma and math.isfinite(value):
-        shape = 1 / point.static[2]
-        value += flows * (
-            shape * (math.log(shape) - 1) - math.lgamma(shape) + math.log(2 * math.pi / shape) / 2
-        )
-        d_static[2] -= flows * shape * (shape * (math.log(shape) - special.digamma(shape)) - 0.5)
-    return value, d_static, d_z
+        return -math.inf, np.zeros(len(point.static) + len(point.m0)), np.zeros(len(point.z))
+    (seen, log_jacobian), dry, variance = _as_seen(point), point.design.dry, point.static[2:]
+    d_z, first = np.zeros(len(point.z)), len(seen.z)
+    value, d_static, d_y, flows = _log_density(seen, point.design.log_flow, d_z)
+    d_depth, stretch = depth_slope(point.design, variance, point.z[first:], d_y), 0.0
+    for i, t in enumerate(dry):
+        value += seen.design.log_flow[t]  # This makes it the density of that flow's log.
+        stretch += d_y[t] * (seen.design.log_flow[t] - point.design.log_flow[t]) + 1
+        d_z[first + i] = d_depth[i]
+    for source in range(len(variance)):
+        d_static[2 + source] += stretch / (2 * variance.sum())
+    if point.gamma:
+        constant, d_noise = gamma_constant(point.static[2])
+        value, d_static[2] = value + (flows - len(dry)) * constant, d_static[2] + (flows - len(dry)) * d_noise
+    return value + log_jacobian, d_static, d_z
 
 
+@kernel
+def gamma_constant(noise: float) -> tuple[float, float]:
+    """Return the log ratio of a Gamma's constant to its stand-in's, and its derivative for `noise`, or 1/φ.
+
+    It is minus the remainder of Stirling's formula for log Γ(φ), whose series is exact enough from φ = 15.
+    """
+    shape, value, d_shape = 1 / noise, 0.0, 0.0
+    while shape < 15:
+        ratio = math.log1p(1 / shape)
+        value += 1 - (shape + 0.5) * ratio
+        d_shape += (shape + 0.5) / (shape * (shape + 1)) - ratio
+        shape += 1
+    x = shape**-2
+    value -= (1 / 12 - x * (1 / 360 - x * (1 / 1260 - x / 1680))) / shape
+    d_shape += x * (1 / 12 - x * (1 / 120 - x * (1 / 252 - x / 240)))
+    return value, -d_shape / noise**2
+
+
+@kernel
 def posterior_draw(point: Point) -> tuple[Floats, Floats]:
     """Return the initial state that `z` stands for, and for a Gamma flow the path of log μ."""
     point = _as_seen(point)[0]
     system, y, filtered = _filter(point)
     if point.gamma:
         states = _perturbed(point, system, y, filtered)[2]
-        return states[0], project(system.F[:, 0], states)
+        return states[0].copy(), project(system.F[:, 0], states)
     means, covariances = smooth(filtered)
-    root = np.empty_like(covariances[0])
+    root = np.empty(covariances[0].shape)
     cholesky(covariances[0], root)
-    return means[0] + root @ point.z, np.empty(0)
+    return times(point.z, root.T, means[0].copy()), np.empty(0)
 
 
+@kernel
 def _as_seen(point: Point) -> tuple[Point, float]:
     """Return the point of a record that shows the flows behind its zeros, and the log Jacobian of those."""
-    if not (zeros := len(point.design.dry)):
-        return point, 0.0
-    log_flow, log_jacobian = uncensored(point.design, point.static[2:], point.z[-zeros:])
-    return point._replace(z=point.z[:-zeros], design=point.design._replace(log_flow=log_flow)), log_jacobian
+    static, z, design, m0, s0, gamma = point
+    first = len(z) - len(design.dry)
+    log_flow, log_jacobian = uncensored(design, static[2:], z[first:])
+    seen = Design(log_flow, design.rain, design.base, design.instant, design.loading, design.dry)
+    return Point(static, z[:first], seen, m0, s0, gamma), log_jacobian
 
 
 @kernel
@@ -119,8 +138,8 @@ def _perturbed(point: Point, system: System, y: Floats, filtered: Filtered) -> t
 
 
 @kernel
-def _log_density(point: Point, limits: Floats) -> tuple[float, Floats, Floats, Floats, int]:
-    """Return `log_density` less the Gamma's constant, the derivatives for log flow, and the flows' count."""
+def _log_density(point: Point, limits: Floats, d_z: Floats) -> tuple[float, Floats, Floats, int]:
+    """Fill `d_z`. Return the rest but for the Gamma's constant, the derivatives for log flow, and its count."""
     design, value, flows = point.design, 0.0, 0
     system, y, filtered = _filter(point)
     d = score(system, filtered)
@@ -128,7 +147,7 @@ def _log_density(point: Point, limits: Floats) -> tuple[float, Floats, Floats, F
         if not math.isnan(y[t]):
             value, flows = value + filtered.log_density[t, 0] - design.log_flow[t], flows + 1
             d.V[0] += point.gamma * d.y[t] / 2
-    d_z, d_static = np.zeros(len(point.z)), np.zeros(len(point.static) + len(point.m0))
+    d_static = np.zeros(len(point.static) + len(point.m0))
     if point.gamma:
         value += _exchange(point, limits, system, y, filtered, d, d_z)
 
@@ -148,7 +167,7 @@ def _log_density(point: Point, limits: Floats) -> tuple[float, Floats, Floats, F
     for source in range(1, len(design.loading)):
         for i in range(len(d_effect)):
             d_static[2 + source] += design.loading[source, i] * d.W[i]
-    return value, d_static, d_z, d.y, flows
+    return value, d_static, d.y, flows
 
 
 @kernel

@@ -6,22 +6,18 @@ written as functions of standard normals `z` that follow their conditional poste
 so is the flow behind each zero.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import Any
 
-import numba
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numba.extending import register_jitable
 from pymc.logprob.transforms import Transform
-from pytensor.graph import Apply, Op
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.tensor import TensorVariable
 
-from zoo.compiling import source_key
-from zoo.distributions.density_op import Density
+from zoo.distributions.density_op import Density, Derived
 from zoo.distributions.rescaled import Rescaled
-from zoo.models.runoff.fast.density import Point, log_density, normals, posterior_draw
+from zoo.models.runoff.fast import density, single
 from zoo.models.runoff.fast.system import LEAST_NOISE, Design, Parameters
 from zoo.models.runoff.inputs import Layout, typical
 from zoo.priors import Prior, Priors
@@ -42,7 +38,9 @@ def tuned(layout: Layout, design: Design, priors: Priors, coords: dict) -> pm.Mo
         rho = priors["rho"].to_pymc("rho")
         kappa: Any = priors["kappa"].to_pymc("kappa") if layout.diminishing else 0.0
         variance = _variances(layout, design, priors, X_rms)
-        z = pm.Normal("z", shape=pm.Data("normals", normals(design, layout.family)))
+        alone = layout.is_single and all(priors[name].family == "Normal" for name in layout.coefficients)
+        count = single.normals(design) if alone else density.normals(design, layout.family)
+        z = pm.Normal("z", shape=pm.Data("normals", np.int64(count)))
         m0, s0 = map(pm.Data, ("m0", "s0"), layout.normal_priors(priors))
         for name, place in layout.coefficients.items():
             if priors[name].family != "Normal":
@@ -67,9 +65,9 @@ def tuned(layout: Layout, design: Design, priors: Priors, coords: dict) -> pm.Mo
             *regressors,
             dry,
         )
-        pm.Potential("flow", Density(_log_density)(*point))
+        pm.Potential("flow", Density(_single_density if alone else _log_density)(*point))
 
-        initial, log_mu = cast(Any, _Draw()(*point))
+        initial, log_mu = Derived(_single_draw if alone else _draw, 2).make_node(*point).outputs
         for name, value in layout.name(Parameters(rho, kappa, variance, initial), X_rms).items():
             if name not in model:
                 pm.Deterministic(name, value, dims=layout.variables[name] or None)
@@ -106,11 +104,11 @@ def _variances(layout: Layout, design: Design, priors: Priors, X_rms: Any) -> An
     free = pm.HalfFlat("variance", **options)
     squeeze = 1 + free * pm.Data("tightness", 1 / (high - low))
     variance = pm.Data("least_variance", low) + free / squeeze
-    density = -2 * pt.log(squeeze).sum()
+    total = -2 * pt.log(squeeze).sum()
     for source, (name, (unit, power)) in enumerate(layout.spreads(X_rms).items()):
         value = (variance[source] / unit**2) ** power
-        density += pm.logp(priors[name].dist(name), value) + pt.log(abs(power) * value / variance[source])
-    pm.Potential("variance_prior", density)
+        total += pm.logp(priors[name].dist(name), value) + pt.log(abs(power) * value / variance[source])
+    pm.Potential("variance_prior", total)
     return variance
 
 
@@ -134,39 +132,31 @@ class _Shares(Transform):
         return pt.log(self.backward(value)).sum(axis=-1)
 
 
-def _point(inputs: Sequence[Any]) -> Point:
-    # Copies, as views and read-only arrays would each compile kernels of their own.
-    static, z, s0, gamma, *design, dry = (np.array(part, order="C") for part in inputs)
+@register_jitable
+def _point(inputs: Any) -> density.Point:
+    static, z, s0, gamma, log_flow, rain, base, instant, loading, dry = inputs
     # Compiled code would read past the end of an array that `pm.set_data` had left behind.
-    if len({len(part) for part in (*design[:-1], dry)}) > 1:
+    if not len(log_flow) == len(rain) == len(base) == len(instant) == len(dry):
         raise ValueError("The model's data differ in length. Call spec.build again for another record.")
-    design.append(np.flatnonzero(dry))
-    return Point(static[: -len(s0)], z, Design(*design), static[-len(s0) :], s0, bool(gamma))
+    # Copies, as views and read-only arrays would each compile kernels of their own.
+    arrays = log_flow.copy(), rain.copy(), base.copy(), instant.copy(), loading.copy(), np.nonzero(dry)[0].copy()
+    static, m0 = static[: -len(s0)].copy(), static[-len(s0) :].copy()
+    return density.Point(static, z.copy(), Design(*arrays), m0, s0.copy(), gamma.item() > 0)
 
 
-# Both operations call back through Python. Linking the kernels into each graph would compile them again.
 def _log_density(*inputs: Any) -> tuple[Any, Any, Any]:
-    with numba.objmode(value="f8", d_static="f8[::1]", d_z="f8[::1]"):
-        value, d_static, d_z = log_density(_point(inputs))
-    return np.array(value), d_static, d_z
+    value, d_static, d_z = density.log_density(_point(inputs))
+    return np.asarray(value), d_static, d_z
+
+
+def _single_density(*inputs: Any) -> tuple[Any, Any, Any]:
+    value, d_static, d_z = single.log_density(_point(inputs))
+    return np.asarray(value), d_static, d_z
 
 
 def _draw(*inputs: Any) -> tuple[Any, Any]:
-    with numba.objmode(initial="f8[::1]", log_mu="f8[::1]"):
-        initial, log_mu = posterior_draw(_point(inputs))
-    return initial, log_mu
+    return density.posterior_draw(_point(inputs))
 
 
-class _Draw(Op):
-    __props__ = ()
-
-    def make_node(self, *inputs: Any) -> Apply:
-        return Apply(self, inputs, [pt.dvector(), pt.dvector()])
-
-    def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[list[Any]]) -> None:
-        output_storage[0][0], output_storage[1][0] = _draw(*inputs)
-
-
-@register_funcify_and_cache_key(_Draw)
-def _compile(op: Op, node: Apply | None = None, **kwargs: Any) -> tuple[Callable[..., Any], str]:
-    return numba_njit(_draw), f"draw{source_key(__file__)}"
+def _single_draw(*inputs: Any) -> tuple[Any, Any]:
+    return single.posterior_draw(_point(inputs))

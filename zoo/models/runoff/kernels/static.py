@@ -80,20 +80,15 @@ class Position(NamedTuple):
 
 
 @kernel
-def evaluate(target: Target, u: Floats, noise: Floats) -> Position:
-    """Run the filter at `u`. The log weight of a lognormal flow is its log-likelihood."""
-    design, prior, point = target.design, target.prior, target.centre.copy()
-    for i in range(len(u)):
-        for j in range(len(u)):
-            point[i] += target.axes[i, j] * u[j]
-
+def unpacked(prior: PriorArrays, point: Floats, sources: int) -> tuple[float, float, Floats, float]:
+    """Return ρ, κ, the variances of so many `sources`, and the log prior density of their `point`."""
     share, kappa = 1 / (1 + math.exp(-point[0])), 0.0
     rho = prior.rho[2] + (prior.rho[3] - prior.rho[2]) * share
     log_prior = prior.rho[0] * math.log(share) - prior.rho[1] * math.log1p(math.exp(point[0]))
-    if len(prior.positive) > len(design.loading):
+    if len(prior.positive) > sources:
         kappa = math.exp(point[-1])
         log_prior += log_density(point[-1], prior.positive[-1])
-    variance, total = np.ones(len(design.loading)), 1.0
+    variance, total = np.ones(sources), 1.0
     for i in range(1, len(variance)):
         variance[i] = math.exp(point[1 + i])
         total += variance[i]
@@ -102,7 +97,17 @@ def evaluate(target: Target, u: Floats, noise: Floats) -> Position:
         log_prior += log_density(math.log(variance[i]), prior.positive[i])
     if not variance[0] > LEAST_NOISE:
         log_prior = -math.inf
+    return rho, kappa, variance, log_prior
 
+
+@kernel
+def evaluate(target: Target, u: Floats, noise: Floats) -> Position:
+    """Run the filter at `u`. The log weight of a lognormal flow is its log-likelihood."""
+    design, prior, point = target.design, target.prior, target.centre.copy()
+    for i in range(len(u)):
+        for j in range(len(u)):
+            point[i] += target.axes[i, j] * u[j]
+    rho, kappa, variance, log_prior = unpacked(prior, point, len(design.loading))
     system = linear_system(design, rho, kappa, variance, prior.mean, prior.sd)
     log_flow, log_jacobian = uncensored(design, variance, target.depth)
     if target.gamma and len(design.dry):
