@@ -62,7 +62,7 @@ def interpreted():
 @pytest.fixture(autouse=True, scope="module")
 def _forget_interpreted_templates():
     yield
-    for key in [key for key in compilation._templates if key[1].__module__ != "zoo.sampling.nutpie_nuts"]:
+    for key in [key for key in compilation._templates if key[1].__module__ == "zoo.sampling.pymc_steps"]:
         del compilation._templates[key]
 
 

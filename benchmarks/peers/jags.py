@@ -34,7 +34,10 @@ def run(job: Job, names: list[str], draws: int, chains: int, seed: int) -> tuple
     """Return the draws of `names`, and the CPU seconds of the sampling and of it all."""
     # The glm module lets JAGS update in blocks.
     start = ["load glm", "model in model.bug", "data in data.R", f"compile, nchains({chains})"]
-    start += [*(f"parameters in start{chain}.R, chain({chain})" for chain in range(1, chains + 1)), "initialize"]
+    start += [
+        *(f"parameters in start{chain}.R, chain({chain})" for chain in range(1, chains + 1)),
+        "initialize",
+    ]
     monitors = [f"monitor {name}, thin({job.thin})" for name in names]
     silent = [*start, f"update {job.tune}", *monitors, f"update {draws * job.thin}"]
     scripts = {"start": start, "silent": silent, "whole": [*silent, "coda *"]}

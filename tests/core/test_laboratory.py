@@ -6,7 +6,6 @@ import pytest
 import zoo
 from tests.models.ar.processes import AsWritten, regression, simulate
 from zoo.sampling.flat import Flat
-from zoo.sampling.resizable import sample_flat
 from zoo.sampling.run import Settings
 
 Z, SPEC = simulate([0.6], 30, seed=1), AsWritten(1, "none")

@@ -10,13 +10,15 @@ import loky.backend.context
 import numba
 import pytest
 
+import zoo.compiling  # noqa: F401
 from zoo.sampling.run import sharing_cores, usable_cores
 
 SOURCE = "from numba import njit\n@njit(cache=True)\ndef twice(x):\n    return 2 * x\n"
 
 
-def compiled_in(folder):
-    (file := folder / "kernel.py").write_text(SOURCE)
+def compiled_in(folder, source=SOURCE):
+    if not (file := folder / "kernel.py").exists() or file.read_text() != source:
+        file.write_text(source)
     namespace = runpy.run_path(str(file), run_name=__name__)
     return namespace["twice"]
 
@@ -31,6 +33,23 @@ def test_a_truncated_file_is_compiled_again_and_replaced(suffix, kept, tmp_path,
     for hits in (0, 1):
         twice = compiled_in(tmp_path)
         assert (twice(4), len(twice.stats.cache_hits)) == (8, hits)
+
+
+def test_a_changed_byte_or_the_code_of_an_older_source_is_never_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    compiled_in(tmp_path)(1)
+    (file,) = tmp_path.rglob("*.nbc")
+    old, flipped = file.read_bytes(), bytearray(file.read_bytes())
+    flipped[len(old) // 4] ^= 1
+    file.write_bytes(flipped)
+    twice = compiled_in(tmp_path)
+    assert (twice(4), len(twice.stats.cache_hits)) == (8, 0)
+
+    # A process that is stopped between its two files leaves the new index over the old code.
+    edited = SOURCE.replace("2 *", "30 *")
+    assert compiled_in(tmp_path, edited)(4) == 120
+    file.write_bytes(old)
+    assert compiled_in(tmp_path, edited)(4) == 120
 
 
 @pytest.mark.slow

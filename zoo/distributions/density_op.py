@@ -27,7 +27,9 @@ class Derived(Op):
 
     def make_node(self, *inputs: Any) -> Apply:
         """Declare the vectors."""
-        return Apply(self, [pt.as_tensor(value) for value in inputs], [pt.dvector() for _ in range(self.count)])
+        return Apply(
+            self, [pt.as_tensor(value) for value in inputs], [pt.dvector() for _ in range(self.count)]
+        )
 
     def perform(self, node: Apply, inputs: Any, output_storage: list[list[Any]]) -> None:
         """Run outside the Numba backend."""

@@ -13,12 +13,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from numba import carray, types  # noqa: F401 (the entries use `carray`)
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 from pytensor.compile import SharedVariable
 from pytensor.graph import clone_replace
 
-from zoo.compiling import njit
 from zoo.compiling.kept import kept
 from zoo.distributions.structure import describe
 from zoo.series.record import Floats
@@ -50,6 +49,8 @@ def entry(points, table):
             {shapes}
         row, end = rows[i], 0
         {stores}
+        if end != len(row):
+            raise ValueError("The shape of a variable changes from draw to draw.")
     return rows, shapes
 """
 
@@ -88,8 +89,7 @@ class Native:
 
     def for_nuts(self) -> Any:
         """Compile the density and its gradient, as nutpie calls them."""
-        stores = "; ".join(f"end = _store(found[{i}], row, end)" for i in range(1, len(self._results)))
-        source = _FOR_NUTS.format(length=self._length, arguments=self._arguments, stores=stores)
+        source = _FOR_NUTS.format(length=self._length, arguments=self._arguments, stores=self._stores(1))
         signature = types.int64(*[types.int64] * 5)
         return kept(self._graph, _rewritten, source, signature, options=self._options, from_c=True)
 
@@ -102,7 +102,7 @@ class Native:
             arguments=self._arguments,
             size=" + ".join(f"{each}.size" for each in found),
             shapes="; ".join(f"shapes[{i}] = {size}" for i, size in enumerate(sizes)),
-            stores="; ".join(f"end = _store({each}, row, end)" for each in found),
+            stores=self._stores(0),
         )
         signature = types.float64[:, ::1], types.int64[::1]
         return kept(self._graph, _rewritten, source, signature, options=self._options)
@@ -116,6 +116,13 @@ class Native:
             part.astype(result.dtype).reshape(len(rows), *shape)
             for part, shape, result in zip(parts, each, self._results, strict=True)
         ]
+
+    def _stores(self, first: int) -> str:
+        """Return the code that copies the results into a row. Numba's ``flat`` misreads a view with no axis."""
+        values = [
+            f"found[{i}].flat" if v.ndim else f"(found[{i}].item(),)" for i, v in enumerate(self._results)
+        ]
+        return "; ".join(f"end = _store({each}, row, end)" for each in values[first:])
 
 
 def _rewritten(inputs: list[Any], outputs: list[Any], slopes: int, check_bounds: bool) -> Any:
@@ -136,11 +143,11 @@ def _pointer(typing: Any, address: Any) -> Any:
     return types.voidptr(types.int64), emit
 
 
-@njit(cache=True)
+@register_jitable
 def _store(values: Any, row: Floats, start: int) -> int:
     """Copy `values` into `row` from `start` on, and return where they end."""
-    for value in values.flat:
-        if start < len(row):
+    for value in values:
+        if start < len(row):  # A result whose shape follows the point must not write past the row.
             row[start] = value
         start += 1
     return start

@@ -24,6 +24,7 @@ _STATISTICS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
+_FEW = 6
 
 
 def sample_nutpie(flat: Flat, names: Sequence[str], settings: Settings) -> Draws:
@@ -32,6 +33,8 @@ def sample_nutpie(flat: Flat, names: Sequence[str], settings: Settings) -> Draws
     def report(chains: list[Any]) -> None:
         bar.update(sum(chain.finished_draws for chain in chains) - bar.n)
 
+    # nutpie's default ignores weak correlations, but among a few variables even those are well estimated.
+    dense: Any = {"mass_matrix_eigval_cutoff": 1.1} if settings.low_rank and flat.size <= _FEW else {}
     with settings.progress_bar("Compiling") as bar, one_blas_thread():
         density = flat.loaded("nuts")
         program = nutpie_model(density.function, _keeper(), density.table, flat.size, flat.start, density)
@@ -50,6 +53,7 @@ def sample_nutpie(flat: Flat, names: Sequence[str], settings: Settings) -> Draws
             progress_bar=False,
             progress_callback=report if settings.progress else None,
             blocking=False,  # A blocking call answers Ctrl-C with a trace that is padded with NaN.
+            **dense,
         )
         try:
             trace = run.wait()

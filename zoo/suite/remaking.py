@@ -12,7 +12,7 @@ from zoo.core.scorecard import Run, agrees
 from zoo.core.spec import assemble_fit
 from zoo.sampling.flat import Flat
 from zoo.sampling.nutpie_nuts import sample_nutpie
-from zoo.sampling.run import Draws, Settings, resolve_seed, sharing_cores
+from zoo.sampling.run import Draws, Settings, resolve_seed
 from zoo.suite.posteriors import Posterior
 from zoo.suite.references import describe, errors
 

@@ -61,7 +61,9 @@ def test_the_gradient_matches_finite_differences(seasonal, seed):
     direction = np.random.default_rng(seed).standard_normal(len(point.z))
     for static, z in [*((step, 0 * point.z) for step in np.diag(both)), (0 * both, direction)]:
         moved = ((both + h * static, point.z + h * z) for h in (1e-5, -1e-5))
-        up, down = (single.log_density(point._replace(static=v[:count], m0=v[count:], z=u))[0] for v, u in moved)
+        up, down = (
+            single.log_density(point._replace(static=v[:count], m0=v[count:], z=u))[0] for v, u in moved
+        )
         assert d_static @ static + d_z @ z == pytest.approx((up - down) / 2e-5, rel=1e-5, abs=1e-6)
 
 
@@ -78,7 +80,7 @@ def test_the_gammas_constant_is_scipys(shape):
         (zoo.TransferRunoff("d"), FLOW),
         (zoo.TransferRunoff(family="lognormal"), FLOW),
         (zoo.TransferRunoff(returns="diminishing"), FLOW),
-        (zoo.TransferRunoff(), FLOW.mask(FLOW == FLOW.min(), 0.0)),
+        (zoo.TransferRunoff(), FLOW.mask(FLOW.min() == FLOW, 0.0)),
     ],
 )
 def test_its_kernel_refuses_the_other_models(spec, flow):

@@ -14,14 +14,19 @@ from zoo.models.dynamic import defaults, inputs, model
 from zoo.models.dynamic.analyses.windows import WINDOWS, distances
 from zoo.models.dynamic.base import Dynamic
 from zoo.models.dynamic.kernels.level import LevelKernel
+from zoo.models.dynamic.kernels.marginal import nil_deficit
 from zoo.models.dynamic.kernels.regression import RegressionKernel
 from zoo.priors import POSITIVE, REAL, UNIT, Prior
 from zoo.sampling.kernel import Kernel
+from zoo.sampling.run import Draws, Settings
 from zoo.series.continuation import names
 from zoo.series.record import Floats, SeriesLike
 
 if TYPE_CHECKING:
     import pymc as pm
+
+# A difference of log-likelihoods.
+_BEYOND_DOUBT = 8.0
 
 
 @dataclass(frozen=True)
@@ -124,6 +129,15 @@ class LocalLevel(Dynamic):
 
         problem = self.problem(data)
         return local_level(problem, self._given, self._start(problem), "initial" in self.parameter_dims)
+
+    @override
+    def sample_draws(self, sampler: str, data: Data, settings: Settings) -> Draws:
+        """Let NUTS take the usual steps if the record leaves no doubt that there is both noise and drift."""
+        if "nuts" in sampler and settings.form == "tuned" and not self.priors and len(self._free) == 2:
+            problem = self.problem(data)
+            if nil_deficit(problem, **self._start(problem)) > _BEYOND_DOUBT:
+                settings = replace(settings, target_accept=0.8)
+        return super().sample_draws(sampler, data, settings)
 
     @override
     def make_kernel(self, name: str, data: Data) -> Kernel:

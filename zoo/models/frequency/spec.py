@@ -21,7 +21,7 @@ from zoo.models.frequency.kernels.given import FAMILIES, laid_out
 from zoo.priors import POSITIVE, REAL, UNIT, Overrides, Prior, checked_overrides, distributions_in
 from zoo.priors.prior import is_distribution
 from zoo.sampling.kernel import Kernel
-from zoo.sampling.run import Arrays, Settings
+from zoo.sampling.run import Arrays, Draws, Settings
 from zoo.sampling.sweep import Sweeps
 from zoo.series.continuation import names
 from zoo.series.periods import chances_below
@@ -34,6 +34,7 @@ _VARYING = {"location": ("location",), "scale": ("scale",), "both": ("location",
 _FEWEST, _FEW = 5, 10
 # The limits of a rare flood lie far out in the posterior, and draws are cheap.
 _NUTS_DRAWS = 2000
+_LONG = 50
 
 
 @dataclass(frozen=True)
@@ -223,6 +224,16 @@ class Frequency(Editable[FrequencyFit]):
     def written_arguments(self, data: Any) -> tuple[Any, ...]:
         coords = self.coordinates(data) | {"time": data.y.time[data.known]}
         return self.design(data), coords, self.named_priors(data)
+
+    @override
+    def sample_draws(self, sampler: str, data: Any, settings: Settings) -> Draws:
+        """Let NUTS take the usual steps on a long record of exact values, which keeps it clear of the bound."""
+        if "nuts" in sampler and settings.form == "tuned" and not self.priors:
+            design = self.written_arguments(data)[0]
+            plain = not (design.varying or design.expert or design.has_zeros) and self.extreme == "max"
+            if plain and len(design.lower) >= _LONG and (design.lower == design.upper).all():
+                settings = replace(settings, target_accept=0.8)
+        return super().sample_draws(sampler, data, settings)
 
     @override
     def tuned_model(self, data: Any) -> "pm.Model":

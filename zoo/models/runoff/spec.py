@@ -285,7 +285,9 @@ class TransferRunoff(Editable[RunoffFit]):
     @override
     def kernel_refusal(self, name: str) -> str | None:
         if name == "hamiltonian" and not self.layout.is_single:
-            return f"The sampler {name!r} takes only Gamma variant 'b', with proportional returns and no zeros."
+            return (
+                f"The sampler {name!r} takes only Gamma variant 'b', with proportional returns and no zeros."
+            )
         if name == TEXTBOOK and self.seasonal:
             return f"The sampler {name!r} is the paper's, whose base level has no seasons, so not seasonal=."
         if name == TEXTBOOK and self.returns == "diminishing":

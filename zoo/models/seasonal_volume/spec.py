@@ -9,6 +9,7 @@ import xarray as xr
 from zoo.core.running import sweep_kernel
 from zoo.editing.editable import Editable
 from zoo.errors import DataError, require_positive, warn
+from zoo.lazy import pm
 from zoo.models.seasonal_volume import model
 from zoo.models.seasonal_volume.adapter import SeasonalVolumeAdapter
 from zoo.models.seasonal_volume.analyses.equations import Equations
@@ -69,7 +70,6 @@ class SeasonalVolume(Editable[SeasonalVolumeFit]):
     kernel_priors: ClassVar = FAMILIES
     takes_x: ClassVar = True
     data_class: ClassVar = Volumes
-    target_accept: ClassVar = 0.9
     low_rank: ClassVar = True
 
     def __post_init__(self) -> None:
@@ -141,6 +141,19 @@ class SeasonalVolume(Editable[SeasonalVolumeFit]):
         season = {"issued": list(map(day_name, data.days)), "term": _TERMS[: len(data.days)]}
         coords = self.coordinates(data) | season | {"row": range(len(data.fitted))}
         return self.design(data), coords, self.named_priors(data)
+
+    @property
+    @override
+    def target_accept(self) -> float:  # type: ignore[override]
+        return 0.9 if self.several_sites or self.priors else 0.85
+
+    @override
+    def tuned_model(self, data: Any) -> "pm.Model":
+        from zoo.models.seasonal_volume.fast.tuned import tuned
+
+        # Where each site has weights of its own, the record says far less of the shared ones.
+        written = self.written_model(data)
+        return written if self.several_sites else tuned(written, self.design(data))
 
     @override
     def textbook_given(self, data: Any) -> textbook.Given:

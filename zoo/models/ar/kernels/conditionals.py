@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoo.compiling import njit
 from zoo.models.ar.analyses.sufficient import Sufficient
+from zoo.numerics.roots import step
 from zoo.series.record import Floats
 
 
@@ -18,7 +18,7 @@ class Hyper(NamedTuple):
     conjugate: bool
 
 
-@njit(cache=True)
+@step
 def sum_of_squares(u: Floats, data: Sufficient) -> float:
     """Return the paper's B(Φ), (3.18)."""
     total = data.rss
@@ -27,7 +27,7 @@ def sum_of_squares(u: Floats, data: Sufficient) -> float:
     return total
 
 
-@njit(cache=True)
+@step
 def squared_norm(u: Floats) -> float:
     """Return (Φ − μ)′ P (Φ − μ)."""
     total = 0.0
@@ -36,7 +36,7 @@ def squared_norm(u: Floats) -> float:
     return total
 
 
-@njit(cache=True)
+@step
 def draw_u(tau: float, weight: float, data: Sufficient, rng: np.random.Generator, out: Floats) -> None:
     """Draw u into `out`, given τ and the precision `weight` of its prior: (3.12)."""
     for i in range(len(out)):
@@ -44,7 +44,7 @@ def draw_u(tau: float, weight: float, data: Sufficient, rng: np.random.Generator
         out[i] = pull * data.estimate[i] / (pull + weight) + rng.standard_normal() / np.sqrt(pull + weight)
 
 
-@njit(cache=True)
+@step
 def draw_tau(u: Floats, data: Sufficient, hyper: Hyper, rng: np.random.Generator) -> float:
     """Draw τ given u: (3.13) under the conjugate prior, and (3.21) under the others."""
     shape, rate = hyper.alpha + data.rows / 2, hyper.beta + sum_of_squares(u, data) / 2

@@ -13,9 +13,6 @@ from zoo.numerics.roots import kernel
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
-# Whether each of a step's proposals is an independent one.
-_PROPOSALS = True, False, True
-
 
 class LevelKernel:
     """A chain in whichever of V and W are learned, or in the initial level if neither is."""
@@ -44,12 +41,12 @@ def _run(
     now, trial, proposal = prior.fixed.copy(), prior.fixed.copy(), u.copy()
     height = of_level(problem, prior, u, record, now, moments)
     for step in range(steps):
-        for independent in _PROPOSALS:
+        for independent in (True, rng.random() < 0.5):
             needed = propose(guide, u, independent, proposal, rng)
             density = of_level(problem, prior, proposal, record, trial, moments)
             if density - height > needed:
                 height, now, trial, u, proposal = density, trial, now, proposal, u
-                draws[3, step] += 1 / len(_PROPOSALS)
+                draws[3, step] += 0.5
         draws[0, step], draws[1, step] = now[0], now[1]
         if not len(u):
             draws[2, step] = draw_level(record, now[1], moments, rng)[0]

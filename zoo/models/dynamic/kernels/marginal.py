@@ -137,3 +137,16 @@ def laplace(problem: Problem, prior: KernelPrior) -> Laplace:
 def best_parameters(problem: Problem, prior: KernelPrior) -> Floats:
     """Return V, W and the discount, with those that are learned at the mode of u."""
     return evaluate(problem, prior, laplace(problem, prior).mode)[1]
+
+
+def nil_deficit(problem: Problem, V: float, W: float) -> float:
+    """Return how far the level's log-likelihood at `V` and `W` exceeds its best with either of them nil."""
+    record, moments = steps_of(problem), np.empty((2, len(problem.y) + 1))
+
+    def cost(log_factor: float, V: float, W: float) -> float:
+        factor = math.exp(log_factor)
+        return -filter_level(record, factor * V, factor * W, problem.m0[0], problem.C0[0, 0], moments)
+
+    ends = (V + W, 0.0), (1e-12 * V, V + W)
+    best = min(optimize.minimize_scalar(cost, bounds=(-3, 8), args=end).fun for end in ends)
+    return best - cost(0.0, V, W)

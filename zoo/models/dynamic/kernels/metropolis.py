@@ -15,7 +15,9 @@ _NU, _SPREAD, _STRIDE = 3.0, 1.2, 2.0
 
 
 @step
-def propose(guide: Laplace, u: Floats, independent: bool, proposal: Floats, rng: np.random.Generator) -> float:
+def propose(
+    guide: Laplace, u: Floats, independent: bool, proposal: Floats, rng: np.random.Generator
+) -> float:
     """Fill `proposal`, and return the least rise in log density at which it is accepted, which is random.
 
     An `independent` one is a Student t around the mode. The other is a random walk from `u`, which serves

@@ -2,7 +2,8 @@
 
 The proposal is the normal posterior of one weighted least-squares step from the current coefficients. It is
 nearly exact near the mode, but its weights move with the coefficients: in a skewed season, or one with many
-lags, it often cannot propose the way back, and the chain sticks. So each sweep adds one Hamiltonian move.
+lags, it often cannot propose the way back, and the chain sticks. So each sweep has a Hamiltonian move,
+which also costs less, and only some have this one.
 """
 
 import math
@@ -16,6 +17,9 @@ from zoo.models.periodic.kernels.season import Season, prior_slope
 from zoo.models.periodic.kernels.triangular import factorise, solve_lower, solve_upper
 from zoo.numerics.roots import kernel, step
 from zoo.series.record import Floats
+
+# One sweep in so many has the IWLS move.
+_EVERY = 8
 
 
 class _Point(NamedTuple):
@@ -33,18 +37,18 @@ def run(b: Floats, tau: float, season: Season, rng: np.random.Generator, bs: Flo
     here = _Point(b.copy(), np.empty((terms, terms)), np.empty(terms))
     there = _Point(b.copy(), np.empty((terms, terms)), np.empty(terms))
     rows, work = rows_of(season.X, season.z, season.floor), np.empty((2, terms))
+    misfit = moved = 0.0
     for k in range(len(taus)):
-        misfit, can_propose = _aim(here, tau, season, rows)
-        if can_propose:
-            _propose(here, rng, there.b)
-            proposed, can_return = _aim(there, tau, season, rows)
-            ratio = _log_posterior(there.b, proposed, tau, season) - _log_posterior(
-                here.b, misfit, tau, season
-            )
-            if can_return and _accept(
-                ratio + _log_proposal(there, here.b) - _log_proposal(here, there.b), rng
-            ):
-                here, there, misfit, accepted[k, 0] = there, here, proposed, 1.0
+        if k % _EVERY == 0:
+            (misfit, can_propose), moved = _aim(here, tau, season, rows), 0.0
+            if can_propose:
+                _propose(here, rng, there.b)
+                proposed, can_return = _aim(there, tau, season, rows)
+                ratio = _log_posterior(there.b, proposed, tau, season) + _log_proposal(there, here.b)
+                ratio -= _log_posterior(here.b, misfit, tau, season) + _log_proposal(here, there.b)
+                if can_return and _accept(ratio, rng):
+                    here, there, misfit, moved = there, here, proposed, 1.0
+        accepted[k, 0] = moved
 
         proposed, kinetic_gain = travel(here.b, tau, season, rows, rng, there.b, work)
         ratio = _log_posterior(there.b, proposed, tau, season) - _log_posterior(here.b, misfit, tau, season)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,12 @@ from zoo.models.rainfall.kernels.options import Options, sweep_options
 from zoo.models.rainfall.kernels.sweeps import Target, log_prior, sweep
 from zoo.priors import Priors
 from zoo.priors.packed import CENTRE
+from zoo.sampling.kernel import autocorrelation_time
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
-_SWEEPS_PER_DRAW = 3
+# A draw takes two sweeps if the pilot's autocorrelation time is under this, and otherwise three.
+_SHORT_MEMORY = 5.0
 _DISPERSION = 3.0
 _PILOT_STAGES = (60, 80, 260)
 
@@ -77,6 +80,11 @@ class Gibbs:
     design: Design
     guide: Guide
 
+    @cached_property
+    def sweeps(self) -> int:
+        """How many make a draw."""
+        return 3 if self.guide.options or autocorrelation_time(self.guide.logs) > _SHORT_MEMORY else 2
+
     def start(self, rng: np.random.Generator) -> Arrays:
         """Return a point from a widened guide, within the priors' bounds."""
         target, logs, unseen, axes, _, extra = self.guide
@@ -93,7 +101,7 @@ class Gibbs:
             (now, state["_extra"].copy(), design.complete(math.exp(now[0]), state["_w"])),
         )
         logs, extra, unseen = _run(
-            guide.target, guide.options, guide.axes, point, design.unseen, steps, _SWEEPS_PER_DRAW, rng
+            guide.target, guide.options, guide.axes, point, design.unseen, steps, self.sweeps, rng
         )
         carried = {"_logs": logs[-1:], "_w": unseen[-1:].copy(), "_extra": extra[-1:]}
         beta, sigma2, zeta2, lam = np.exp(logs.T)

@@ -139,7 +139,14 @@ def _point(inputs: Any) -> density.Point:
     if not len(log_flow) == len(rain) == len(base) == len(instant) == len(dry):
         raise ValueError("The model's data differ in length. Call spec.build again for another record.")
     # Copies, as views and read-only arrays would each compile kernels of their own.
-    arrays = log_flow.copy(), rain.copy(), base.copy(), instant.copy(), loading.copy(), np.nonzero(dry)[0].copy()
+    arrays = (
+        log_flow.copy(),
+        rain.copy(),
+        base.copy(),
+        instant.copy(),
+        loading.copy(),
+        np.nonzero(dry)[0].copy(),
+    )
     static, m0 = static[: -len(s0)].copy(), static[-len(s0) :].copy()
     return density.Point(static, z.copy(), Design(*arrays), m0, s0.copy(), gamma.item() > 0)
 

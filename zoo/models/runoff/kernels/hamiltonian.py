@@ -20,7 +20,7 @@ from zoo.sampling.hamiltonian import Hamiltonian, Moves, trajectories
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
-_STATIC, _NUDGE, _ACCEPTANCE = 3, 1e-6, 0.9
+_STATIC, _NUDGE, _ACCEPTANCE = 3, 1e-6, 0.85
 # The usual priors leave no logit or logarithm a greater spread than this.
 _WIDEST = 2.5
 
@@ -55,14 +55,17 @@ class Whitened(NamedTuple):
 def hamiltonian(layout: Layout, design: Design, priors: Priors) -> Hamiltonian:
     """Return the kernel, tuned from the best point at which all the normals are 0."""
     posterior = Whitened(layout, design, PriorArrays.of(layout, priors, typical(design.rain)))
-    zeros, rough = np.zeros(single.normals(design)), np.array([0, math.log(np.nanvar(design.log_flow) / 4), 0])
+    zeros, rough = (
+        np.zeros(single.normals(design)),
+        np.array([0, math.log(np.nanvar(design.log_flow) / 4), 0]),
+    )
 
     def cost(first: Floats) -> float:
         return np.nan_to_num(-posterior.log_density(np.r_[first, zeros])[0], nan=np.inf)
 
     options = {"initial_simplex": rough + np.eye(_STATIC + 1, _STATIC), "xatol": 0.05, "fatol": 0.05}
     mode = minimize(cost, rough, method="Nelder-Mead", options=options).x
-    return Hamiltonian.tuned(posterior, np.r_[mode, zeros], _ACCEPTANCE).widened(_ACCEPTANCE)
+    return Hamiltonian.tuned(posterior, np.r_[mode, zeros], _ACCEPTANCE)
 
 
 @kernel
@@ -102,7 +105,9 @@ def _draws(design: Design, prior: PriorArrays, points: Floats) -> tuple[Floats, 
     found = np.empty((len(points), 4)), np.empty((len(points), k)), np.empty((len(points), T))
     for n, point in enumerate(points):
         static = _static(prior, point[:_STATIC])[0]
-        initial, log_mu = single.posterior_draw(Point(static, point[_STATIC:], design, prior.mean, prior.sd, True))
+        initial, log_mu = single.posterior_draw(
+            Point(static, point[_STATIC:], design, prior.mean, prior.sd, True)
+        )
         for part, values in enumerate((static, initial, log_mu)):
             for i, value in enumerate(values):
                 found[part][n, i] = value
