@@ -5,10 +5,6 @@ Speed is the bulk ESS of the worst parameter for each CPU second. Run it on a qu
 """
 
 import argparse
-import os
-import subprocess
-import sys
-import tempfile
 import tracemalloc
 from importlib import import_module
 from pathlib import Path
@@ -25,14 +21,6 @@ RESULTS = Path(__file__).parent / "results"
 SHORT = {"runoff": 0.5, "rainfall": 0.25}
 # JAGS runs only once where Stan is this many times as fast, as its runs there take minutes.
 FAR_BEHIND = 10
-COMPILE = """
-import sys, time
-from importlib import import_module
-from peers import contest
-family, started = import_module(sys.argv[1]), time.process_time()
-contest.compile_sampler(family, sys.argv[2])
-print(time.process_time() - started)
-"""
 
 
 def speed(family: ModuleType, repeats: int) -> str:
@@ -121,21 +109,7 @@ def _cost(family: ModuleType, river: tuple) -> dict[str, float]:
     return {"seconds": seconds, "bytes": peak}
 
 
-def compilation(family: ModuleType, repeats: int) -> str:
-    """Time each sampler's first use, with empty caches."""
-    found = {}
-    for sampler in contest.ours(family):
-        with tempfile.TemporaryDirectory() as cache:
-            caches = {"NUMBA_CACHE_DIR": cache, "PYTENSOR_FLAGS": f"base_compiledir={cache}"}
-            command = [sys.executable, "-c", COMPILE, family.__name__, sampler]
-            printed = subprocess.check_output(command, cwd=Path(__file__).parent, env=os.environ | caches)
-        found[sampler] = float(printed.split()[-1])
-    if stan.installed():
-        found["stan"] = stan.compile_seconds(family.stan(*family.river()).program)
-    return ", ".join(f"{sampler} {seconds:.0f} s" for sampler, seconds in found.items())
-
-
-MEASURES = {measure.__name__: measure for measure in (speed, plain, scaling, compilation)}
+MEASURES = {measure.__name__: measure for measure in (speed, plain, scaling)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -3,7 +3,6 @@
 import logging
 import os
 import shutil
-import tempfile
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -35,23 +34,16 @@ def installed() -> bool:
     return Path(os.environ.get("CMDSTAN", ""), "bin", "stanc").exists()
 
 
-def compiled(program: str, folder: Path = BUILT) -> Any:
-    """Return the program, which is compiled in `folder` unless it is there already."""
+def compiled(program: str) -> Any:
+    """Return the program, which is compiled unless that has been done already."""
     import cmdstanpy
 
     cmdstanpy.utils.get_logger().setLevel(logging.ERROR)
-    folder.mkdir(parents=True, exist_ok=True)
-    source, copy = PROGRAMS / f"{program}.stan", folder / f"{program}.stan"
+    BUILT.mkdir(parents=True, exist_ok=True)
+    source, copy = PROGRAMS / f"{program}.stan", BUILT / f"{program}.stan"
     if not copy.exists() or copy.read_text() != source.read_text():
         shutil.copy(source, copy)
     return cmdstanpy.CmdStanModel(stan_file=copy, stanc_options={"O1": True}, cpp_options=COMPILER)
-
-
-def compile_seconds(program: str) -> float:
-    """Return the CPU seconds of one compilation, with Stan's own headers already compiled."""
-    compiled(program)
-    with tempfile.TemporaryDirectory() as folder:
-        return timed(compiled, program, Path(folder))[1]
 
 
 def run(

@@ -1,11 +1,16 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
 import pytest
+from pytensor.compile.ops import wrap_py
+from pytensor.gradient import disconnected_grad
 
 import zoo
 from tests.models.ar.processes import AsWritten, regression, simulate
 from zoo.sampling.flat import Flat
+from zoo.sampling.nutpie_nuts import sample_nutpie
 from zoo.sampling.run import Settings
 
 Z, SPEC = simulate([0.6], 30, seed=1), AsWritten(1, "none")
@@ -131,15 +136,14 @@ def test_pymcs_steps_run_on_each_form_and_count_their_evaluations():
 
 
 @pytest.mark.validation
-def test_nutpies_count_is_within_a_hundredth_of_the_calls_that_it_makes(monkeypatch):
-    calls, compile_it = [], Flat.density_and_gradient
-
-    def counting(flat):
-        function = compile_it(flat)
-        return lambda point: calls.append(1) or function(point)
-
-    monkeypatch.setattr(Flat, "density_and_gradient", counting)
-    draws = sample_flat(Flat(SPEC.build(Z)), ["tau"], Settings(500, 500, 2, 1, False, count=True))
+def test_nutpies_count_is_within_a_hundredth_of_the_calls_that_it_makes():
+    calls = []
+    counted = wrap_py([pt.dvector], [pt.dvector])(lambda values: calls.append(1) or np.ones(1))
+    with pm.Model() as model:
+        x = pm.Flat("x", shape=2)
+        pm.Potential("density", -(disconnected_grad(counted(x))[0] * x**2).sum() / 2)
+    with pytest.warns(UserWarning, match="object mode"):
+        draws = sample_nutpie(Flat(model), ["x"], Settings(500, 500, 2, 1, False, count=True))
     assert draws.gradients == pytest.approx(len(calls), rel=0.01)
 
 

@@ -21,7 +21,8 @@ def njit(**options: Any) -> Callable[[Any], Any]:
     def decorate(function: Any) -> Any:
         if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             return function
-        twin = FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
+        twin = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+        twin.__defaults__ = function.__defaults__
         twin.__qualname__ += "_as_part"  # Numba names its files after this.
         part = numba.njit(**options, no_cpython_wrapper=True, no_cfunc_wrapper=True)(twin)
         return Entry(function, part, cache=options.get("cache", False))

@@ -124,7 +124,7 @@ def _spelled(value: Any) -> str:
 def _origin(named: Any) -> str:
     """Return the name of a class or a function, with the source if it is the zoo's."""
     module, package = sys.modules.get(named.__module__), named.__module__.partition(".")[0]
-    if package not in ("zoo", *_LIBRARIES) or getattr(module, named.__qualname__, None) is not named:
+    if package not in ("zoo", "builtins", *_LIBRARIES) or getattr(module, named.__qualname__, None) is not named:
         raise _ForeignError(named)
     source = source_key(sys.modules[named.__module__].__file__) if package == "zoo" else ""
     return f"{named.__module__}.{named.__qualname__}{source}"

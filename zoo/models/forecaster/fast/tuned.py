@@ -27,10 +27,10 @@ def build(pilot: Hamiltonian, coords: dict[str, Any]) -> pm.Model:
     target, anchors = pilot.posterior
     with pm.Model(coords=coords, check_bounds=False) as model:
         u, axes = pm.Flat("u", shape=len(pilot.centre)), pm.Data("axes", pilot.root.T)
-        frame = pm.Data("centre", pilot.centre), axes, pm.Data("anchors", anchors)
+        frame = pm.Data("origin", pilot.centre), axes, pm.Data("anchors", anchors)
         # `pm.Data` takes no NaN, so a negative flow marks a gap.
         record = target._replace(flows=np.nan_to_num(target.flows, nan=-1))._asdict()
-        given = [pm.Data(name, values) for name, values in record.items()]
+        given = [pm.Data(f"target_{name}", values) for name, values in record.items()]
         pm.Potential("y", Density(_density, 1)(u, *frame, pm.Data("root", pilot.root), *given))
 
         vector: Any = Derived(_vector, 1)(u, *frame)

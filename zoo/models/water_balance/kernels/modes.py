@@ -83,6 +83,7 @@ def _scores(x: Floats, design: Design, prior: FreePrior) -> tuple[Floats, float,
         moved[i] += _NUDGE
         draw = as_draw(moved, prior)
         flow = balance(draw, design) if prior.places[i] < FIRST_OF_ERRORS else q
-        scores[i] = (compare(draw, design, flow, design.z, none)[:, TERM] - terms) / _NUDGE
+        for t, term in enumerate(compare(draw, design, flow, design.z, none)[:, TERM]):
+            scores[i, t] = (term - terms[t]) / _NUDGE
         widening[i] = (imbalance(flow, design) - gap) / _NUDGE
     return scores, gap, widening
