@@ -18,9 +18,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack a character of a name or of a check.
         sys.stdout.reconfigure(errors="backslashreplace")
     args = build_parser().parse_args(argv)
+    args.alone = argv is None
     try:
         # Held back until the command succeeds: a refusal is one message, and the report repeats the rest.
-        with alone() if argv is None else nullcontext(), warnings.catch_warnings(record=True) as caught:
+        with alone() if args.alone else nullcontext(), warnings.catch_warnings(record=True) as caught:
             for category in (DataWarning, ConvergenceWarning):
                 warnings.simplefilter("always", category)
             with _silenced() if getattr(args, "quiet", False) else nullcontext():

@@ -3,6 +3,8 @@
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any
 from warnings import WarningMessage
 
 from zoo.cli import reading
@@ -13,22 +15,31 @@ type Command = Callable[[Namespace, list[WarningMessage]], None]
 
 def demo(args: Namespace, caught: list[WarningMessage]) -> None:
     """Forecast the bundled Furnas record."""
-    from zoo.cli.job import Job
-    from zoo.io.datasets import furnas
+    with _helper(args) as helper:
+        from zoo.cli.job import Job
+        from zoo.io.datasets import furnas
 
-    Job(args, inputs=[]).run(furnas(), None, caught)
+        Job(args, inputs=[]).run(furnas(), None, caught, helper)
 
 
 def forecast(args: Namespace, caught: list[WarningMessage]) -> None:
     """Fit a model to a record, check it and forecast."""
-    from zoo.cli.job import Job
+    with _helper(args) as helper:
+        from zoo.cli.job import Job
 
-    drivers = args.rain or args.regressors
-    job = Job(args, inputs=[args.file, drivers] if drivers else [args.file])
-    fitted = job.old.history.y if job.old else None
-    y = reading.read(args, for_model=True, step=fitted.calendar if fitted else None)
-    like = fitted.series if fitted else y
-    job.run(y, reading.read_drivers(drivers, like, rain=bool(args.rain)) if drivers else None, caught)
+        drivers = args.rain or args.regressors
+        job = Job(args, inputs=[args.file, drivers] if drivers else [args.file])
+        fitted = job.old.history.y if job.old else None
+        y = reading.read(args, for_model=True, step=fitted.calendar if fitted else None)
+        like = fitted.series if fitted else y
+        x = reading.read_drivers(drivers, like, rain=bool(args.rain)) if drivers else None
+        job.run(y, x, caught, helper)
+
+
+def _helper(args: Namespace) -> AbstractContextManager[Any]:
+    from zoo.cli.beside import second_process
+
+    return second_process(args.alone and not (args.model or args.update or args.no_skill))
 
 
 def read(args: Namespace, caught: list[WarningMessage]) -> None:

@@ -1,6 +1,8 @@
 """The main job: a record goes in, and a checked posterior, a forecast, an outlook and a report come out."""
 
 from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 from warnings import WarningMessage, catch_warnings
 
@@ -18,7 +20,8 @@ from zoo.core.spec import Spec, default_draws
 from zoo.errors import DataError, require_count, warn
 from zoo.forecasting.refitting import refit_advice
 from zoo.forecasting.site import SiteSkill, site_skill
-from zoo.report.html import coming_season
+from zoo.progress import doing
+from zoo.report.html import coming_dates, coming_season
 from zoo.series.calendar import label
 from zoo.series.window import steps_to
 
@@ -39,35 +42,41 @@ class Job:
         if args.model or self.old:
             self._require_drivers(self.spec)
 
-    def run(self, y: pd.Series, x: pd.DataFrame | None, caught: list[WarningMessage]) -> None:
-        """Fit or update, forecast and write the files. The warnings in `caught` become the report's notes."""
+    def run(
+        self, y: pd.Series, x: pd.DataFrame | None, caught: list[WarningMessage], helper: Any = None
+    ) -> None:
+        """Fit or update, forecast and write the files. The warnings in `caught` become the report's notes.
+
+        An executor, as `helper`, tests the skill meanwhile.
+        """
         args, y = self.args, to_last_value(y)
         try:
             if self.old:
                 spec, fit = self.spec, self.old.update(y, x, seed=args.seed)
-                y, x = fit.history.as_arguments()
-                windows, steps = self._reach(spec, fit.history)
-                warn(refit_advice(fit))
+                (y, x), data = fit.history.as_arguments(), fit.history
             else:
                 spec = suited(self.spec, args, y)
                 self._require_drivers(spec)
-                windows, steps = self._reach(spec, spec.data_class.of(y, x))
+                data = spec.data_class.of(y, x)
+            windows, steps = self._reach(spec, data)
+            future_x = spec.needs_future_x or _covers(data, spec.driven_steps(steps))
+            test = partial(site_skill, spec, y, x, horizon=args.steps, future_x=future_x, seed=args.seed)
+            if self.old:
+                warn(refit_advice(fit))
+            else:
+                if helper:
+                    season = coming_dates(data.y, data.y.calendar.after(data.y.time, steps))
+                    early = helper.submit(test, window=[*windows, season][0], progress=False)
                 fit = self._fit(spec, y, x)
-            ahead = _covers(fit.history, spec.driven_steps(steps))
-            paths = fit.recommended_forecast(
-                steps, x if spec.needs_future_x or ahead else None, seed=args.seed
-            )
+            paths = fit.recommended_forecast(steps, x if future_x else None, seed=args.seed)
             outlooks = [Outlook.of(paths, fit.history.y, dates, args.threshold) for dates in windows]
         except DataError as error:
             raise DataError(f"{' with '.join(self.inputs) or y.name}: {error}") from error
         for note in fit.notes:
             warn(note)
         outlooks = outlooks or coming_season(fit, paths, args.threshold)
-        test = {
-            "future_x": spec.needs_future_x or ahead,
-            "window": next(iter(windows or [o.dates for o in outlooks]), None),
-        }
-        skill = None if args.no_skill else self._skill(spec, y, x, test)
+        window = next(iter(windows or [o.dates for o in outlooks]), None)
+        skill = None if args.no_skill else _skill(early.result if helper else partial(test, window=window))
         write_results(args, fit, paths.head(time=args.steps), caught, {}, outlooks, skill)
 
     def _fit(self, spec: Spec, y: pd.Series, x: pd.DataFrame | None) -> Fit:
@@ -76,16 +85,6 @@ class Job:
         if not args.sampler and spec.kernel_suffices and "reference" in spec.samplers:
             run = {"tune": spec.kernel_tune} | run | {"sampler": "reference"}
         return spec.fit(y, x, seed=args.seed, progress=not args.quiet, **run)
-
-    def _skill(
-        self, spec: Spec, y: pd.Series, x: pd.DataFrame | None, test: dict[str, Any]
-    ) -> SiteSkill | str:
-        """Return the skill at this site, or why it is not known."""
-        try:
-            return site_skill(spec, y, x, horizon=self.args.steps, seed=self.args.seed, **test)
-        except DataError as error:
-            warn(reason := f"The skill at this site was not measured. {_cause(error)}")
-            return reason
 
     def _reach(self, spec: Spec, data: Data) -> tuple[list[pd.Index], int]:
         """Return the windows that were asked for, and the steps to forecast, unless they are out of reach."""
@@ -112,6 +111,16 @@ class Job:
             remedy = "takes no --regressors or --rain" if given else "needs --regressors or --rain"
             name = spec.model_name if self.old else self.args.model or GENERAL
             raise ValueError(f"{name} {remedy}. `zoo models` lists the other models.")
+
+
+def _skill(test: Callable[[], SiteSkill]) -> SiteSkill | str:
+    """Return the skill at this site, or why it is not known."""
+    try:
+        with doing("Testing the model on the record's later years"):
+            return test()
+    except DataError as error:
+        warn(reason := f"The skill at this site was not measured. {_cause(error)}")
+        return reason
 
 
 def to_last_value(y: pd.Series) -> pd.Series:

@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from zoo.checks.bearing import beside_outlook
@@ -26,6 +28,7 @@ from zoo.report.figures import images
 from zoo.report.frequency import render_frequency, render_region
 from zoo.report.pages import filled
 from zoo.report.regional import render_filled
+from zoo.series.record import Record
 from zoo.series.window import days_in
 
 _SEASON_DAYS = 91
@@ -85,13 +88,18 @@ def coming_season(fit: Fit, paths: xr.DataArray, threshold: float | None = None)
         record = fit.history.records[paths["site"].item()]
     if set(paths.dims) - {"chain", "draw", "time"} or time[0] <= record.time[-1]:
         return []
-    seen = gauged(record, time) & ~np.isnan(as_ensemble(paths)).all(axis=1)
+    dates = coming_dates(record, time, ~np.isnan(as_ensemble(paths)).all(axis=1))
+    return [] if dates is None else [Outlook.of(paths, record, dates, threshold)]
+
+
+def coming_dates(record: Record, time: pd.Index, forecast: Any = True) -> pd.Index | None:
+    """Return the first three months of `time` that the gauge sees, among the steps that are `forecast`."""
+    seen = gauged(record, time) & forecast
     if not seen.any():
-        return []
+        return None
     first, days = int(seen.argmax()), days_in(time[:1], record.calendar)[0]
     most = max(round(_SEASON_DAYS / days), 1) if record.calendar.dated else 1
-    count = np.cumprod(seen[first : first + most]).sum()
-    return [Outlook.of(paths, record, time[first : first + count], threshold)]
+    return time[first : first + np.cumprod(seen[first : first + most]).sum()]
 
 
 def render(

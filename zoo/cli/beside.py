@@ -1,0 +1,38 @@
+"""A second process, in which the test of skill runs while the command samples and compiles."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+import loky
+from tqdm import tqdm
+
+from zoo.cli import alone
+
+# It leaves after this many seconds if the command is killed.
+_IDLE = 30
+
+
+@contextmanager
+def second_process(wanted: bool) -> Iterator[Any]:
+    """Yield its executor, or None if no core is free for it. It begins with its imports, as the command does."""
+    if not wanted or loky.cpu_count() < 2:
+        yield None
+        return
+    pool = loky.ProcessPoolExecutor(1, timeout=_IDLE, env={"OPENBLAS_NUM_THREADS": "1"})
+    pool.submit(_prepare)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _prepare() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The command answers Ctrl-C, and then ends this process.
+    tqdm.set_lock(threading.RLock())  # Its own is a semaphore, which a killed process would leave behind.
+    with alone():
+        import_module("zoo.forecasting.site")
+        import_module("zoo.models.forecaster.spec")
