@@ -19,7 +19,7 @@ from samplers import FAMILIES, TUNED
 
 import zoo
 
-CASES = [*((name, "nuts") for name in (*FAMILIES, "block", "edited")), *((name, "reference") for name in TUNED)]
+CASES = [(name, "nuts") for name in (*FAMILIES, "block", "edited")] + [(name, "reference") for name in TUNED]
 
 
 def leaking(data: Any) -> None:
@@ -77,7 +77,8 @@ def seconds(name: str, sampler: str) -> list[float]:
     with tempfile.TemporaryDirectory() as cache:
         env = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTENSOR_FLAGS": f"base_compiledir={cache}"}
         commands = ([sys.executable, __file__, "--here", name, sampler, times] for times in "12")
-        return [float(line) for command in commands for line in subprocess.check_output(command, env=env).split()]
+        printed = b"".join(subprocess.check_output(command, env=env) for command in commands)
+    return list(map(float, printed.split()))
 
 
 if __name__ == "__main__":
@@ -93,4 +94,5 @@ if __name__ == "__main__":
     for name, sampler in CASES:
         if name in options.names or not options.names:
             cold, new, again = np.median([seconds(name, sampler) for _ in range(options.repeats)], axis=0)
-            print(f"| {name} | {sampler} | {cold:.1f} | {new:.1f} | {again:.2f} | {new / again:.1f} |", flush=True)
+            times = f"{cold:.1f} | {new:.1f} | {again:.2f} | {new / again:.1f}"
+            print(f"| {name} | {sampler} | {times} |", flush=True)

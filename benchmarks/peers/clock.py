@@ -4,7 +4,7 @@ import resource
 from collections.abc import Callable
 from typing import Any
 
-# A peer's run that is shorter than this is repeated without its output, which in a longer one is lost in noise.
+# A peer's run under this is repeated without its output. In a longer one, the output is lost in the noise.
 SHORT_SECONDS = 5
 
 

@@ -18,7 +18,7 @@ _IDLE = 30
 
 @contextmanager
 def second_process(wanted: bool) -> Iterator[Any]:
-    """Yield its executor, or None if no core is free for it. It begins with its imports, as the command does."""
+    """Yield its executor, or None on a single core. It makes its imports while the command does."""
     if not wanted or loky.cpu_count() < 2:
         yield None
         return

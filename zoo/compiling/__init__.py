@@ -12,7 +12,7 @@ from zoo.compiling.linking import Entry
 __all__ = ["njit", "source_key"]
 
 
-def njit(**options: Any) -> Callable[[Any], Any]:
+def njit[F: Callable[..., Any]](**options: Any) -> Callable[[F], F]:
     """Return Numba's `njit` with these `options`, for a function that Python or other such code may call.
 
     Its cache notices an edit to anything that it can call, and it is optimised once, together with those.
@@ -24,7 +24,7 @@ def njit(**options: Any) -> Callable[[Any], Any]:
         twin = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
         twin.__defaults__ = function.__defaults__
         twin.__qualname__ += "_as_part"  # Numba names its files after this.
-        part = numba.njit(**options, no_cpython_wrapper=True, no_cfunc_wrapper=True)(twin)
+        part = numba.njit(**options | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})(twin)
         return Entry(function, part, cache=options.get("cache", False))
 
     return decorate

@@ -5,6 +5,7 @@ seconds. This one is keyed on the graph as it is given. A graph that holds a use
 an edit to that code could not be seen.
 """
 
+import inspect
 import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -124,7 +125,7 @@ def _spelled(value: Any) -> str:
 def _origin(named: Any) -> str:
     """Return the name of a class or a function, with the source if it is the zoo's."""
     module, package = sys.modules.get(named.__module__), named.__module__.partition(".")[0]
-    if package not in ("zoo", "builtins", *_LIBRARIES) or getattr(module, named.__qualname__, None) is not named:
+    known, name = package in ("zoo", "builtins", *_LIBRARIES), f"{named.__module__}.{named.__qualname__}"
+    if not known or getattr(module, named.__qualname__, None) is not named:
         raise _ForeignError(named)
-    source = source_key(sys.modules[named.__module__].__file__) if package == "zoo" else ""
-    return f"{named.__module__}.{named.__qualname__}{source}"
+    return name + (source_key(inspect.getfile(named)) if package == "zoo" else "")

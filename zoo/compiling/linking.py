@@ -43,7 +43,7 @@ class Entry(CPUDispatcher):
         if cache:
             self.enable_caching()
 
-    def __reduce__(self) -> str:
+    def __reduce__(self) -> Any:
         return self.py_func.__qualname__
 
     @property

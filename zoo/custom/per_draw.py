@@ -48,7 +48,7 @@ class PerDraw:
             for name, variable in variables.items()
         ]
         with slot.lock, np.errstate(all="ignore"):  # The callers look for what is not finite.
-            shared = (_cast(variable.get_value(), variable.dtype) for variable in self._shared)
+            shared = (_cast(variable.get_value(), variable.type.dtype) for variable in self._shared)
             arguments = [*arrays, *rng.spawn(len(self._updates)), *shared]
             slot.function = slot.function or self._compile(arguments)
             return slot.function(*arguments)

@@ -39,7 +39,7 @@ class Derived(Op):
 
 
 class Density(Derived):
-    """The first result of such a `function`. The others are its derivatives for the first `count` arguments."""
+    """The first result of such a `function`. The others are its derivatives for `count` arguments."""
 
     default_output = 0
 

@@ -19,7 +19,7 @@ from zoo.numerics.roots import step
 from zoo.series.record import Floats
 
 # As `step`, but free to add in any order, so that the processor takes several terms at once.
-_summing = njit(cache=True, error_model="numpy", fastmath={"reassoc"}, forceinline=True, _nrt=False)  # type: ignore[call-overload]
+_summing = njit(cache=True, error_model="numpy", fastmath={"reassoc"}, forceinline=True, _nrt=False)
 
 
 @step

@@ -12,7 +12,7 @@ from zoo.series.record import Floats
 _OPTIONS: dict[str, Any] = {"cache": True, "fastmath": False, "error_model": "numpy"}
 kernel = njit(**_OPTIONS, nogil=True)
 # A step allocates nothing, so it can do without reference counts, which would cost more than its arithmetic.
-step = njit(**_OPTIONS, forceinline=True, _nrt=False)  # type: ignore[call-overload]
+step = njit(**_OPTIONS, forceinline=True, _nrt=False)
 
 _ROUNDING = 1e-15
 _UNDERFLOW = 1e-290

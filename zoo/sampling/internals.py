@@ -8,8 +8,8 @@ from typing import Any
 
 
 def nutpie_model(density: Any, expand: Any, table: Any, size: int, start: Any, owner: Any) -> Any:
-    """Return a model of one vector, ``point``, from two C functions. It keeps the `owner` of its data alive."""
-    with _inside("nutpie", TypeError):
+    """Return a model of one vector, ``point``, from two C functions. It keeps its data's `owner` alive."""
+    with _inside("nutpie"):
         return resolve_name("nutpie.compile_pymc:CompiledPyMCModel")(
             compiled_logp_func=density,
             compiled_expand_func=expand,
@@ -39,10 +39,10 @@ def aim_at(step: Any, acceptance: float) -> None:
 
 
 @contextmanager
-def _inside(library: str, *errors: type[Exception]) -> Iterator[None]:
+def _inside(library: str) -> Iterator[None]:
     try:
         yield
-    except (AttributeError, ImportError, *errors) as error:
+    except (AttributeError, ImportError, TypeError) as error:
         raise RuntimeError(
             f"This sampler does not work with {library} {version(library)} ({error}). Use another of "
             f"spec.samplers, or install the {library} that hydrozoo's constraints.txt names."

@@ -15,7 +15,6 @@ import pytensor.tensor as pt
 from numba import carray, types  # noqa: F401 (the entries use `carray`)
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
-from pytensor.compile import SharedVariable
 from pytensor.graph import clone_replace
 
 from zoo.compiling.kept import kept
@@ -65,7 +64,7 @@ class Native:
     """
 
     def __init__(self, model: pm.Model, outputs: list[Any], *, gradient: bool = False) -> None:
-        self.data: list[SharedVariable] = []
+        self.data: list[Any] = []
         values, self._options = model.value_vars, (len(model.value_vars) * gradient, model.check_bounds)
         describe(outputs, values, self.data)
         inputs = [value.type.clone(dtype="float64")() for value in values] + [v.type() for v in self.data]
@@ -82,7 +81,7 @@ class Native:
         self._arguments, self._length = ", ".join(arrays), sum(1 + v.ndim for v in inputs)
 
     def table(self, shapes: Sequence[tuple[int, ...]], data: Sequence[NDArray[Any]]) -> NDArray[np.int64]:
-        """Return where each value begins in a point and where each array of `data` lies, with their shapes."""
+        """Return where each value begins in a point and each array of `data` in memory, with the shapes."""
         starts = 8 * np.cumsum([0, *map(prod, shapes)])[:-1]
         places = [*zip(starts, shapes, strict=True), *((array.ctypes.data, array.shape) for array in data)]
         return np.array([number for start, shape in places for number in (start, *shape)], np.int64)
@@ -94,7 +93,7 @@ class Native:
         return kept(self._graph, _rewritten, source, signature, options=self._options, from_c=True)
 
     def for_python(self) -> Any:
-        """Compile a function of points and a `table`. It gives a row of results for each, and their shapes."""
+        """Compile a function of points and a `table`. It gives a row of results for each, and the shapes."""
         found = [f"found[{i}]" for i in range(len(self._results))]
         sizes = [f"{f}.shape[{n}]" for f, v in zip(found, self._results, strict=True) for n in range(v.ndim)]
         source = _FOR_PYTHON.format(
@@ -118,7 +117,7 @@ class Native:
         ]
 
     def _stores(self, first: int) -> str:
-        """Return the code that copies the results into a row. Numba's ``flat`` misreads a view with no axis."""
+        """Return code that copies the results into a row. Numba's ``flat`` misreads a view with no axis."""
         values = [
             f"found[{i}].flat" if v.ndim else f"(found[{i}].item(),)" for i, v in enumerate(self._results)
         ]

@@ -227,7 +227,7 @@ class Frequency(Editable[FrequencyFit]):
 
     @override
     def sample_draws(self, sampler: str, data: Any, settings: Settings) -> Draws:
-        """Let NUTS take the usual steps on a long record of exact values, which keeps it clear of the bound."""
+        """Let NUTS take the usual steps on a long record of exact values, which keeps it from the bound."""
         if "nuts" in sampler and settings.form == "tuned" and not self.priors:
             design = self.written_arguments(data)[0]
             plain = not (design.varying or design.expert or design.has_zeros) and self.extreme == "max"

@@ -50,9 +50,10 @@ def _vector(u: Any, centre: Any, axes: Any, anchors: Any) -> Any:
     return released(anchors, times(u.copy(), axes, centre.copy()))[0]
 
 
-def _density(u: Any, centre: Any, axes: Any, anchors: Any, root: Any, marked: Any, *rest: Any) -> Any:
-    flows = marked.copy()
+def _density(u: Any, centre: Any, axes: Any, anchors: Any, root: Any, *record: Any) -> Any:
+    flows, season = record[0].copy(), record[1].astype(np.int64)
     for t in range(len(flows)):
         flows[t] = np.nan if flows[t] < 0 else flows[t]
-    total, gradient = log_density(Target(flows, *rest), anchors, times(u.copy(), axes, centre.copy()))
+    target = Target(flows, season, *record[2:])
+    total, gradient = log_density(target, anchors, times(u.copy(), axes, centre.copy()))
     return np.asarray(total), times(gradient, root, np.zeros(len(u)))

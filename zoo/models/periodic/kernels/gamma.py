@@ -15,7 +15,7 @@ from zoo.numerics.roots import kernel, step
 from zoo.series.record import Floats
 
 # Each inner loop runs along the rows and may add them in any order, so the processor takes several at once.
-_along_rows = njit(cache=True, error_model="numpy", fastmath={"reassoc"}, forceinline=True, _nrt=False)  # type: ignore[call-overload]
+_along_rows = njit(cache=True, error_model="numpy", fastmath={"reassoc"}, forceinline=True, _nrt=False)
 
 
 class Rows(NamedTuple):

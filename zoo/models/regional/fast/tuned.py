@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.graph import ancestors, graph_replace
+from pytensor.tensor.math import Dot
 
 from zoo.distributions.density_op import Density
 from zoo.models.regional import model as written
@@ -30,7 +32,7 @@ def tuned(design: Design, priors: Priors) -> pm.Model:
     wanted = ~np.isin(kinds, apart), ~np.isin(["log_noise", *written.TRAITS], apart)
     pilots = [pilot(design, site, *wanted) for site in range(len(design.z))]
     guess, root, errors, errors_root, variance = (np.array(part) for part in zip(*pilots, strict=True))
-    with pm.Model() as model:
+    with pm.Model(check_bounds=False) as model:
         linear, idle = _whitened("white", guess, root)
         ranks = (linear.shape[1] - SEASONS) // 2
         p = {"level": linear[:, 0], "shape": linear[:, 1:SEASONS]}
@@ -70,7 +72,7 @@ def tuned(design: Design, priors: Priors) -> pm.Model:
             pm.Data(f"table_{i}", np.array(part, order="C"))
             for i, part in enumerate([*table[:4], design.unseen])
         ]
-        terms.append(Density(log_likelihood)(rows, unseen, *given))
+        terms.append(Density(log_likelihood)(_without_blas(rows), unseen, *given))
         pm.Potential("posterior", pt.add(*map(pt.sum, terms)))
     return model
 
@@ -84,6 +86,14 @@ def _whitened(name: str, centre: Floats, root: Floats) -> tuple[Any, Any]:
     white = pm.Flat(name, shape=middle.shape)
     values = middle + (pm.Data(f"{name}_root", root) * white[:, None]).sum(axis=-1)
     return values, -(white**2) * pm.Data(f"{name}_idle", 1.0 * ~root.any(axis=1)) / 2
+
+
+def _without_blas(graph: Any) -> Any:
+    """Return `graph` with its matrix products written out. They are tiny, and BLAS takes seconds to link."""
+    nodes = (v.owner for v in ancestors([graph]) if v.owner)
+    products = (node for node in nodes if isinstance(getattr(node.op, "core_op", node.op), Dot))
+    sums = {node.outputs[0]: (node.inputs[0][..., None] * node.inputs[1]).sum(-2) for node in products}
+    return graph_replace(graph, sums)
 
 
 def _open(prior: Prior, name: str, size: Any) -> Any:

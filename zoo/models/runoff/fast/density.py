@@ -139,7 +139,7 @@ def _perturbed(point: Point, system: System, y: Floats, filtered: Filtered) -> t
 
 @kernel
 def _log_density(point: Point, limits: Floats, d_z: Floats) -> tuple[float, Floats, Floats, int]:
-    """Fill `d_z`. Return the rest but for the Gamma's constant, the derivatives for log flow, and its count."""
+    """Fill `d_z`. Return the rest less the Gamma's constant, and the flows' log derivatives and count."""
     design, value, flows = point.design, 0.0, 0
     system, y, filtered = _filter(point)
     d = score(system, filtered)

@@ -6,7 +6,7 @@ written as functions of standard normals `z` that follow their conditional poste
 so is the flow behind each zero.
 """
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pymc as pm
@@ -67,7 +67,7 @@ def tuned(layout: Layout, design: Design, priors: Priors, coords: dict) -> pm.Mo
         )
         pm.Potential("flow", Density(_single_density if alone else _log_density)(*point))
 
-        initial, log_mu = Derived(_single_draw if alone else _draw, 2).make_node(*point).outputs
+        initial, log_mu = cast(Any, Derived(_single_draw if alone else _draw, 2)(*point))
         for name, value in layout.name(Parameters(rho, kappa, variance, initial), X_rms).items():
             if name not in model:
                 pm.Deterministic(name, value, dims=layout.variables[name] or None)

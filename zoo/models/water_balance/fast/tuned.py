@@ -34,7 +34,7 @@ def build(pilot: Hamiltonian, coords: dict[str, Any], priors: Priors) -> pm.Mode
             # Few tables and not many, as each `pm.Data` adds to the compilation.
             table = pm.Data("whitening", np.vstack([rows, root]))
             centre, mean, sd, bounds = (table[row] for row in range(4))
-            x = centre + table[4:] @ pm.Flat("u", shape=len(root))
+            x = centre + (table[4:] * pm.Flat("u", shape=len(root))).sum(axis=1)  # `@` is slow to compile.
             pm.Potential("prior", -(((x - mean) / sd) ** 2).sum() / 2)
             linked = pt.switch(bounds < 1, x, pt.switch(bounds < 2, pt.exp(x), pt.sigmoid(x)))
             draw = draw[free.places[shared]].set(linked)
