@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -38,8 +39,13 @@ FILES = [file for file in sorted(PACKAGE.rglob("*.py")) if file.parent != PACKAG
 TEXTBOOKS = sorted(PACKAGE.glob("models/*/kernels/textbook.py"))
 
 
+@cache
 def imports(source):
-    """Yield the dotted parts of every name that is imported, inside functions too."""
+    """Return the dotted parts of every name that is imported, inside functions too."""
+    return list(_imports(source))
+
+
+def _imports(source):
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)

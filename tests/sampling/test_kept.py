@@ -11,7 +11,7 @@ import pytest
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import wrap_py
 
-from zoo.compiling import kept
+from zoo.sampling import kept
 from zoo.distributions.density_op import Density
 from zoo.distributions.structure import describe
 from zoo.models.dynamic.fast.tuned import _level_density

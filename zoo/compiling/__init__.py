@@ -24,7 +24,8 @@ def njit[F: Callable[..., Any]](**options: Any) -> Callable[[F], F]:
         twin = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
         twin.__defaults__ = function.__defaults__
         twin.__qualname__ += "_as_part"  # Numba names its files after this.
-        part = numba.njit(**options | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})(twin)
+        inside: Any = options | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        part = numba.njit(**inside)(twin)
         return Entry(function, part, cache=options.get("cache", False))
 
     return decorate

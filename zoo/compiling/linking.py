@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+import numba
 from llvmlite import binding as llvm
 from numba import types
 from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
@@ -97,4 +98,6 @@ def _is_inner(function: Any) -> bool:
     return function.name.startswith("_ZN") and not function.name.startswith("_ZN7cpython")
 
 
-JITCPUCodegen._library_class = _Library  # noqa: SLF001
+# This reaches deep into Numba, so a release that it has not been tested with compiles in its own slower way.
+if numba.version_info.short == (0, 68):
+    JITCPUCodegen._library_class = _Library  # noqa: SLF001

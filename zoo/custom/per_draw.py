@@ -17,7 +17,7 @@ from pytensor.graph import FunctionGraph, Variable, clone_replace
 from pytensor.graph.rewriting.basic import out2in
 from pytensor.link.numba import NumbaLinker
 
-from zoo.compiling.kept import kept
+from zoo.sampling.kept import kept
 from zoo.distributions.structure import describe
 
 

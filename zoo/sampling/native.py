@@ -17,7 +17,7 @@ from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 from pytensor.graph import clone_replace
 
-from zoo.compiling.kept import kept
+from zoo.sampling.kept import kept
 from zoo.distributions.structure import describe
 from zoo.series.record import Floats
 

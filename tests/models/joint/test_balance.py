@@ -43,9 +43,11 @@ def test_each_draw_keeps_its_own_rain_through_the_stores_and_the_forecast(fit):
         np.corrcoef(chain["basin_rain"].sum("time").values.flat, chain["flow"][..., -1].values.flat)[0, 1]
         > 0.5
     )
-    own = plain.stores(fit.basin_rain[1, 7].to_numpy())["soil"][1, 7]
-    np.testing.assert_allclose(fit.runoff.stores()["soil"][1, 7], own)
-    assert not np.allclose(plain.stores()["soil"][1, 7], own)
+    soil = fit.runoff.stores()["soil"]
+    wettest = soil.mean("time").argmax(["chain", "draw"])  # A soil that is always empty would show no rain.
+    own = plain.stores(fit.basin_rain[wettest].to_numpy())["soil"][wettest]
+    np.testing.assert_allclose(soil[wettest], own)
+    assert not np.allclose(plain.stores()["soil"][wettest], own)
 
 
 def test_the_terms_are_close_to_the_mean_density_over_all_the_rains(fit):

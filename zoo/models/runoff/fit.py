@@ -343,7 +343,9 @@ class RunoffFit(Fit[Any]):
         design, layout = self._design, self.spec.layout
         rho, kappa, variance, initial = (np.median(values, axis=0) for values in self._draws)
         mean, sd = layout.normal_priors(self.spec.all_priors(design))
-        system = linear_system(design, rho, kappa, variance, np.where(sd > 0, mean, initial), sd)
+        system = linear_system(
+            design, float(rho), float(kappa), variance, np.where(sd > 0, mean, initial), sd
+        )
         if not len(design.dry):
             filtered = states.forward_pass(layout, system, design)
             return (filtered.e / np.sqrt(filtered.Q))[:, 0]

@@ -38,15 +38,16 @@ class RegressionKernel:
 def _run(
     problem: Problem, prior: KernelPrior, guide: Laplace, u: Floats, steps: int, rng: np.random.Generator
 ) -> Floats:
-    draws, proposal = np.zeros((3, steps)), u.copy()
+    draws, proposal = np.ones((3, steps)), u.copy()
     now = of_regression(problem, prior, u)
     for step in range(steps):
-        for independent in (True, False):
-            needed = propose(guide, u, independent, proposal, rng)
-            trial = of_regression(problem, prior, proposal) if len(u) else now
+        for turn in range(2 * len(u)):
+            needed = propose(guide, u, turn == 0, proposal, rng)
+            trial = of_regression(problem, prior, proposal)
             if trial[0] - now[0] > needed:
                 now, u, proposal = trial, proposal, u
-                draws[2, step] += 0.5
+            else:
+                draws[2, step] -= 0.5
         _, parameters, n, d = now
         draws[0, step], draws[1, step] = d / rng.chisquare(n), parameters[2]
     return draws

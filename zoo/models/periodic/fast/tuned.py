@@ -176,7 +176,7 @@ class _Unstretch(Density):
     default_output: Any = None
 
     def __init__(self) -> None:
-        self.function: Any = barrier.unstretch
+        super().__init__(barrier.unstretch)
 
     def make_node(self, *inputs: Any) -> Any:
         return Apply(self, inputs, [pt.dmatrix(), pt.dvector(), pt.dtensor3(), pt.dmatrix()])

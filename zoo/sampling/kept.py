@@ -126,6 +126,6 @@ def _origin(named: Any) -> str:
     """Return the name of a class or a function, with the source if it is the zoo's."""
     module, package = sys.modules.get(named.__module__), named.__module__.partition(".")[0]
     known, name = package in ("zoo", "builtins", *_LIBRARIES), f"{named.__module__}.{named.__qualname__}"
-    if not known or getattr(module, named.__qualname__, None) is not named:
+    if not known or getattr(module, named.__qualname__, None) != named:
         raise _ForeignError(named)
     return name + (source_key(inspect.getfile(named)) if package == "zoo" else "")
