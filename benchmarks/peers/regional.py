@@ -12,7 +12,7 @@ from zoo.models.regional.inputs import HARMONIC, SEASONS, WAVES
 
 SPEC = zoo.RegionalAR()
 OURS = ("nuts",)
-TUNE, DRAWS = 300, 500
+TUNE, DRAWS = 300, 800
 
 
 def river() -> tuple:

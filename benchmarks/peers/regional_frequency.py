@@ -12,7 +12,7 @@ from zoo.models.regional_frequency.model import EXPONENT, REACH
 
 SPEC = zoo.RegionalFrequency()
 OURS = ("nuts",)
-TUNE, DRAWS = 300, 500
+TUNE, DRAWS = 300, 800
 
 
 def river() -> tuple:

@@ -11,11 +11,11 @@ import pytest
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import wrap_py
 
-from zoo.sampling import kept
 from zoo.distributions.density_op import Density
 from zoo.distributions.structure import describe
 from zoo.models.dynamic.fast.tuned import _level_density
 from zoo.models.runoff.fast.tuned import _log_density
+from zoo.sampling import kept
 
 # It prints the density at 0.5, and whether PyTensor had to rewrite a graph.
 SCRIPT = """

@@ -17,8 +17,8 @@ from pytensor.graph import FunctionGraph, Variable, clone_replace
 from pytensor.graph.rewriting.basic import out2in
 from pytensor.link.numba import NumbaLinker
 
-from zoo.sampling.kept import kept
 from zoo.distributions.structure import describe
+from zoo.sampling.kept import kept
 
 
 class PerDraw:

@@ -17,8 +17,8 @@ from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 from pytensor.graph import clone_replace
 
-from zoo.sampling.kept import kept
 from zoo.distributions.structure import describe
+from zoo.sampling.kept import kept
 from zoo.series.record import Floats
 
 # nutpie takes a positive result for a divergence.

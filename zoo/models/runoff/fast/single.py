@@ -217,16 +217,18 @@ def _through_regression(point: Point, path: Path, d_beta: Floats, d_z: Floats, d
 @_summing
 def _through_filter(rho: float, path: Path, d_v: Floats, d_products: Floats, d: Gains) -> float:
     """Add to the derivatives in `d` for A and P, and return that for ρ at fixed gains."""
-    d_rho, A, P = 0.0, path.gains.A, path.gains.P
+    d_rho, A, P, kept = 0.0, path.gains.A, path.gains.P, np.empty(len(d_v))
+    for t in range(len(A)):
+        kept[t] = rho * (1 - A[t])
     for j, errors in enumerate(path.errors):
-        d_errors, means, d_mean = times(d_products[j], path.errors, np.zeros(len(A))), path.means[j], 0.0
+        d_errors, means, d_forecast = times(d_products[j], path.errors, np.zeros(len(A))), path.means[j], 0.0
         for t in range(len(A)):
             d.P[t] += d_errors[t] * errors[t] / 2
             d_errors[t] = d_errors[t] * P[t] + d_v[t] * path.weights[j]
         for t in range(len(A) - 1, -1, -1):
-            d.A[t] += d_mean * errors[t]
-            d_forecast = d_mean * (1 - A[t]) - d_errors[t]
-            d_rho, d_mean = d_rho + d_forecast * means[t], rho * d_forecast
+            d.A[t] += rho * errors[t] * d_forecast
+            d_forecast = kept[t] * d_forecast - d_errors[t]
+            d_rho += d_forecast * means[t]
     return d_rho
 
 

@@ -20,7 +20,7 @@ from zoo.sampling.hamiltonian import Hamiltonian, Moves, trajectories
 from zoo.sampling.run import Arrays
 from zoo.series.record import Floats
 
-_STATIC, _NUDGE, _ACCEPTANCE = 3, 1e-6, 0.85
+_STATIC, _NUDGE, _ACCEPTANCE = 3, 1e-6, 0.9
 # The usual priors leave no logit or logarithm a greater spread than this.
 _WIDEST = 2.5
 
@@ -65,7 +65,7 @@ def hamiltonian(layout: Layout, design: Design, priors: Priors) -> Hamiltonian:
 
     options = {"initial_simplex": rough + np.eye(_STATIC + 1, _STATIC), "xatol": 0.05, "fatol": 0.05}
     mode = minimize(cost, rough, method="Nelder-Mead", options=options).x
-    return Hamiltonian.tuned(posterior, np.r_[mode, zeros], _ACCEPTANCE)
+    return Hamiltonian.tuned(posterior, np.r_[mode, zeros], _ACCEPTANCE).widened(_ACCEPTANCE)
 
 
 @kernel
