@@ -48,6 +48,8 @@ class Definition(Renamed, ABC):
         The acceptance at which NUTS aims, and whether its mass matrix learns correlations.
     resizable
         Whether the free variables grow with the record, so that PyMC's own steps compile for each length.
+    pictured_draws
+        How many draws of the prior a plot asks for.
     """
 
     state_dims: ClassVar[dict[str, tuple[str, ...]]] = {}
@@ -63,6 +65,7 @@ class Definition(Renamed, ABC):
     target_accept: ClassVar[float] = 0.8
     low_rank: ClassVar[bool] = False
     resizable: ClassVar[bool] = False
+    pictured_draws: ClassVar[int] = 4000
 
     _old_names: ClassVar = {
         "_coords": "coordinates",

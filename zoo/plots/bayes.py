@@ -20,7 +20,7 @@ from zoo.core.spec import Spec, require_spec
 from zoo.plots.axes import CONTRAST, DATA, GUIDE, MODEL, axes, band, legend, plain, plain_logarithms, quantity
 from zoo.series.record import Floats, SeriesLike
 
-_PRIOR_DRAWS, _REPLICATES, _COLUMNS, _MOST_PANELS = 4000, 200, 3, 18
+_REPLICATES, _COLUMNS, _MOST_PANELS = 200, 3, 18
 
 
 def priors(
@@ -78,7 +78,7 @@ def pit(fit: Fit, *, site: str | None = None, ax: Axes | None = None, seed: int 
 
 def _panels(spec: Spec, data: Data, posterior: xr.Dataset | None, seed: int | None) -> NDArray[np.object_]:
     prior, coords = (
-        spec.draw_parameters(data, _PRIOR_DRAWS, np.random.default_rng(seed)),
+        spec.draw_parameters(data, spec.pictured_draws, np.random.default_rng(seed)),
         spec.coordinates(data),
     )
     names = list(spec.parameter_dims)[:_MOST_PANELS]

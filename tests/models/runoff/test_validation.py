@@ -44,7 +44,10 @@ def loo_of(fit):
 
 def assert_samplers_converge_and_agree(spec, flow, rain):
     """A fit that has not converged warns, and so fails."""
-    fits = [spec.fit(flow, rain, sampler, seed=1, progress=False) for sampler in ("nuts", "reference")]
+    samplers = [
+        name for name in ("nuts", "reference", "hamiltonian") if name in spec.bind(flow, rain)[0].samplers
+    ]
+    fits = [spec.fit(flow, rain, sampler, seed=1, progress=False) for sampler in samplers]
     for fit in fits:
         table = fit.summary()
         print(
@@ -54,7 +57,8 @@ def assert_samplers_converge_and_agree(spec, flow, rain):
     k = loo_of(fits[0]).pareto_k
     print(f"\nPareto k: largest {float(k.max()):.2f}, {int((k >= 0.7).sum())} of {k.size} high")
     assert (k < 0.7).mean() >= 0.98
-    assert_agree(*fits)
+    for fit in fits[1:]:
+        assert_agree(fits[0], fit)
 
 
 @pytest.mark.parametrize(("river", "variant", "family"), CASES)

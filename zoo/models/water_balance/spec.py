@@ -265,6 +265,11 @@ class WaterBalance(Editable[WaterBalanceFit]):
     def as_observations(self, drawn: xr.DataArray, data: Data) -> xr.DataArray:
         return super().as_observations(drawn.copy(data=self.basin_of(data).flows(drawn.to_numpy())), data)
 
+    @property
+    @override
+    def pictured_draws(self) -> int:  # type: ignore[override]
+        return 400 if self.balance == CLOSED else 4000  # A closed balance may keep one draw in a thousand.
+
     @override
     def draw_parameters(self, data: Data, draws: int, rng: np.random.Generator) -> Arrays:
         def from_priors(count: int) -> Arrays:
