@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytensor.tensor as pt
 import pytest
+from pytensor import sparse
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import wrap_py
+from scipy.sparse import csr_matrix
 
 from zoo.distributions.density_op import Density
 from zoo.distributions.structure import describe
@@ -68,6 +70,8 @@ GRAPHS = [
     lambda x: x + 1.0000000001,
     lambda x: x + np.arange(2000.0),
     lambda x: x + np.arange(2000.0) * (np.arange(2000) != 1000),
+    lambda x: sparse.dot(sparse.as_sparse(csr_matrix(np.eye(2))), x),
+    lambda x: sparse.dot(sparse.as_sparse(csr_matrix(2 * np.eye(2))), x),
     lambda x: x[1:],
     lambda x: x[:1],
     lambda x: x[:, None].sum(axis=0),

@@ -1,5 +1,6 @@
 """Tell whether two PyTensor graphs differ in nothing but the values of their data."""
 
+import pickle
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -56,4 +57,7 @@ def hashable(value: Any) -> Hashable:
     """Return a key for a constant."""
     if isinstance(value, np.ndarray | np.generic):
         return value.shape, value.dtype.str, value.tobytes()
-    return value if isinstance(value, Variable) else repr(value)
+    if isinstance(value, Variable):
+        return value
+    # The text of anything larger, such as a sparse matrix, leaves its numbers out.
+    return repr(value) if isinstance(value, str | int | float | slice | None) else pickle.dumps(value)

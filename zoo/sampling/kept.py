@@ -13,6 +13,7 @@ from contextlib import suppress
 from functools import cache
 from hashlib import sha256
 from importlib.metadata import version
+from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -92,7 +93,8 @@ def _key(description: Any) -> str | None:
 @cache
 def _versions() -> list[str]:
     # The zoo's distributions also change how some of PyTensor's own operations are compiled.
-    return [*map(version, _LIBRARIES), source_key(__file__), source_key(distributions.__file__)]
+    sources = [__file__, *sorted(map(str, Path(distributions.__file__).parent.glob("*.py")))]
+    return [*map(version, _LIBRARIES), *map(source_key, sources)]
 
 
 def _spelled(value: Any) -> str:

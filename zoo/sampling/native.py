@@ -21,7 +21,7 @@ from zoo.distributions.structure import describe
 from zoo.sampling.kept import kept
 from zoo.series.record import Floats
 
-# nutpie takes a positive result for a divergence.
+# nutpie takes a positive result for a divergence. Adding 0 × a slope that is not finite gives NaN.
 _FOR_NUTS = """
 def entry(size, point, gradient, density, address):
     table = carray(_pointer(address), {length}, np.int64)
@@ -65,19 +65,21 @@ class Native:
 
     def __init__(self, model: pm.Model, outputs: list[Any], *, gradient: bool = False) -> None:
         self.data: list[Any] = []
-        values, self._options = model.value_vars, (len(model.value_vars) * gradient, model.check_bounds)
+        values = model.value_vars
+        self._options = len(values) if gradient else 0, model.check_bounds
         describe(outputs, values, self.data)
         inputs = [value.type.clone(dtype="float64")() for value in values] + [v.type() for v in self.data]
         given = zip([*values, *self.data], inputs, strict=True)
         self._graph = inputs, clone_replace(outputs, {old: new.astype(old.dtype) for old, new in given})
-        self._results = [*outputs, *values * gradient]
+        self._results = [*outputs, *values] if gradient else outputs  # A gradient is shaped like its value.
 
-        places, bases = (f"table[{place}]" for place in count()), ["point + "] * len(values)
-        arrays = (
-            f"carray(_pointer({base}{next(places)}), ({''.join(f'{n}, ' for n in islice(places, v.ndim))}), "
-            f"np.{np.dtype(v.dtype).type.__name__})"
-            for base, v in zip(bases + [""] * len(self.data), inputs, strict=True)
-        )
+        entries, arrays = (f"table[{place}]" for place in count()), []
+        for i, variable in enumerate(inputs):
+            address = "point + " * (i < len(values)) + next(entries)
+            shape = "".join(f"{size}, " for size in islice(entries, variable.ndim))
+            arrays.append(
+                f"carray(_pointer({address}), ({shape}), np.{np.dtype(variable.dtype).type.__name__})"
+            )
         self._arguments, self._length = ", ".join(arrays), sum(1 + v.ndim for v in inputs)
 
     def table(self, shapes: Sequence[tuple[int, ...]], data: Sequence[NDArray[Any]]) -> NDArray[np.int64]:
