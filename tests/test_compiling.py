@@ -85,3 +85,15 @@ def test_an_error_in_a_part_reaches_python():
 
     with pytest.raises(ValueError, match=r"negative', -3"):
         njit()(lambda n: checked(n) + 1)(-3)
+
+
+@pytest.mark.slow
+def test_a_parallel_loop_in_a_part_gets_its_machine_code():
+    @numba.njit(parallel=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    def total(n):
+        found = 0
+        for i in numba.prange(n):
+            found += i
+        return found
+
+    assert njit()(lambda n: total(n))(5) == 10

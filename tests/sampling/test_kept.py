@@ -11,6 +11,8 @@ import pytest
 from pytensor import sparse
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import wrap_py
+from pytensor.gradient import grad_scale
+from pytensor.tensor.optimize import minimize
 from scipy.sparse import csr_matrix
 
 from zoo.distributions.density_op import Density
@@ -72,6 +74,8 @@ GRAPHS = [
     lambda x: x + np.arange(2000.0) * (np.arange(2000) != 1000),
     lambda x: sparse.dot(sparse.as_sparse(csr_matrix(np.eye(2))), x),
     lambda x: sparse.dot(sparse.as_sparse(csr_matrix(2 * np.eye(2))), x),
+    lambda x: grad_scale(x, 1),
+    lambda x: grad_scale(x, 2),
     lambda x: x[1:],
     lambda x: x[:1],
     lambda x: x[:, None].sum(axis=0),
@@ -103,10 +107,11 @@ def own(x):
     [
         wrap_py([pt.dvector], [pt.dvector])(own),
         lambda x: Density(own)(x, x),
+        lambda x: minimize(((h := x.copy()) ** 2).sum(), h, optimizer_kwargs={"bounds": [(1, 2)]})[0],
         lambda x: OpFromGraph([y := pt.dvector()], [2 * y], pullback=lambda inputs, outputs, slopes: slopes)(
             x
         ),
     ],
 )
-def test_a_graph_with_a_users_own_code_is_not_kept(build):
+def test_a_graph_with_a_users_own_code_or_hidden_settings_is_not_kept(build):
     assert key(build) is None

@@ -1,6 +1,10 @@
 import numpy as np
 import pymc as pm
+import pytensor
+import pytensor.tensor as pt
 import pytest
+from pytensor.graph import Op
+from scipy import stats
 
 from zoo.sampling.flat import Flat
 from zoo.sampling.nutpie_nuts import sample_nutpie
@@ -38,3 +42,34 @@ def test_the_compiled_functions_are_pymcs_for_data_and_results_of_every_layout()
     compiled, interpreted = flat.variables(points, names), flat.variables(points[-3:], names)
     for name in names:
         np.testing.assert_allclose(compiled[name][-3:], interpreted[name], strict=True)
+
+
+class Refusing(Op):
+    itypes = otypes = (pt.dscalar,)
+
+    def perform(self, node, inputs, outputs):
+        if inputs[0] > 1:
+            raise ValueError("out of range")
+        outputs[0][0] = np.array(inputs[0])
+
+    def pullback(self, inputs, outputs, cotangents):
+        return cotangents
+
+
+@pytest.mark.slow
+def test_a_point_at_which_a_users_operation_raises_is_rejected():
+    with pm.Model() as model:
+        pm.Potential("density", -(Refusing()(pm.Flat("x")) ** 2) / 2)
+    with pytest.warns(UserWarning, match="object mode"):
+        x = sample_nutpie(Flat(model), ["x"], Settings(900, 200, 2, 1, False)).posterior["x"]
+    assert x.max() <= 1
+    assert x.mean() == pytest.approx(stats.truncnorm.mean(-np.inf, 1), abs=0.15)
+
+
+@pytest.mark.slow
+def test_a_model_in_single_precision_is_sampled():
+    with pytensor.config.change_flags(floatX="float32"):
+        with pm.Model() as model:
+            pm.Normal("x", 3, shape=2)
+        x = sample_nutpie(Flat(model), ["x"], Settings(500, 200, 2, 1, False)).posterior["x"]
+    assert x.mean() == pytest.approx(3, abs=0.15)

@@ -1,6 +1,7 @@
 """A second process, in which the test of skill runs while the command samples and compiles."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,7 +24,11 @@ def second_process(wanted: bool) -> Iterator[Any]:
         yield None
         return
     pool = loky.ProcessPoolExecutor(1, timeout=_IDLE, env={"OPENBLAS_NUM_THREADS": "1"})
+    # The command answers these signals, and then ends the other process, which inherits this deafness.
+    interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
     pool.submit(_prepare)
+    signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:
         yield pool
     finally:
@@ -31,7 +36,7 @@ def second_process(wanted: bool) -> Iterator[Any]:
 
 
 def _prepare() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The command answers Ctrl-C, and then ends this process.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Windows, nothing is inherited.
     tqdm.set_lock(threading.RLock())  # Its own is a semaphore, which a killed process would leave behind.
     with alone():
         import_module("zoo.forecasting.site")

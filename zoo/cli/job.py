@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future
 from functools import partial
 from typing import Any
 from warnings import WarningMessage, catch_warnings
@@ -61,12 +62,10 @@ class Job:
             windows, steps = self._reach(spec, data)
             future_x = spec.needs_future_x or _covers(data, spec.driven_steps(steps))
             test = partial(site_skill, spec, y, x, horizon=args.steps, future_x=future_x, seed=args.seed)
+            early = helper and helper.submit(test, window=_first_window(windows, data, steps), progress=False)
             if self.old:
                 warn(refit_advice(fit))
             else:
-                if helper:
-                    season = coming_dates(data.y, data.y.calendar.after(data.y.time, steps))
-                    early = helper.submit(test, window=[*windows, season][0], progress=False)
                 fit = self._fit(spec, y, x)
             paths = fit.recommended_forecast(steps, x if future_x else None, seed=args.seed)
             outlooks = [Outlook.of(paths, fit.history.y, dates, args.threshold) for dates in windows]
@@ -76,7 +75,7 @@ class Job:
             warn(note)
         outlooks = outlooks or coming_season(fit, paths, args.threshold)
         window = next(iter(windows or [o.dates for o in outlooks]), None)
-        skill = None if args.no_skill else _skill(early.result if helper else partial(test, window=window))
+        skill = None if args.no_skill else _skill(partial(test, window=window), early)
         write_results(args, fit, paths.head(time=args.steps), caught, {}, outlooks, skill)
 
     def _fit(self, spec: Spec, y: pd.Series, x: pd.DataFrame | None) -> Fit:
@@ -113,11 +112,16 @@ class Job:
             raise ValueError(f"{name} {remedy}. `zoo models` lists the other models.")
 
 
-def _skill(test: Callable[[], SiteSkill]) -> SiteSkill | str:
-    """Return the skill at this site, or why it is not known."""
+def _first_window(windows: list[pd.Index], data: Data, steps: int) -> pd.Index | None:
+    """Return the dates of the first outlook, for a model that forecasts every step."""
+    return windows[0] if windows else coming_dates(data.y, data.y.calendar.after(data.y.time, steps))
+
+
+def _skill(test: Callable[[], SiteSkill], early: Future | None) -> SiteSkill | str:
+    """Return the skill at this site, or why it is not known. The `test` may have been begun `early`."""
     try:
         with doing("Testing the model on the record's later years"):
-            return test()
+            return early.result() if early and not isinstance(early.exception(), BrokenExecutor) else test()
     except DataError as error:
         warn(reason := f"The skill at this site was not measured. {_cause(error)}")
         return reason

@@ -94,8 +94,9 @@ def _defined(module: Any) -> list[Any]:
 
 
 def _is_inner(function: Any) -> bool:
-    """Return whether it has Numba's own way of being called, unlike an entry from Python or from C."""
-    return function.name.startswith("_ZN") and not function.name.startswith("_ZN7cpython")
+    """Return whether it has Numba's own way of being called, unlike an entry from Python, C or a thread."""
+    name = function.name
+    return name.startswith("_ZN") and not name.startswith("_ZN7cpython") and "parfor_gufunc" not in name
 
 
 # This reaches deep into Numba, so a release that it has not been tested with compiles in its own slower way.

@@ -8,11 +8,16 @@ import numpy as np
 from pymc.distributions.custom import CustomSymbolicDistRV
 from pymc.logprob.abstract import _logcdf
 from pytensor.compile import SharedVariable
+from pytensor.compile.builders import OpFromGraph
 from pytensor.graph import Constant, Variable
 from pytensor.graph.op import HasInnerGraph
 from pytensor.graph.traversal import toposort
+from pytensor.scalar import ScalarOp
 from pytensor.scan.op import Scan
 from pytensor.tensor.random.type import RandomType
+
+# Other operations with an inner graph, such as an optimiser, have settings that it does not show.
+TRANSPARENT = Scan, OpFromGraph, ScalarOp
 
 
 def describe(outputs: Sequence[Variable], inputs: Sequence[Variable], data: list[SharedVariable]) -> Hashable:
@@ -42,6 +47,8 @@ def operation(op: Any, data: list[SharedVariable]) -> Hashable:
     """Return `op`, whose equality is PyTensor's, or what it is made of if every call makes a new one."""
     if not isinstance(op, HasInnerGraph):
         return op
+    if not isinstance(op, TRANSPARENT):
+        return op, id(op)
     # `pm.CustomDist` makes a new class each time, so the constants in its functions never pass for others.
     # One that was given only a graph has no such functions.
     graph_alone = isinstance(op, CustomSymbolicDistRV) and op.inline_logprob

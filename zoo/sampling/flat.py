@@ -46,7 +46,7 @@ class _Program:
 
     def interpreted(self, names: tuple[str, ...]) -> Any:
         if (key := (names, "interpreted")) not in self._functions:
-            options = {"mode": "FAST_COMPILE", "trust_input": True, "on_unused_input": "ignore"}
+            options = {"mode": "FAST_COMPILE", "allow_input_downcast": True, "on_unused_input": "ignore"}
             self._functions[key] = pm.pytensorf.compile(self.model.value_vars, self._named(names), **options)
         return self._functions[key]
 
@@ -78,19 +78,19 @@ class Flat:
         """Return the model's starting point, with PyMC's jitter."""
         with self._lend() as program:
             point = program.start(seed)
-        return np.concatenate([point[name] for name in self.shapes], axis=None)
+        return np.concatenate([point[name] for name in self.shapes], axis=None, dtype=float)
 
     def density(self) -> Callable[[Floats], float]:
         """Compile and return the log density."""
         loaded = self.loaded("density")
-        return lambda point: float(loaded.function(point[np.newaxis], loaded.table)[0][0, 0])
+        return lambda point: float(loaded.function(point.reshape(1, self.size), loaded.table)[0][0, 0])
 
     def density_and_gradient(self) -> Callable[[Floats], tuple[float, Floats]]:
         """Compile and return the log density with its gradient."""
         loaded = self.loaded("gradient")
 
         def both(point: Floats) -> tuple[float, Floats]:
-            row = loaded.function(point[np.newaxis], loaded.table)[0][0]
+            row = loaded.function(point.reshape(1, self.size), loaded.table)[0][0]
             return float(row[0]), row[1:]
 
         return both

@@ -28,7 +28,7 @@ from zoo import distributions
 from zoo.compiling.caches import source_key
 from zoo.compiling.linking import as_a_whole
 from zoo.distributions.loops.loop import Loop
-from zoo.distributions.structure import describe, hashable, operation
+from zoo.distributions.structure import TRANSPARENT, describe, hashable, operation
 from zoo.sampling.internals import bare_function
 
 _LIBRARIES = ("numpy", "scipy", "pytensor", "pymc")
@@ -112,14 +112,15 @@ def _spelled(value: Any) -> str:
             return _spelled(sorted(map(_spelled, value)))
         case type() | FunctionType():
             return _origin(value)
-        case HasInnerGraph():
+        case HasInnerGraph() if isinstance(value, TRANSPARENT):
             return _spelled(operation(value, []))
         case Loop() if value.kernels and value.kernels.key:
             return value.kernels.key
-    if not hasattr(value, "__dict__") or isinstance(value, Loop):
+    if not hasattr(value, "__dict__") or isinstance(value, Loop | HasInnerGraph):
         raise _ForeignError(value)
-    fields = getattr(value, "__props__", None)
-    fields = [name for name in vars(value) if not name.startswith("_cache")] if fields is None else fields
+    fields = getattr(value, "__props__", ()) or [
+        name for name in vars(value) if not name.startswith("_cache")
+    ]
     return _spelled((type(value), {name: getattr(value, name) for name in fields}))
 
 

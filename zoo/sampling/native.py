@@ -21,21 +21,23 @@ from zoo.distributions.structure import describe
 from zoo.sampling.kept import kept
 from zoo.series.record import Floats
 
-# nutpie takes a positive result for a divergence. Adding 0 × a slope that is not finite gives NaN.
+# nutpie takes a positive result for a divergence. An operation in Python that raises leaves empty results,
+# which only reading one reveals. Adding 0 × a slope that is not finite gives NaN.
 _FOR_NUTS = """
 def entry(size, point, gradient, density, address):
     table = carray(_pointer(address), {length}, np.int64)
     arguments = ({arguments},)
     try:
         found = graph(*arguments)
+        total = np.float64(found[0].item())
     except Exception:
         return 1
+    carray(_pointer(density), 1, np.float64)[0] = total
     row, end = carray(_pointer(gradient), size, np.float64), 0
     {stores}
-    total = carray(_pointer(density), 1, np.float64)[0] = found[0].item()
     for slope in row:
         total += 0 * slope
-    return 0 if np.isfinite(total) else 2
+    return 0 if np.isfinite(total) and end == size else 2
 """
 _FOR_PYTHON = """
 def entry(points, table):
@@ -67,7 +69,7 @@ class Native:
         self.data: list[Any] = []
         values = model.value_vars
         self._options = len(values) if gradient else 0, model.check_bounds
-        describe(outputs, values, self.data)
+        describe(outputs, values, self.data)  # It lists them in an order that every process repeats.
         inputs = [value.type.clone(dtype="float64")() for value in values] + [v.type() for v in self.data]
         given = zip([*values, *self.data], inputs, strict=True)
         self._graph = inputs, clone_replace(outputs, {old: new.astype(old.dtype) for old, new in given})

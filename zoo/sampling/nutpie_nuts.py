@@ -24,6 +24,7 @@ _STATISTICS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
+# nutpie's default ignores weak correlations, but among so few variables even those are well estimated.
 _FEW = 6
 
 
@@ -33,7 +34,6 @@ def sample_nutpie(flat: Flat, names: Sequence[str], settings: Settings) -> Draws
     def report(chains: list[Any]) -> None:
         bar.update(sum(chain.finished_draws for chain in chains) - bar.n)
 
-    # nutpie's default ignores weak correlations, but among a few variables even those are well estimated.
     dense: Any = {"mass_matrix_eigval_cutoff": 1.1} if settings.low_rank and flat.size <= _FEW else {}
     with settings.progress_bar("Compiling") as bar, one_blas_thread():
         density = flat.loaded("nuts")
