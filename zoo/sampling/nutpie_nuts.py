@@ -25,7 +25,8 @@ _STATISTICS = {
     "mean_tree_accept": "acceptance_rate",
 }
 # nutpie's default ignores weak correlations, but among so few variables even those are well estimated.
-_FEW = 6
+# That lengthens the steps, so a posterior that needs more than the usual acceptance does without.
+_FEW, _USUAL = 6, 0.8
 
 
 def sample_nutpie(flat: Flat, names: Sequence[str], settings: Settings) -> Draws:
@@ -34,7 +35,8 @@ def sample_nutpie(flat: Flat, names: Sequence[str], settings: Settings) -> Draws
     def report(chains: list[Any]) -> None:
         bar.update(sum(chain.finished_draws for chain in chains) - bar.n)
 
-    dense: Any = {"mass_matrix_eigval_cutoff": 1.1} if settings.low_rank and flat.size <= _FEW else {}
+    plain = settings.low_rank and flat.size <= _FEW and settings.target_accept <= _USUAL
+    dense: Any = {"mass_matrix_eigval_cutoff": 1.1} if plain else {}
     with settings.progress_bar("Compiling") as bar, one_blas_thread():
         density = flat.loaded("nuts")
         program = nutpie_model(density.function, _keeper(), density.table, flat.size, flat.start, density)

@@ -114,6 +114,9 @@ def test_the_low_floods_of_bulletin_17c():
 
 
 @pytest.mark.validation
+@pytest.mark.xfail(
+    strict=True, reason="Our test censors fewer floods than the Bulletin's, as the manual says."
+)
 @pytest.mark.parametrize(("site", "limit"), [("back_creek", 2000), ("bear_creek", 1200)])
 def test_the_low_floods_of_its_other_records(records, site, limit):
     table = evidence(records / "floods", site)

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 # Finer steps cost time, so NUTS takes them only near a cliff or the end of a prior.
-_FLASHY_ACCEPTANCE, _BOUNDED_ACCEPTANCE = 0.9, 0.95
+_FINE_ACCEPTANCE = 0.95
 
 
 @dataclass(frozen=True)
@@ -259,10 +259,11 @@ class PeriodicAR(Editable[PeriodicFit]):
     @override
     def sample_draws(self, sampler: str, data: Data, settings: Settings) -> Draws:
         own = distributions_in(self.priors)
-        if any(own[name].support != REAL for name in own.keys() & self.kernel_priors.keys()):
-            settings = replace(settings, target_accept=_BOUNDED_ACCEPTANCE)
-        elif self.family == "gamma" and maximise(self.design(data))[0]["kappa"].max() > FLASHY_KAPPA:
-            settings = replace(settings, target_accept=_FLASHY_ACCEPTANCE)
+        bounded = any(own[name].support != REAL for name in own.keys() & self.kernel_priors.keys())
+        if bounded or (
+            self.family == "gamma" and maximise(self.design(data))[0]["kappa"].max() > FLASHY_KAPPA
+        ):
+            settings = replace(settings, target_accept=_FINE_ACCEPTANCE)
         return super().sample_draws(sampler, data, settings)
 
     @override

@@ -13,12 +13,12 @@ import numpy as np
 
 from zoo.models.periodic.kernels.gamma import Rows, compare, fill_hessian, fill_score, misfit_of, rows_of
 from zoo.models.periodic.kernels.leapfrog import travel
-from zoo.models.periodic.kernels.season import Season, prior_slope
+from zoo.models.periodic.kernels.season import FLASHY_KAPPA, Season, prior_slope
 from zoo.models.periodic.kernels.triangular import factorise, solve_lower, solve_upper
 from zoo.numerics.roots import kernel, step
 from zoo.series.record import Floats
 
-# One sweep in so many has the IWLS move.
+# One sweep in so many has the IWLS move, unless the season is flashy, where every move helps.
 _EVERY = 8
 
 
@@ -39,7 +39,7 @@ def run(b: Floats, tau: float, season: Season, rng: np.random.Generator, bs: Flo
     rows, work = rows_of(season.X, season.z, season.floor), np.empty((2, terms))
     misfit = moved = 0.0
     for k in range(len(taus)):
-        if k % _EVERY == 0:
+        if k % _EVERY == 0 or season.tau < FLASHY_KAPPA**-2:
             (misfit, can_propose), moved = _aim(here, tau, season, rows), 0.0
             if can_propose:
                 _propose(here, rng, there.b)
