@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import zoo
+from tests.expecting import empty_end
 from zoo.models.rainfall.analyses.simulated import simulated_basin
 from zoo.models.runoff.analyses.simulated import simulated_basin as flow_twin
 from zoo.sampling.run import Settings
@@ -40,13 +41,15 @@ def cauquenes_scores(folder, stretch, steps=21):
     fit = spec.sample_fit("reference", data, Settings(draws=400, tune=50, chains=2, seed=1, progress=False))
     assert fit.summary()["r_hat"].max() < 1.05
     assert fit._memory_check().verdict == "pass"
-    table = fit.compare_rain(late).rename(columns=lambda name: name.removesuffix("_out")).astype(float)
+    with empty_end(early):
+        table = fit.compare_rain(late).rename(columns=lambda name: name.removesuffix("_out")).astype(float)
 
     # The forecaster's usual ensemble needs no rainfall model: the rain of the same months in past years.
     rival, past = fit.rivals["Thiessen"], fit._known("Thiessen").to_numpy()
     years = np.array([past[first : first + steps] for first in range(end % 12, end - steps + 1, 12)])
     for name, ensemble in {"past years": years, "their mean": years.mean(axis=0)}.items():
-        table.loc[f"Thiessen, {name}"] = zoo.score(rival.forecast(steps, ensemble, seed=1), late)
+        with empty_end(early):
+            table.loc[f"Thiessen, {name}"] = zoo.score(rival.forecast(steps, ensemble, seed=1), late)
     table.loc["climatology", ["CRPS", "n"]] = table.loc["joint", ["climatology_crps", "n"]].to_numpy()
     return table[["gamma", "gamma_sd", "elpd_loo", "CRPS", "coverage", "n"]]
 

@@ -33,7 +33,7 @@ from zoo.models.rainfall.model import OPTION_PRIORS, default_priors, model, pape
 from zoo.priors import POSITIVE, REAL, Overrides, Prior, checked_overrides
 from zoo.priors.densities import log_density
 from zoo.sampling.kernel import Kernel
-from zoo.sampling.run import Arrays
+from zoo.sampling.run import Arrays, Draws, Settings
 from zoo.sampling.sweep import TEXTBOOK, Sweeps
 from zoo.series.calendar import list_labels
 
@@ -48,6 +48,7 @@ _MOST_HARMONICS = 5
 # Of the variance of a month's own noise. Sound discounts give a one-step variance of 1 to 10.
 _MOST_FORECAST_VARIANCE = 1e3
 _OFFSET_PRIOR = "MvNormal(0, sigma_offset ** 2 * (a smooth field) + tau_offset ** 2 * I)"
+_SMALL_NETWORK = 500  # gauge-months
 
 
 @dataclass(frozen=True)
@@ -230,6 +231,13 @@ class TruncatedPowerRainfall(Editable[RainfallFit]):
             dim: labels for dim, labels in self.coordinates(data).items() if dim not in (*coords, "unseen")
         }
         return *self.problem(data), coords, time
+
+    @override
+    def sample_draws(self, sampler: str, data: Any, settings: Settings) -> Draws:
+        """Give NUTS finer steps on a small network, whose posterior is far from normal."""
+        if "nuts" in sampler and self.design(data.network).rain.size < _SMALL_NETWORK:
+            settings = replace(settings, target_accept=max(settings.target_accept, 0.9))
+        return super().sample_draws(sampler, data, settings)
 
     @override
     def tuned_model(self, data: Any) -> "pm.Model":

@@ -32,6 +32,8 @@ def tuned(model: Any, design: Design) -> Any:
     }
     with model:
         start_at(scale=design.spread)
+        if design.expert:  # Halfway up its range, the shape gives a flood that an expert's prior flings away.
+            start_at(shape_free=-1.5)
         moved = {
             rv: pm.Data(f"{rv.name}_centre", usual[rv.name][0])
             + pm.Data(f"{rv.name}_unit", usual[rv.name][1]) * _free(model, rv)
