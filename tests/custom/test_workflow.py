@@ -152,7 +152,8 @@ def test_the_lognormal_par_as_a_block_is_the_built_in_one():
         (zoo.Custom(periodic), zoo.PeriodicAR(1, "lognormal", priors=priors)),
         zoo.datasets.furnas()[:480],
     )
-    ours, theirs = (spec.fit(y, seed=seed, progress=False) for seed, spec in enumerate(specs))
+    # With the usual draws, the noise in 479 estimates of Pareto's k carries the largest from 0.55 to 0.8.
+    ours, theirs = (spec.fit(y, draws=5000, seed=seed, progress=False) for seed, spec in enumerate(specs))
     table = theirs.summary().rename(lambda name: name.replace(", 1]", "]"))
     assert_agree(ours, table.loc[ours.summary().index])
     assert_same_workflow(ours, theirs)
