@@ -54,7 +54,7 @@ def test_temperature_chooses_the_water_balance_and_is_held_out_too():
     assert main([*COMMAND, *models, *run]) == 0
     with pytest.warns(zoo.ConvergenceWarning):
         fit = zoo.load("zoo-output/fit.nc")
-    assert fit.spec.runoff == zoo.WaterBalance(snow=True)
+    assert fit.spec.runoff == zoo.WaterBalance(snow=True, balance="scaled")
     np.testing.assert_allclose(fit.data.x[0].values, valley[:42] - 5)
 
 

@@ -195,8 +195,10 @@ def test_workers_take_an_edit_from_a_notebook_and_resume_only_that_edit(tmp_path
         with pytest.warns(zoo.ConvergenceWarning):
             fits = zoo.fit_many(edited(STOCK, RAISED), table, workers=2, **options)
         assert all(fits[name].forecast(1, seed=1).median() > table[name].max() for name in table)
-    with pytest.raises(zoo.DataError):
-        zoo.fit_many(STOCK, table, **options)
+    with pytest.warns(zoo.ConvergenceWarning):
+        fits = zoo.fit_many(STOCK, table, **options)
+    assert all(fits[name].spec == STOCK.bind(table[name])[0] for name in table)
+    assert all(fits[name].forecast(1, seed=1).median() < table[name].max() for name in table)
 
 
 @pytest.mark.parametrize(
