@@ -59,7 +59,7 @@ def _ratios(table: pd.DataFrame) -> str:
     ours = table.drop(peers.index).query("counts")
     for column in ("median", "tail") if len(peers) and len(ours) else ():
         best, rival = ours[column].idxmax(), peers[column].idxmax()
-        pairs = [(best, rival, 5)] + [("nuts", "stan", 1)] * ("stan" in peers.index)
+        pairs = [(best, rival, 5)] * (len(ours) > 1) + [("nuts", "stan", 1)] * ("stan" in peers.index)
         ratios = (
             f"{a} over {b} {table[column][a] / table[column][b]:.2f} (target {aim})" for a, b, aim in pairs
         )

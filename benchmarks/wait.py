@@ -116,7 +116,7 @@ def spread(values: list[float]) -> str:
 
 
 def report(repeats: int) -> None:
-    """Print the two programs' times, and then the command's stages, from a run of their own."""
+    """Print the two programs' times, and then the command's stages, from a run in one process."""
     from zoo.io.datasets import furnas
 
     with tempfile.TemporaryDirectory() as name:
