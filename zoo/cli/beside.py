@@ -1,5 +1,6 @@
 """A second process, in which the test of skill runs while the command samples and compiles."""
 
+import gc
 import signal
 import sys
 import threading
@@ -10,8 +11,6 @@ from typing import Any
 
 import loky
 from tqdm import tqdm
-
-from zoo.cli import alone
 
 # It leaves after this many seconds if the command is killed.
 _IDLE = 30
@@ -38,6 +37,6 @@ def second_process(wanted: bool) -> Iterator[Any]:
 def _prepare() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Windows, nothing is inherited.
     tqdm.set_lock(threading.RLock())  # Its own is a semaphore, which a killed process would leave behind.
-    with alone():
-        import_module("zoo.forecasting.site")
-        import_module("zoo.models.forecaster.spec")
+    gc.set_threshold(50_000)  # As the command does, and for the same reason.
+    import_module("zoo.forecasting.site")
+    import_module("zoo.models.forecaster.spec")
