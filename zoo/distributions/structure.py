@@ -17,7 +17,7 @@ from pytensor.scan.op import Scan
 from pytensor.tensor.random.type import RandomType
 
 # Other operations with an inner graph, such as an optimiser, have settings that it does not show.
-TRANSPARENT = Scan, OpFromGraph, ScalarOp
+TRANSPARENT: Any = Scan, OpFromGraph, ScalarOp
 
 
 def describe(outputs: Sequence[Variable], inputs: Sequence[Variable], data: list[SharedVariable]) -> Hashable:
