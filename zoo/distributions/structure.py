@@ -56,7 +56,7 @@ def operation(op: Any, data: list[SharedVariable]) -> Hashable:
     settings = op.info if isinstance(op, Scan) else getattr(op, "base_rv_op", None)
     inner = describe(op.inner_outputs, op.inner_inputs, data)
     gradient = getattr(op, "truncate_gradient", None), getattr(op, "pullback_overrides", None)
-    kind = CustomSymbolicDistRV if graph_alone else type(op)
+    kind: Any = CustomSymbolicDistRV if graph_alone else type(op)
     return kind, settings and operation(settings, data), inner, gradient
 
 
