@@ -3,14 +3,12 @@
 import gc
 import signal
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
 import loky
-from tqdm import tqdm
 
 # It leaves after this many seconds if the command is killed.
 _IDLE = 30
@@ -35,8 +33,9 @@ def second_process(wanted: bool) -> Iterator[Any]:
 
 
 def _prepare() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Windows, nothing is inherited.
-    tqdm.set_lock(threading.RLock())  # Its own is a semaphore, which a killed process would leave behind.
+    from zoo.sampling.waiting import prepare_worker  # Its package imports Numba, which would delay the start.
+
+    prepare_worker()
     gc.set_threshold(50_000)  # As the command does, and for the same reason.
     import_module("zoo.forecasting.site")
     import_module("zoo.models.forecaster.spec")

@@ -1,7 +1,6 @@
 """Run a task for each station, in local processes or on the user's executor, and outlive any of them."""
 
 import queue
-import signal
 import sys
 import threading
 import warnings
@@ -18,11 +17,10 @@ from functools import partial
 from typing import Any
 
 import loky
-from tqdm import tqdm
 
 from zoo.errors import DataError, require_count
 from zoo.sampling.run import sharing_cores, usable_cores
-from zoo.sampling.waiting import as_finished
+from zoo.sampling.waiting import as_finished, prepare_worker
 from zoo.systems.stations import Outcome
 
 type Submit = Callable[[Callable[[], Any]], Future]
@@ -129,12 +127,6 @@ def _is_dask(executor: Any) -> bool:
     return "distributed" in sys.modules and isinstance(executor, sys.modules["distributed"].Client)
 
 
-def _prepare() -> None:
-    """Make a worker one that its parent can end at any time, without a trace."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # A terminal sends Ctrl-C to the workers too.
-    tqdm.set_lock(threading.RLock())  # Its own lock is a semaphore, which would be reported as leaked.
-
-
 class _Processes:
     """Local workers, each a pool of its own, because a pool gives up all its tasks when one process dies.
 
@@ -162,7 +154,9 @@ class _Processes:
             if self._closed:
                 raise CancelledError
             if self._idle.empty():
-                pool = loky.ProcessPoolExecutor(1, timeout=_IDLE, initializer=_prepare, env=_ENVIRONMENT)
+                pool = loky.ProcessPoolExecutor(
+                    1, timeout=_IDLE, initializer=prepare_worker, env=_ENVIRONMENT
+                )
                 self._pools.append(pool)
                 self._idle.put(pool)
             pool = self._idle.get()

@@ -235,7 +235,7 @@ class TruncatedPowerRainfall(Editable[RainfallFit]):
     @override
     def sample_draws(self, sampler: str, data: Any, settings: Settings) -> Draws:
         """Give NUTS finer steps on a small network, whose posterior is far from normal."""
-        if "nuts" in sampler and self.design(data.network).rain.size < _SMALL_NETWORK:
+        if "nuts" in sampler and data.network.values.size < _SMALL_NETWORK:
             settings = replace(settings, target_accept=max(settings.target_accept, 0.9))
         return super().sample_draws(sampler, data, settings)
 

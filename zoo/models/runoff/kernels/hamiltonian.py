@@ -55,10 +55,8 @@ class Whitened(NamedTuple):
 def hamiltonian(layout: Layout, design: Design, priors: Priors) -> Hamiltonian:
     """Return the kernel, tuned from the best point at which all the normals are 0."""
     posterior = Whitened(layout, design, PriorArrays.of(layout, priors, typical(design.rain)))
-    zeros, rough = (
-        np.zeros(single.normals(design)),
-        np.array([0, math.log(np.nanvar(design.log_flow) / 4), 0]),
-    )
+    zeros = np.zeros(single.normals(design))
+    rough = np.array([0, math.log(np.nanvar(design.log_flow) / 4), 0])
 
     def cost(first: Floats) -> float:
         return np.nan_to_num(-posterior.log_density(np.r_[first, zeros])[0], nan=np.inf)
